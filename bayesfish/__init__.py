@@ -1,0 +1,1 @@
+"""Bayesian fish stock assessment, from raw files to risk-based catch advice."""

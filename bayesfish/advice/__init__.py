@@ -1,0 +1,1 @@
+"""Projections, harvest rules and risk tables."""

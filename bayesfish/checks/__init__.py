@@ -1,0 +1,1 @@
+"""Model checks, comparisons and simulation studies."""

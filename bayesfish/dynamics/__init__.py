@@ -1,0 +1,1 @@
+"""Stocks that can be stepped forward in time, one posterior draw beside another."""

@@ -1,0 +1,109 @@
+"""The one interface through which every assessment is projected."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class ReferencePoints:
+    """Reference points, each an array with one value per posterior draw.
+
+    Biomass is spawning biomass in an age-structured stock. F is on the scale of the population's own F.
+
+    Attributes
+    ----------
+    fmsy, bmsy, msy
+        Deterministic equilibrium values, or their proxies.
+    unfished
+        Equilibrium biomass without fishing.
+    blim
+        The default limit biomass.
+    f01
+        F0.1, where the slope of the yield curve has fallen to a tenth of its slope at the origin.
+    blim_basis
+        Where the default Blim comes from, as a phrase: "0.3 Bmsy".
+    fmsy_proxy
+        Name of what stands in for Fmsy where the data cannot fix it: "F40%SPR". Otherwise empty.
+    """
+
+    fmsy: np.ndarray
+    bmsy: np.ndarray
+    msy: np.ndarray
+    unfished: np.ndarray
+    blim: np.ndarray
+    f01: np.ndarray
+    blim_basis: str
+    fmsy_proxy: str = ""
+
+
+class Population(ABC):
+    """A stock at the start of the year after its last catch, once per posterior draw.
+
+    A state is opaque to the caller and is never changed in place. Catches, F and biomass are arrays of
+    shape (options, draws); inputs may be anything that broadcasts to that shape.
+
+    Attributes
+    ----------
+    first_year
+        The year after the last catch.
+    last_catch
+        Catch of the last year, in the user's unit.
+    last_f
+        F of the last catch year, per draw.
+    last_biomass
+        Biomass of the last catch year, per draw.
+    reference
+        Reference points, per draw.
+    max_f
+        The highest F that a fleet can reach. A larger catch than this F gives is cut down to it.
+    biomass_name
+        What `biomass` measures: "biomass" or "SSB".
+    biomass_timing
+        When in the year it is measured: "at the start of" or "at spawning in".
+    unit
+        Unit of catch and biomass, or empty when unknown.
+    assumptions
+        What the projection assumes, as a phrase by topic, for the report.
+    """
+
+    first_year: int
+    last_catch: float
+    last_f: np.ndarray
+    last_biomass: np.ndarray
+    reference: ReferencePoints
+    max_f: float
+    biomass_name: str
+    biomass_timing: str
+    unit: str
+    assumptions: dict[str, str]
+
+    @property
+    def draws(self) -> int:
+        """Number of posterior draws."""
+        return len(self.last_f)
+
+    @abstractmethod
+    def start(self) -> Any:
+        """Return the state at the start of `first_year`, with one option, which broadcasts to many."""
+
+    @abstractmethod
+    def biomass(self, state: Any, f: np.ndarray) -> np.ndarray:
+        """Return this year's biomass. `f` matters only where fishing precedes spawning."""
+
+    @abstractmethod
+    def catch(self, state: Any, f: np.ndarray) -> np.ndarray:
+        """Return the catch that `f` takes this year."""
+
+    @abstractmethod
+    def f_for_catch(self, state: Any, catch: np.ndarray) -> np.ndarray:
+        """Return the F that takes `catch` this year: exactly zero for none, and at most `max_f`."""
+
+    @abstractmethod
+    def advance(self, state: Any, f: np.ndarray, rng: np.random.Generator | None) -> Any:
+        """Return the state a year later; without process error if `rng` is None.
+
+        Random numbers are drawn per draw, never per option, so that all options share them.
+        """

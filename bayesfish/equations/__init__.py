@@ -1,0 +1,1 @@
+"""Each formula once, as plain functions that serve NumPy arrays and PyTensor tensors alike."""

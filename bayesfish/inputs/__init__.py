@@ -1,0 +1,1 @@
+"""Files and frames, turned into validated and labelled data."""

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def stocks():
+    """The folder of real stocks, which is not part of the repository."""
+    folder = Path(os.environ.get("BAYESFISH_STOCKS", ROOT.parent / "shared" / "stocks"))
+    if not folder.is_dir():
+        pytest.skip(
+            "the real stocks are not distributed with bayesfish; set BAYESFISH_STOCKS to their folder"
+        )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def worked_example():
+    """Read a table of the source texts by its name."""
+    return lambda name: pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
