@@ -1,0 +1,118 @@
+"""Column headers, matched to our names and split from their units."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from bayesfish.errors import InputError, unknown_name
+
+_SYNONYMS = {
+    "year": "years, yr, yy, yyyy, season, fishing year, fishing season, brood year, season start year, "
+    "год, годы, года, сезон, год промысла",
+    "catch": "catches, total catch, landings, landing, total landings, yield, harvest, removals, "
+    "улов, уловы, вылов, общий улов, общий вылов, добыча",
+    "effort": "fishing effort, total effort, усилие, усилия, промысловое усилие, промусилие",
+    "cpue": "lpue, catch per unit effort, catch per unit of effort, catch per effort, catch rate, "
+    "улов на усилие, улов на единицу усилия, вылов на усилие",
+    "age": "ages, age group, age class, возраст, возрастная группа",
+    "length": "lengths, len, total length, fork length, standard length, mean length, tl, fl, "
+    "длина, длина тела, средняя длина",
+    "weight": "weights, wt, mass, body weight, mean weight, масса, вес, масса тела, средняя масса, навеска",
+    "spawners": "spawner, ssb, spawning stock, spawning biomass, spawning stock biomass, "
+    "производители, родители, нерестовый запас",
+    "recruits": "recruit, recruitment, rec, returns, пополнение, рекруты, возврат, потомство",
+    "period": "day, week, month, pass, период, день, сутки, неделя, месяц",
+    "n": "number, numbers, count, frequency, freq, sample size, число, количество, кол во, численность",
+    "sex": "gender, пол",
+    "stratum": "strata, страта",
+    "group": "группа",
+    "comment": "comments, note, notes, remark, remarks, примечание, примечания, комментарий",
+}
+_NAMES = {word: name for name, words in _SYNONYMS.items() for word in (name, *words.split(", "))}
+
+TEXT_NAMES = frozenset({"sex", "stratum", "group", "comment"})
+NUMERIC_NAMES = frozenset(_SYNONYMS) - TEXT_NAMES - {"period"}
+
+_LABEL = re.compile(
+    r"\b(id|code|name|area|region|zone|division|station|site|sample|specimen|fish|tag|haul|vessel|gear|fleet"
+    r"|survey|species|stock|source|date|stage|period|код|номер|район|зона|станция|проба|судно|вид|дата|стадия)$"
+)
+_UNIT_WORD = re.compile(
+    r"[kmg]?t|tonnes?|tons?|metric|k?g|lbs?|pounds|[cm]?m|in|inch(es)?|n|no|nos|numbers?|fish|ind|thousands?"
+    r"|millions?|0{3}s?|10{1,6}s?|h|hrs?|hours?|days?|y|yrs?|years?|months?|boats?|vessels?|hooks?|traps?"
+    r"|tows?|hauls?|sets?|trips?|per|т|тонн\w*|к?г|ц|[см]?м|шт|экз|тыс|млн|ч|час\w*|сут\w*|судо\w*|лет|годы|в|на"
+)
+_UNCERTAINTY = re.compile(
+    r"\b(se|sd|cv|stderr|std|stdev|sigma|var|variance|err|error|logse|logsd|ci|lci|uci|lcl|ucl|lower|upper|lwr"
+    r"|upr|lo|hi|low|high|ошибка|ско|дисперсия)\b"
+)
+
+
+def words(header: str) -> str:
+    """Reduce a header to its lower-case words, so that spelling variants compare equal."""
+    plain = unicodedata.normalize("NFKC", header).casefold().replace("ё", "е")
+    return " ".join(re.findall(r"[^\W_]+", plain))
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether text is made of the names of units, such as ``kg per tow``."""
+    return bool(words(text)) and all(map(_UNIT_WORD.fullmatch, words(text).split()))
+
+
+def is_label(header: str) -> bool:
+    """Tell whether a column may mix numbers and words, as station codes do."""
+    return _LABEL.search(words(header)) is not None and words(header) != "survey"
+
+
+def is_uncertainty(header: str) -> bool:
+    """Tell whether a header speaks of a standard error, a CV or a confidence limit."""
+    return _UNCERTAINTY.search(words(header)) is not None
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """Split ``Catch (t)``, ``Улов, т`` or ``catch_t`` into the quantity and its unit, which may be empty."""
+    if len(header) > 200 or words(header) in _NAMES:
+        return header, ""
+    match = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]\W*", header) or re.fullmatch(r"(.+?),\s*(.+)", header)
+    if match and not is_uncertainty(match[2]):
+        return match[1], match[2].strip()
+    for gap in re.finditer(r"(?<=[^\W_])[ _.]+", header):
+        quantity, unit = header[: gap.start()], header[gap.end() :]
+        # "Catch per tow" is a rate, not a catch.
+        if words(quantity) in _NAMES and is_unit(unit) and not re.match(r"(per|на)\b", words(unit)):
+            return quantity, re.sub(r"^(in|в) ", "", unit.replace("_", " ")).replace(" per ", "/")
+    return header, ""
+
+
+def known_name(header: str) -> str | None:
+    """Return our name for the quantity that a header stands for, if it is a known one."""
+    return _NAMES.get(words(split_unit(header)[0]))
+
+
+def name_columns(headers: Sequence[str], chosen: Mapping[str, str], source: str) -> list[str]:
+    """Name each column: as the user chose, else by our name where just one column claims it, else as typed."""
+    names = list(headers)
+    taken: dict[int, str] = {}
+    for name, header in chosen.items():
+        position = find_header(header, headers, source)
+        if position in taken:
+            raise InputError(f"{source}: `columns` names '{header}' twice. Give each column one name.")
+        taken[position] = names[position] = _NAMES.get(words(name), name)
+    for position, header in enumerate(headers):
+        if position not in taken and header.lower() in taken.values():
+            names[position] = f"{header} (unused)"
+    for name in _SYNONYMS.keys() - taken.values():
+        claims = [i for i, header in enumerate(headers) if i not in taken and known_name(header) == name]
+        literal = [i for i in claims if words(split_unit(headers[i])[0]) == name]
+        if len(literal or claims) == 1:
+            names[(literal or claims)[0]] = name
+    return names
+
+
+def find_header(wanted: str, headers: Sequence[str], source: str) -> int:
+    """Return the position of the header that the user means, whatever its letter case and unit."""
+    for spell in (str, words, lambda header: words(split_unit(header)[0])):
+        found = [i for i, header in enumerate(headers) if spell(header) == spell(str(wanted))]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(f"{source}: {unknown_name('column', wanted, headers)}")

@@ -1,0 +1,200 @@
+"""The header and the data of a table, told from the titles, totals and footnotes around them."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from bayesfish.errors import InputError
+from bayesfish.inputs.cells import Row
+from bayesfish.inputs.headers import is_unit, known_name, words
+from bayesfish.inputs.numerals import Cell, as_text, is_missing, is_numeral, quoted, spans, to_number
+
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|mean|average|avg|median|min|max|all years|итого?|всего|сумма|среднее|в среднем"
+    r"|общий итог)\b"
+)
+_FOOTNOTE = re.compile(r"[*†‡]+\s*[^\W\d]|(sources?|notes?|источник|примечани[ея])\b", re.IGNORECASE)
+_MAX_TITLE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Headers, of which some may be empty, and rows of the same width."""
+
+    headers: list[str]
+    rows: list[Row]
+    notes: list[str]
+
+
+def find_table(rows: list[Row], source: str) -> Layout:
+    """Find the table among the rows of a file. Every line with content that is left out gets a note."""
+    rows = [row for row in rows if any(re.search(r"[^-=_+:| ]", as_text(cell)) for cell in row.cells)]
+    if not rows:
+        raise InputError(f"{source} is empty. It needs a header row, and a row for each record.")
+    position = _header_position(rows, source)
+    header, body = rows[position], rows[position + 1 :]
+    headers = [" ".join(as_text(cell).split()) for cell in header.cells]
+    headers[0] = headers[0].lstrip("# ")
+    if headers[0] == "" and header.cells[0] != "" and body and len(headers) > len(body[0].cells):
+        del headers[0]
+    left_out = {"title": rows[:position]}
+    if body and _holds_units(body[0]):
+        units = [as_text(cell).strip("()[]") for cell in body.pop(0).cells] + [""] * len(headers)
+        headers = [
+            f"{h} ({u})" if h and not is_missing(u) else h for h, u in zip(headers, units, strict=False)
+        ]
+    left_out["comment"] = [row for row in body if _is_comment(row)]
+    left_out["repeated header"] = [
+        row for row in body if row.cells == header.cells and not is_numeral(row.cells[0])
+    ]
+    skipped = {row.line for row in left_out["comment"] + left_out["repeated header"]}
+    body = [row for row in body if row.line not in skipped]
+    numeric = _numeric_positions(body)
+    while body and (kind := _trailer_kind(body, numeric)):
+        left_out.setdefault(kind, []).insert(0, body.pop())
+    if not body:
+        raise InputError(f"{source} has no data below the header on line {header.line}. Add the rows.")
+    notes = [
+        f"{source}: {kind} left out ({_lines(found)}): {quoted(_joined(found[0]))}."
+        for kind, found in left_out.items()
+        if found
+    ]
+    return _square(headers, body, notes, source)
+
+
+def _header_position(rows: list[Row], source: str) -> int:
+    """Choose, among the rows above the first one of numbers, the one most like a header."""
+    sample = [row for row in rows if not _is_comment(row)][: 4 * _MAX_TITLE_ROWS] or rows
+    counts = sorted(len(_filled(row)) for row in sample if any(map(is_numeral, row.cells))) or [1]
+    width = counts[len(counts) // 2]
+    ranks = {}
+    for position, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        cells = _filled(row)
+        numerals = sum(map(is_numeral, cells))
+        if numerals + sum(map(is_missing, cells)) == len(cells) >= min(width, 2):
+            below = rows[position + 1 : position + 2]
+            if below and _first_filled(below[0]) < _first_filled(row):
+                return position  # ages or years across the top, with an empty corner
+            break
+        known = sum(known_name(as_text(cell)) is not None for cell in cells)
+        spans_table = len(cells) >= max(width - 1, min(width, 2))
+        plain = not _is_comment(row) and not (position and _holds_units(row))
+        worded = position if numerals == 0 else -position - 1
+        ranks[position] = (spans_table and known > 0, known > 1, plain, spans_table, known, worded)
+    best = max(ranks, key=ranks.__getitem__, default=None)
+    if best is None or len(_filled(rows[best])) < min(width, 2) - 1:
+        raise InputError(
+            f"{source}, line {rows[0].line}: the table has no header. "
+            "Add a first row that names the columns, such as year,catch."
+        )
+    return best
+
+
+def _numeric_positions(body: list[Row]) -> set[int]:
+    sample = [row.cells for row in body[:200]]
+    positions = set()
+    for position in range(max(map(len, sample), default=0)):
+        column = [cells[position] for cells in sample if position < len(cells) and cells[position] != ""]
+        if 2 * sum(is_numeral(cell) or is_missing(cell) for cell in column) >= len(column) > 0:
+            positions.add(position)
+    return positions
+
+
+def _trailer_kind(body: list[Row], numeric: set[int]) -> str | None:
+    """Tell whether the last row is a total or a footnote. A mistyped row of data is neither."""
+    row = body[-1]
+    first = as_text(_filled(row)[0])
+    if _SUMMARY.match(words(first)) or _is_unlabelled_total(body, numeric):
+        return "totals row"
+    in_numeric = [cell for position, cell in enumerate(row.cells) if position in numeric and cell != ""]
+    if in_numeric and all(is_numeral(cell) or is_missing(cell) for cell in in_numeric):
+        return None
+    numerals = sum(map(is_numeral, row.cells))
+    prose = len(re.findall(r"[^\W\d]{2,}", " ".join(map(as_text, in_numeric))))
+    if numerals == 0:
+        return "footnote" if numeric and (prose > 1 or not first[0].isdigit()) else None
+    spilled = len(row.cells) > max(len(other.cells) for other in body[:3]) and prose > numerals
+    return "footnote" if _FOOTNOTE.match(_joined(row)) or prose > 2 * numerals or spilled else None
+
+
+def _is_unlabelled_total(body: list[Row], numeric: set[int]) -> bool:
+    last = body[-1].cells
+    if len(body) < 4 or _first_filled(body[-1]) <= _first_filled(body[0]):
+        return False
+    for position in numeric & set(range(len(last))):
+        for mark in ".,":
+            total = to_number(last[position], mark)
+            above = (
+                to_number(cell, mark) or 0 for row in body[:-1] for cell in row.cells[position : position + 1]
+            )
+            if total and math.isclose(total, sum(above), rel_tol=1e-6):
+                return True
+    return False
+
+
+def _square(headers: list[str], body: list[Row], notes: list[str], source: str) -> Layout:
+    """Give every row the header's width, refusing numbers that stand under no header."""
+    counters = [[str(start + i) for i in range(len(body))] for start in (0, 1)]
+    if (
+        {len(row.cells) for row in body} == {len(headers) + 1}
+        and headers[-1]
+        and _first_column(body) in counters
+        and known_name(headers[0]) not in ("age", "period")
+    ):
+        headers = ["", *headers]  # R writes no header above its row numbers
+    named = max(position for position, header in enumerate(["?", *headers]) if header)
+    for row in body:
+        if stray := [cell for cell in row.cells[named:] if is_numeral(cell)]:
+            raise InputError(
+                f"{source}, line {row.line}: {quoted(stray[0])} stands under no header. Name its column or "
+                "remove it. If a comma or a space has split a number in two, put the number in quotes."
+            )
+    if aside := [row for row in body if any(cell != "" for cell in row.cells[named:])]:
+        notes.append(f"{source}: text to the right of the table left out ({_lines(aside)}).")
+    if short := [row for row in body if len(row.cells) < named]:
+        notes.append(f"{source}: cells absent at the end of a row are read as missing ({_lines(short)}).")
+    body = [Row(row.line, row.cells[:named] + [""] * (named - len(row.cells))) for row in body]
+    keep = [i for i in range(named) if headers[i] or any(row.cells[i] != "" for row in body)]
+    if (
+        keep
+        and not headers[0]
+        and _first_column(body) in counters
+        and not all(map(is_numeral, headers[1:named]))
+    ):
+        keep.remove(0)
+        notes.append(f"{source}: the first column has no header and counts the rows, so it is left out.")
+    return Layout(
+        [headers[i] for i in keep], [Row(row.line, [row.cells[i] for i in keep]) for row in body], notes
+    )
+
+
+def _holds_units(row: Row) -> bool:
+    texts = [as_text(cell) for cell in row.cells if not is_missing(cell)]
+    units = all(is_unit(text) or re.fullmatch(r"[(\[].*[^\W\d].*[)\]]", text[:100]) for text in texts)
+    return bool(texts) and units and not any(map(is_numeral, texts))
+
+
+def _is_comment(row: Row) -> bool:
+    """Tell a comment from a spreadsheet's #N/A or #REF!, and from a column of row numbers headed #."""
+    first = as_text(row.cells[0])
+    return first.startswith("#") and not re.fullmatch(r"#+[A-ZА-Я/0]+[!?]?|##+", first)
+
+
+def _first_column(body: list[Row]) -> list[str]:
+    return [as_text(row.cells[0]) for row in body]
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
+def _first_filled(row: Row) -> int:
+    return next(position for position, cell in enumerate(row.cells) if cell != "")
+
+
+def _joined(row: Row) -> str:
+    return " ".join(map(as_text, _filled(row)))
+
+
+def _lines(rows: list[Row]) -> str:
+    return f"line{'s' * (len(rows) > 1)} {spans(row.line for row in rows)}"

@@ -1,0 +1,116 @@
+"""Excel workbooks, read as rows of cells. Formulas are never evaluated: their saved results are used."""
+
+import datetime
+import io
+import numbers
+import warnings
+import zipfile
+from typing import Any
+
+from bayesfish.errors import InputError, unknown_name
+from bayesfish.inputs.cells import Row, check_size, tidy
+from bayesfish.inputs.numerals import Cell, is_numeral
+from bayesfish.limits import MAX_FILE_BYTES
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+class SeveralSheetsError(InputError):
+    """More than one sheet holds data, and none was chosen."""
+
+    sheets: tuple[str, ...] = ()
+
+
+def is_workbook(data: bytes) -> bool:
+    """Tell a workbook by its content, whatever the file is called."""
+    return data.startswith((_ZIP, _OLD_EXCEL))
+
+
+def to_cell(value: object) -> Cell:
+    """Turn a value of a spreadsheet or a DataFrame into a cell."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(str(value))) >= 0:
+        return float(str(value))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else tidy(str(value))
+
+
+def read_sheet(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
+    """Return the rows of the chosen sheet, or of the only one with data, and its name."""
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(
+            f"{source} is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
+        )
+    try:
+        _check_archive(data, source)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            return _read_sheet(data, source, sheet)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise
+        raise InputError(
+            f"{source} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
+        ) from error
+
+
+def _check_archive(data: bytes, source: str) -> None:
+    """Refuse a small file that would unpack or expand into a huge one."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{source} unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB. "
+                "Save the sheet with the data as CSV."
+            )
+        if any(b"<!DOCTYPE" in archive.read(part).replace(b"\0", b"") for part in archive.infolist()):
+            raise InputError(f"{source} defines XML entities, as no spreadsheet does. Save it again as CSV.")
+
+
+def _read_sheet(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
+    import openpyxl  # slow to import, and most files are text
+
+    results, formulas = (
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
+        for saved in (True, False)
+    )
+    name = _choose_sheet(results.worksheets, source, sheet)
+    rows = []
+    widest = 0
+    for line, (cells, typed) in enumerate(zip(_rows(results[name]), _rows(formulas[name]), strict=True), 1):
+        widest = max(widest, len(cells))
+        check_size(source, line, widest)
+        for cell, formula in zip(cells, typed, strict=True):
+            if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+                raise InputError(
+                    f"{source}, sheet '{name}', cell {formula.coordinate}: the formula has no saved result. "
+                    "Open the workbook in a spreadsheet program and save it."
+                )
+        rows.append(Row(line, [to_cell(cell.value) for cell in cells]))
+    return rows, name
+
+
+def _rows(sheet: Any, last: int | None = None) -> Any:
+    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    return sheet.iter_rows(max_row=last)
+
+
+def _choose_sheet(sheets: list[Any], source: str, wanted: str | int | None) -> str:
+    names = [sheet.title for sheet in sheets]
+    if wanted is not None:
+        by_name = [name for name in names if name.strip().casefold() == str(wanted).strip().casefold()]
+        by_number = [name for number, name in enumerate(names, 1) if str(number) == str(wanted)]
+        if not by_name + by_number:
+            raise InputError(f"{source}: {unknown_name('sheet', wanted, names)}")
+        return (by_name + by_number)[0]
+    filled = [sheet.title for sheet in sheets if sheet.sheet_state == "visible" and _holds_data(sheet)]
+    if len(filled) > 1:
+        error = SeveralSheetsError(
+            f"{source} has data on the sheets {', '.join(filled)}. Choose one with `sheet`."
+        )
+        error.sheets = tuple(filled)
+        raise error
+    return (filled or names)[0]
+
+
+def _holds_data(sheet: Any) -> bool:
+    return sum(is_numeral(to_cell(cell.value)) for row in _rows(sheet, 100) for cell in row) > 2
