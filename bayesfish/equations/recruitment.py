@@ -50,6 +50,9 @@ class RecruitmentCurve:
     closed_equilibrium
         ``closed_equilibrium(spawners_per_recruit, **parameters)``, giving equilibrium spawners. Without
         it the equilibrium is found numerically.
+    spawner_powers
+        Only for a curve that its first parameter multiplies: the power of the unit of spawners in each
+        further parameter, such as -1 for Ricker's b. Default priors and starting values follow from it.
 
     Examples
     --------
@@ -62,6 +65,7 @@ class RecruitmentCurve:
     parameters: tuple[str, ...]
     function: Callable[..., Numeric]
     closed_equilibrium: Callable[..., Numeric] | None = None
+    spawner_powers: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         names = self.parameters
@@ -70,6 +74,8 @@ class RecruitmentCurve:
                 f"The curve '{self.name}' needs distinct parameter names and a function, as in "
                 "RecruitmentCurve('mine', ('a', 'b'), lambda spawners, a, b: ...)."
             )
+        if self.spawner_powers is not None and len(self.spawner_powers) != len(names) - 1:
+            raise InputError(f"The curve '{self.name}' needs a spawner power for each of {list(names[1:])}.")
         object.__setattr__(self, "parameters", tuple(names))
 
     def __call__(self, spawners: Numeric, /, **parameters: Numeric) -> Numeric:
@@ -119,6 +125,26 @@ class RecruitmentCurve:
         unfished = np.where(bounded, unfished, 1)
         with np.errstate(all="ignore"):
             return np.where(bounded, self(0.2 * unfished, **parameters) / self(unfished, **parameters), 0.2)
+
+    def points(self, spawners_per_recruit: Numeric = 1.0, /, **parameters: Numeric) -> dict[str, np.ndarray]:
+        """Return the characteristic points, each infinite where the curve has no such point.
+
+        They are `peak_spawners` and `peak_recruits`; `replacement`, the unfished equilibrium; and `smsy`,
+        the spawners that give the maximum surplus. That surplus, `msy`, is in the unit of spawners, and
+        `umsy` is its share of the return.
+        """
+        peak = self.peak(**parameters)
+        smsy = self.maximum_surplus(spawners_per_recruit, **parameters)
+        with np.errstate(all="ignore"):
+            returning = np.where(smsy > 0, spawners_per_recruit * self(smsy, **parameters), 0)
+            return {
+                "peak_spawners": peak,
+                "peak_recruits": np.where(np.isinf(peak), np.inf, self(peak, **parameters)),
+                "replacement": self.equilibrium(spawners_per_recruit, **parameters),
+                "smsy": smsy,
+                "msy": np.where(np.isinf(smsy), np.inf, returning - smsy),
+                "umsy": np.where((smsy > 0) & np.isfinite(smsy), 1 - smsy / returning, 0),
+            }
 
     def _check(self, parameters: dict[str, Numeric]) -> None:
         for name in parameters.keys() - set(self.parameters):
@@ -200,78 +226,64 @@ def _kriksunov_snetkov(spawners: Numeric, a: Numeric, b: Numeric, c: Numeric, d:
     return _beverton_holt(spawners, a, b) * mature
 
 
-RICKER = RecruitmentCurve("ricker", ("a", "b"), _ricker, lambda spr, a, b: np.log(a * spr) / b)
+def _built_in(
+    name: str, function: Callable[..., Numeric], powers: tuple[int, ...], equilibrium: Numeric = None
+) -> RecruitmentCurve:
+    return RecruitmentCurve(name, tuple("abcd")[: len(powers) + 1], function, equilibrium, powers)
+
+
+RICKER = _built_in("ricker", _ricker, (-1,), lambda spr, a, b: np.log(a * spr) / b)
 """``R = a S exp(-b S)`` (Ricker 1954)."""
 
-BEVERTON_HOLT = RecruitmentCurve(
-    "beverton-holt", ("a", "b"), _beverton_holt, lambda spr, a, b: (a * spr - 1) / b
-)
+BEVERTON_HOLT = _built_in("beverton-holt", _beverton_holt, (-1,), lambda spr, a, b: (a * spr - 1) / b)
 """``R = a S / (1 + b S)`` (Beverton and Holt 1957)."""
 
-SHEPHERD = RecruitmentCurve(
-    "shepherd", ("a", "b", "c"), _shepherd, lambda spr, a, b, c: np.maximum(a * spr - 1, 0) ** (1 / c) / b
+SHEPHERD = _built_in(
+    "shepherd", _shepherd, (-1, 0), lambda spr, a, b, c: np.maximum(a * spr - 1, 0) ** (1 / c) / b
 )
 """``R = a S / (1 + (b S)^c)`` (Shepherd 1982): Beverton-Holt at c = 1, and domed above it."""
 
-CUSHING = RecruitmentCurve(
-    "cushing",
-    ("a", "b"),
-    _cushing,
-    lambda spr, a, b: np.where(b < 1, (a * spr) ** np.divide(1, 1 - b), np.inf),
+CUSHING = _built_in(
+    "cushing", _cushing, (0,), lambda spr, a, b: np.where(b < 1, (a * spr) ** np.divide(1, 1 - b), np.inf)
 )
 """``R = a S^b`` with b between 0 and 1 (Cushing 1971)."""
 
-DERISO_SCHNUTE = RecruitmentCurve(
-    "deriso-schnute",
-    ("a", "b", "c"),
-    _deriso_schnute,
-    lambda spr, a, b, c: np.expm1(c * np.log(a * spr)) / (b * c),
+DERISO_SCHNUTE = _built_in(
+    "deriso-schnute", _deriso_schnute, (-1, 0), lambda spr, a, b, c: np.expm1(c * np.log(a * spr)) / (b * c)
 )
 """``R = a S (1 + b c S)^(-1/c)`` (Deriso 1980, Schnute 1985), where c is minus Schnute's gamma.
 
 It is Beverton-Holt at c = 1, tends to Ricker as c tends to 0, and is Schaefer's parabola at c = -1.
 """
 
-HOCKEY_STICK = RecruitmentCurve(
-    "hockey-stick", ("a", "b"), _hockey_stick, lambda spr, a, b: np.where(a * spr > 1, a * b * spr, 0.0)
+HOCKEY_STICK = _built_in(
+    "hockey-stick", _hockey_stick, (1,), lambda spr, a, b: np.where(a * spr > 1, a * b * spr, 0.0)
 )
 """``R = a min(S, b)``, where b is the breakpoint (Barrowman and Myers 2000)."""
 
-PAULIK = RecruitmentCurve(
-    "paulik", ("a", "b", "c"), _paulik, lambda spr, a, b, c: np.maximum(np.log(a * spr), 0) ** (1 / c) / b
+PAULIK = _built_in(
+    "paulik", _paulik, (-1, 0), lambda spr, a, b, c: np.maximum(np.log(a * spr), 0) ** (1 / c) / b
 )
 """``R = a S exp(-(b S)^c)`` (Paulik 1973)."""
 
-DEANGELIS_CHRISTENSEN = RecruitmentCurve(
-    "deangelis-christensen", ("a", "b", "c", "d"), _deangelis_christensen
-)
+DEANGELIS_CHRISTENSEN = _built_in("deangelis-christensen", _deangelis_christensen, (-1, -1, 0))
 """``R = a S exp(-b S) / (1 + c S (1 - exp(-m)) / m)``, ``m = d + b S`` (DeAngelis and Christensen 1979).
 
 The young die at the rate d, plus b per spawner, plus a rate that grows with their own numbers (c).
 """
 
-KRIKSUNOV_SNETKOV = RecruitmentCurve("kriksunov-snetkov", ("a", "b", "c", "d"), _kriksunov_snetkov)
+KRIKSUNOV_SNETKOV = _built_in("kriksunov-snetkov", _kriksunov_snetkov, (-1, -1, 0))
 """``R = a S / (1 + b S) Phi(1 / (c S) - d)`` (Kriksunov and Snetkov 1986).
 
 Beverton-Holt survivors, times the normal share of them that grow to the weight of maturity.
 """
 
 ROTHSCHILD_FOGARTY = (
-    RecruitmentCurve(
-        "power-ricker", ("a", "b", "c"), lambda spawners, a, b, c: _ricker(spawners**c, a, b**c)
-    ),
-    RecruitmentCurve(
-        "power-beverton-holt", ("a", "b", "c"), lambda spawners, a, b, c: _beverton_holt(spawners**c, a, b**c)
-    ),
-    RecruitmentCurve(
-        "exponential-ricker",
-        ("a", "b", "c"),
-        lambda spawners, a, b, c: _ricker(_ricker(spawners, 1, b), a, c),
-    ),
-    RecruitmentCurve(
-        "exponential-beverton-holt",
-        ("a", "b", "c"),
-        lambda spawners, a, b, c: _beverton_holt(_ricker(spawners, 1, b), a, c),
+    _built_in("power-ricker", lambda s, a, b, c: _ricker(s**c, a, b**c), (-1, 0)),
+    _built_in("power-beverton-holt", lambda s, a, b, c: _beverton_holt(s**c, a, b**c), (-1, 0)),
+    _built_in("exponential-ricker", lambda s, a, b, c: _ricker(_ricker(s, 1, b), a, c), (-1, -1)),
+    _built_in(
+        "exponential-beverton-holt", lambda s, a, b, c: _beverton_holt(_ricker(s, 1, b), a, c), (-1, -1)
     ),
 )
 """Ricker and Beverton-Holt on eggs that go as ``S^c`` or ``S exp(-b S)`` (Rothschild and Fogarty 1987)."""
