@@ -1,0 +1,273 @@
+"""From a fit to a TAC, with its risk."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice import projection, tables
+from bayesfish.advice.arguments import amounts, number, year_count
+from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.probability_rules import RiskRule
+from bayesfish.advice.projection import Option
+from bayesfish.advice.result import Advice
+from bayesfish.advice.rule import Decision, Rule
+from bayesfish.advice.search import batch_error
+from bayesfish.advice.sources import outlook_of
+from bayesfish.advice.wording import amount, percent, period
+from bayesfish.errors import InputError
+
+__all__ = ["advise"]
+
+ADVICE = "Advice"
+# The yearly risk that counts as precautionary under a rule that sets none.
+_USUAL_RISK = 0.05
+_TABLE_YEARS = 10
+_RECOVERY_YEARS = 100
+_LARGE_MC_ERROR = 0.1
+
+
+def advise(
+    fit: Any,
+    rule: Rule = RiskRule(),  # noqa: B008 (it is frozen)
+    *,
+    year: int | None = None,
+    interim_catch: float | Sequence[float] | None = None,
+    interim_f_scale: float | None = None,
+    blim: float | None = None,
+    blim_over_bmsy: float | None = None,
+    blim_over_unfished: float | None = None,
+    implementation_sd: float = 0.0,
+    catch_options: Sequence[float] | None = None,
+    f_options: Sequence[float] = (),
+    max_change: float | Sequence[float] | None = None,
+    last_tac: float | None = None,
+    weights: Sequence[float] | None = None,
+    seed: int | None = None,
+) -> Advice:
+    """Give catch advice by a harvest rule, from stochastic projections of the posterior draws.
+
+    Parameters
+    ----------
+    fit
+        A converged fit of an assessment model, or a `Population`. A list of either is an ensemble.
+    rule
+        A harvest rule, or any callable that takes an `Outlook` and returns a TAC or a `Decision`.
+    year
+        First year of the TAC. Default: two years after the last catch.
+    interim_catch
+        Catch in the years before it: one for all, or one for each. Default: the last catch.
+    interim_f_scale
+        Fish those years at this multiple of the last F instead; 1 is the status quo.
+    blim, blim_over_bmsy, blim_over_unfished
+        The limit biomass: in the unit of the catch, or as a share of each draw's Bmsy or unfished
+        biomass. Give one at most. Default: the model's own, which is 0.3 Bmsy in biomass models.
+    implementation_sd
+        Sd of the log of the realised catch over the TAC, from `year` on. The median of that ratio is 1.
+    catch_options
+        Constant catches for the tables, in place of the default grid.
+    f_options
+        Constant fishing mortalities for the tables.
+    max_change
+        Largest change from `last_tac`, as a share: one number, or the largest cut and the largest rise.
+    last_tac
+        The TAC in force. Default: the last interim catch, or else the last catch.
+    weights
+        Weight of each fit of an ensemble. Default: equal.
+    seed
+        Seed of the projections. Default: that of the fit.
+
+    Returns
+    -------
+    Advice
+
+    Raises
+    ------
+    ConvergenceError
+        If a fit did not converge.
+    InputError
+        If a setting cannot be used.
+    """
+    if isinstance(rule, type) or not callable(rule):
+        raise InputError(f"`rule` must be a rule such as RiskRule(), or a function, but is {rule!r}.")
+    horizon = year_count("horizon", getattr(rule, "horizon", 1))
+    max_risk = getattr(rule, "max_risk", None)
+    asked = None if catch_options is None else amounts("catch_options", catch_options)
+    change = None if max_change is None else _cut_and_rise(max_change)
+    outlook = outlook_of(
+        fit,
+        year=year,
+        interim_catch=interim_catch,
+        interim_f_scale=interim_f_scale,
+        blim=blim,
+        blim_over_bmsy=blim_over_bmsy,
+        blim_over_unfished=blim_over_unfished,
+        implementation_sd=implementation_sd,
+        last_tac=last_tac,
+        weights=weights,
+        seed=seed,
+    )
+    by_f = projection.f_options(outlook, amounts("f_options", f_options))
+
+    unlimited = _decide(rule, outlook)
+    if unlimited.mc_error is None:
+        unlimited = replace(unlimited, mc_error=batch_error(lambda part: _decide(rule, part).tac, outlook))
+    decision = unlimited if change is None else _limit_change(unlimited, outlook, *change)
+    tac, mc_error = decision.tac, float(decision.mc_error or 0)
+
+    years = outlook.at_catch(tac)
+    p_overfishing = float(np.mean(next(years).f > outlook.reference.fmsy))
+    below = np.vstack([step.biomass < outlook.reference.blim for step in islice(years, horizon)])
+    yearly = below.mean(axis=1)
+    risk, accepted = float(yearly.max()), max_risk or _USUAL_RISK
+    sentences = [_headline(outlook, tac), decision.reason, _risk_sentence(outlook, tac, yearly)]
+    recovery_year = None
+    if tac == 0 and risk > accepted:
+        recovery_year = _recovery_year(outlook, outlook.year + 1 + int(yearly.argmax()), accepted)
+        sentences.append(_recovery_sentence(recovery_year, accepted))
+
+    grid = tables.catch_grid(outlook, tac)
+    options = [
+        *_standard_options(outlook, tac),
+        *decision.options,
+        *by_f,
+        *projection.catch_options(outlook, grid[1:].tolist() if asked is None else asked),
+    ]
+    name = str(getattr(rule, "name", getattr(rule, "__name__", type(rule).__name__)))
+    assumptions = {"Rule": _describe(rule, name), **outlook.assumptions}
+    if change is not None:
+        last = amount(outlook.last_tac, outlook.population.unit)
+        assumptions["Limit on change"] = f"-{percent(change[0])} to +{percent(change[1])} of {last}"
+    return Advice(
+        rule=name,
+        year=outlook.year,
+        tac=tac,
+        risk=risk,
+        risk_mean=float(yearly.mean()),
+        risk_ever=float(below.any(axis=0).mean()),
+        p_overfishing=p_overfishing,
+        tac_mc_error=mc_error,
+        rule_tac=unlimited.tac,
+        horizon=horizon,
+        max_risk=None if max_risk is None else float(max_risk),
+        recovery_year=recovery_year,
+        sentence=" ".join(filter(None, sentences)),
+        warnings=(*outlook.warnings, *decision.warnings, *_cautions(outlook, tac, mc_error, risk, accepted)),
+        values=dict(decision.values),
+        unit=outlook.population.unit,
+        biomass_name=outlook.population.biomass_name,
+        biomass_timing=outlook.population.biomass_timing,
+        _tables={
+            **decision.tables,
+            **tables.option_tables(outlook, options, max(horizon, _TABLE_YEARS) + 1, horizon),
+            "risk_curve": tables.risk_curve(outlook, tac, grid, horizon),
+            "assumptions": pd.DataFrame(assumptions.items(), columns=["topic", "assumption"]),
+        },
+    )
+
+
+def _decide(rule: Rule, outlook: Outlook) -> Decision:
+    outcome = rule(outlook)
+    decision = outcome if isinstance(outcome, Decision) else Decision(outcome)
+    try:
+        return replace(decision, tac=number("tac", decision.tac, least=0))
+    except InputError:
+        raise InputError(
+            f"The rule must return one catch of zero or more, but returned {decision.tac!r:.60}. "
+            "Reduce values per draw to one, with numpy.median for example."
+        ) from None
+
+
+def _describe(rule: Rule, name: str) -> str:
+    settings = getattr(rule, "__dataclass_fields__", ())
+    given = [
+        f"{key} = {getattr(rule, key)}"
+        for key in settings
+        if key != "name" and getattr(rule, key) is not None
+    ]
+    return f"{name} ({', '.join(given)})" if given else name
+
+
+def _cut_and_rise(max_change: float | Sequence[float]) -> tuple[float, float]:
+    shares = amounts("max_change", max_change)
+    if len(shares) not in (1, 2):
+        raise InputError("`max_change` must be one share, or two: the largest cut and the largest rise.")
+    return number("max_change", shares[0], most=1, hint="Write 20% as 0.2."), shares[-1]
+
+
+def _limit_change(decision: Decision, outlook: Outlook, cut: float, rise: float) -> Decision:
+    last, unit = outlook.last_tac, outlook.population.unit
+    if last == 0:
+        warning = "`max_change` is not applied, since the last TAC is zero and could then never rise."
+        return replace(decision, warnings=(*decision.warnings, warning))
+    spread = np.array([-1, 0, 1]) * np.nan_to_num(decision.mc_error or 0)
+    low, tac, high = np.clip(decision.tac + spread, (1 - cut) * last, (1 + rise) * last).tolist()
+    if tac == decision.tac:
+        return decision
+    change = f"cut of {percent(cut)}" if tac > decision.tac else f"rise of {percent(rise)}"
+    reason = f"The change from {amount(last, unit)} is limited to a {change}; the rule alone gives "
+    return replace(
+        decision, tac=tac, mc_error=(high - low) / 2, reason=f"{reason}{amount(decision.tac, unit)}."
+    )
+
+
+def _standard_options(outlook: Outlook, tac: float) -> list[Option]:
+    population = outlook.population
+    return [
+        Option(ADVICE, tac),
+        Option("No catch", 0.0),
+        Option("Last catch", population.last_catch),
+        *([Option("Last TAC", outlook.last_tac)] if outlook.last_tac != population.last_catch else []),
+        Option("F = Fmsy", f=outlook.reference.fmsy),
+        Option("F = last F", f=population.last_f),
+    ]
+
+
+def _headline(outlook: Outlook, tac: float) -> str:
+    if tac == 0:
+        return f"There should be no catch in {outlook.year}: the TAC is zero."
+    return f"The catch in {outlook.year} should be no more than {amount(tac, outlook.population.unit)}."
+
+
+def _risk_sentence(outlook: Outlook, tac: float, yearly: np.ndarray) -> str:
+    population, first = outlook.population, outlook.year + 1
+    fishing = "With no catch" if tac == 0 else "At this catch"
+    start, risk = f"{fishing}, the risk of {population.biomass_name} below Blim", percent(yearly.max())
+    if len(yearly) == 1:
+        return f"{start} {population.biomass_timing} {first} is {risk}."
+    if not yearly.any():
+        return f"{start} is nil in every draw over {period(first, outlook.year + len(yearly))}."
+    return f"{start} peaks at {risk}, in {first + int(yearly.argmax())}."
+
+
+def _recovery_year(outlook: Outlook, worst_year: int, accepted: float) -> int | None:
+    """The first year after the worst in which an unfished stock runs no more than the accepted risk."""
+    for step in islice(outlook.at_catch(0.0), _RECOVERY_YEARS + 1):
+        if step.year > worst_year and np.mean(step.biomass < outlook.reference.blim) <= accepted:
+            return step.year
+    return None
+
+
+def _recovery_sentence(year: int | None, accepted: float) -> str:
+    goal = f"to a risk of {percent(accepted)} or less"
+    if year is None:
+        return f"Even unfished, the stock is not expected to recover {goal} within {_RECOVERY_YEARS} years."
+    return f"Unfished, the stock is expected to recover {goal} by {year}."
+
+
+def _cautions(outlook: Outlook, tac: float, mc_error: float, risk: float, accepted: float) -> list[str]:
+    found, unit = [], outlook.population.unit
+    if tac > 0 and risk > accepted:
+        found.append(
+            f"At this TAC the risk of {outlook.population.biomass_name} below Blim is {percent(risk)}, "
+            f"above the {percent(accepted)} that counts as precautionary."
+        )
+    if mc_error > _LARGE_MC_ERROR * (tac or 0.1 * np.median(outlook.reference.msy)):
+        found.append(
+            f"The TAC has a Monte Carlo error of {amount(mc_error, unit)}, so another seed may give clearly "
+            "different advice. Fit with more draws."
+        )
+    return found

@@ -1,0 +1,290 @@
+"""The stock at the start of the advice year, and its possible futures."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesfish.advice.arguments import amounts, number, whole_number
+from bayesfish.advice.wording import amount, percent, period
+from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.errors import InputError
+from bayesfish.limits import MAX_HORIZON, check_limit
+
+__all__ = ["Outlook", "Year"]
+
+Ramp = Callable[[np.ndarray], np.ndarray]
+
+# Streams of random numbers. Zero would repeat those that the fit drew from the same seed.
+_PROCESS_ERROR, _IMPLEMENTATION_ERROR = 101, 102
+_LONG_INTERIM = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    """One projected year. Each array has a row per option and a column per posterior draw.
+
+    Attributes
+    ----------
+    year
+        The calendar year.
+    biomass
+        Biomass at its start, or spawning biomass at spawning.
+    f, catch
+        The F and the catch that were realised.
+    short
+        Whether the stock could not give the catch that the fleet was after.
+    """
+
+    year: int
+    biomass: np.ndarray
+    f: np.ndarray
+    catch: np.ndarray
+    short: np.ndarray
+
+
+class Outlook:
+    """The stock at the start of the advice year: what a harvest rule is given to decide on.
+
+    Random numbers depend on the seed and the year alone, so that every option meets the same future.
+
+    Parameters
+    ----------
+    population
+        The stock after its last catch.
+    year
+        First year of the TAC. Default: two years after the last catch.
+    interim_catch
+        Catch in the years before it: one for all, or one for each. Default: the last catch.
+    interim_f_scale
+        Fish those years at this multiple of the last F instead; 1 is the status quo.
+    blim, blim_over_bmsy, blim_over_unfished
+        The limit biomass: in the unit of the catch, or as a share of each draw's Bmsy or unfished
+        biomass. Give one at most. Default: the model's own.
+    implementation_sd
+        Sd of the log of realised over intended catch (or F), from `year` on. Its median is 1.
+    last_tac
+        The TAC in force. Default: the last interim catch, or else the last catch.
+    seed
+        Seed of the process and implementation errors.
+
+    Attributes
+    ----------
+    population, year, seed, last_tac
+        As above.
+    reference
+        Reference points per draw, with the Blim in use.
+    interim
+        The projected years before `year`.
+    assumptions, warnings
+        What the projection assumes, by topic, and what the user should know about it.
+    """
+
+    def __init__(
+        self,
+        population: Population,
+        *,
+        year: int | None = None,
+        interim_catch: float | Sequence[float] | None = None,
+        interim_f_scale: float | None = None,
+        blim: float | None = None,
+        blim_over_bmsy: float | None = None,
+        blim_over_unfished: float | None = None,
+        implementation_sd: float = 0.0,
+        last_tac: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.population = population
+        self.seed = whole_number("seed", seed, least=0)
+        self.year = _advice_year(year, population.first_year)
+        self.reference = _with_blim(population, blim, blim_over_bmsy, blim_over_unfished)
+        self._implementation_sd = number(
+            "implementation_sd", implementation_sd, least=0, most=2, hint="It is a log sd: 0.1 is about 10%."
+        )
+        self._settings: dict[str, Any] = {
+            "year": year,
+            "interim_catch": interim_catch,
+            "interim_f_scale": interim_f_scale,
+            "blim": blim,
+            "blim_over_bmsy": blim_over_bmsy,
+            "blim_over_unfished": blim_over_unfished,
+            "implementation_sd": implementation_sd,
+            "last_tac": last_tac,
+        }
+        self.interim_catch = self._interim_catches(interim_catch, interim_f_scale)
+        in_force = self.interim_catch[-1] if self.interim_catch else population.last_catch
+        self.last_tac = float(in_force) if last_tac is None else number("last_tac", last_tac, least=0)
+        self.interim: list[Year] = []
+        self._state = population.start()
+        for place, when in enumerate(range(population.first_year, self.year)):
+            if interim_f_scale is None:
+                step = self._take(self._state, when, np.array([[self.interim_catch[place]]]))
+            else:
+                step = self._fish(self._state, when, interim_f_scale * population.last_f[None, :])
+            self.interim.append(step)
+            self._state = population.advance(self._state, step.f, self._rng(_PROCESS_ERROR, when))
+
+    def biomass(self, f: ArrayLike = 0.0) -> np.ndarray:
+        """Biomass in the advice year, per draw. `f` matters only where fishing precedes spawning."""
+        return self._fish(self._state, self.year, _rows(f)).biomass[0]
+
+    def catch_at(self, f: ArrayLike) -> np.ndarray:
+        """The catch that an F, one for all draws or one for each, takes in the advice year, per draw."""
+        return self._fish(self._state, self.year, _rows(f)).catch[0]
+
+    def at_catch(self, catch: ArrayLike) -> Iterator[Year]:
+        """Yield the advice year and all later ones under a constant catch: one, or a column of options."""
+        catches = _rows(catch)
+        return self._run(lambda state, year: self._take(state, year, catches * self.overshoot(year)))
+
+    def at_f(self, f: ArrayLike, *, ramp: Ramp | None = None) -> Iterator[Year]:
+        """Yield the advice year and all later ones under a constant F, of shape (options, draws) or less.
+
+        A `ramp` turns each year's biomass into a multiplier of that F.
+        """
+        target = np.minimum(_rows(f), self.population.max_f)
+
+        def fish(state: Any, year: int) -> Year:
+            intended = target if ramp is None else target * ramp(self.population.biomass(state, target))
+            return self._fish(state, year, intended * self.overshoot(year))
+
+        return self._run(fish)
+
+    def overshoot(self, year: int) -> np.ndarray | float:
+        """Realised over intended catch or F in a year, per draw."""
+        if not self._implementation_sd:
+            return 1.0
+        errors = self._rng(_IMPLEMENTATION_ERROR, year).standard_normal(self.population.draws)
+        return np.exp(self._implementation_sd * errors)
+
+    def with_(self, population: Population, **changes: Any) -> "Outlook":
+        """The same settings, but for those given, applied to another population."""
+        return Outlook(population, **{**self._settings, "seed": self.seed, **changes})
+
+    @property
+    def assumptions(self) -> dict[str, str]:
+        population, sd = self.population, self._implementation_sd
+        interim = "none: the advice is for the year after the last catch"
+        if self.interim_catch:
+            interim = "catch of " + ", ".join(
+                f"{amount(catch, population.unit)} in {step.year}"
+                for catch, step in zip(self.interim_catch, self.interim, strict=True)
+            )
+        elif self.interim:
+            years = period(population.first_year, self.year - 1)
+            interim = f"{self._settings['interim_f_scale']:g} times the last F in {years}"
+        blim = amount(float(np.median(self.reference.blim)), population.unit)
+        return {
+            "Last catch": f"{amount(population.last_catch, population.unit)} in {population.first_year - 1}",
+            "Interim years": interim,
+            "Advice year": str(self.year),
+            "Blim": f"{self.reference.blim_basis} (median {blim})",
+            **({"Fmsy proxy": self.reference.fmsy_proxy} if self.reference.fmsy_proxy else {}),
+            **population.assumptions,
+            "Implementation error": f"lognormal with median 1 and log sd {sd:g}" if sd else "none",
+            "Random numbers": f"{population.draws:,} draws, seed {self.seed}, the same for every option",
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        population, found = self.population, []
+        for catch, step in zip(self.interim_catch, self.interim, strict=False):
+            if (short := step.short.mean()) >= 0.01:
+                found.append(
+                    f"The stock cannot give the interim catch of {amount(catch, population.unit)} in "
+                    f"{step.year} in {percent(short)} of the draws, which count as fished out. "
+                    "Set `interim_catch` to the catch that you expect."
+                )
+                break
+        for name in ("interim_catch", "interim_f_scale"):
+            if not self.interim and self._settings[name] is not None:
+                found.append(f"`{name}` is not used: no year lies between the last catch and {self.year}.")
+        if len(self.interim) > _LONG_INTERIM:
+            found.append(
+                f"The advice for {self.year} rests on {len(self.interim)} years of assumed fishing after the "
+                f"last catch in {population.first_year - 1}. Check `year`, or add the recent data."
+            )
+        depletion = np.median(self.reference.blim / self.reference.unfished)
+        if self._settings["blim"] is not None and not 0.01 < depletion < 1:
+            found.append(
+                f"`blim` is {depletion:.2g} times the unfished {population.biomass_name}. It is read in the "
+                "unit of the catch; for a share, use `blim_over_bmsy` or `blim_over_unfished`."
+            )
+        return found
+
+    def _interim_catches(self, catch: Any, f_scale: float | None) -> list[float]:
+        years = self.year - self.population.first_year
+        if f_scale is not None:
+            if catch is not None:
+                raise InputError("Give `interim_catch` or `interim_f_scale`, not both.")
+            number("interim_f_scale", f_scale, least=0)
+            return []
+        catches = amounts("interim_catch", self.population.last_catch if catch is None else catch)
+        if len(catches) not in (1, years):
+            raise InputError(
+                f"`interim_catch` has {len(catches)} values for the {years} year(s) between the last catch "
+                f"and the advice year {self.year}. Give one, or one for each."
+            )
+        return catches * years if len(catches) == 1 else catches
+
+    def _run(self, fish: Callable[[Any, int], Year]) -> Iterator[Year]:
+        state = self._state
+        for year in itertools.count(self.year):
+            step = fish(state, year)
+            yield step
+            state = self.population.advance(state, step.f, self._rng(_PROCESS_ERROR, year))
+
+    def _take(self, state: Any, year: int, catch: np.ndarray) -> Year:
+        population = self.population
+        f = population.f_for_catch(state, catch)
+        taken = population.catch(state, f)
+        short = taken < 0.999 * catch
+        return Year(year, population.biomass(state, f), f, np.where(short, taken, catch), short)
+
+    def _fish(self, state: Any, year: int, f: np.ndarray) -> Year:
+        population = self.population
+        f = np.broadcast_to(np.minimum(f, population.max_f), (len(f), population.draws))
+        return Year(
+            year, population.biomass(state, f), f, population.catch(state, f), np.zeros(f.shape, bool)
+        )
+
+    def _rng(self, stream: int, year: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream, year - self.population.first_year])
+
+
+def _rows(values: ArrayLike) -> np.ndarray:
+    return np.atleast_2d(np.asarray(values, dtype=float))
+
+
+def _advice_year(year: int | None, first_year: int) -> int:
+    if year is None:
+        return int(first_year) + 1
+    year = whole_number("year", year)
+    if year < first_year:
+        raise InputError(
+            f"The advice `year` is {year}, but catches run to {first_year - 1}. Use {first_year} or later."
+        )
+    check_limit("years between the last catch and the advice `year`", year - first_year, MAX_HORIZON)
+    return year
+
+
+def _with_blim(
+    population: Population, blim: float | None, over_bmsy: float | None, over_unfished: float | None
+) -> ReferencePoints:
+    reference = population.reference
+    if sum(value is not None for value in (blim, over_bmsy, over_unfished)) > 1:
+        raise InputError("Give only one of `blim`, `blim_over_bmsy` and `blim_over_unfished`.")
+    if blim is not None:
+        limit = np.full(population.draws, number("blim", blim, above=0))
+        return replace(reference, blim=limit, blim_basis="set by the user")
+    if over_bmsy is not None:
+        share = number("blim_over_bmsy", over_bmsy, above=0, most=1, hint="Write 30% as 0.3.")
+        return replace(reference, blim=share * reference.bmsy, blim_basis=f"{share:g} Bmsy")
+    if over_unfished is not None:
+        share = number("blim_over_unfished", over_unfished, above=0, below=1, hint="Write 20% as 0.2.")
+        basis = f"{share:g} of the unfished {population.biomass_name}"
+        return replace(reference, blim=share * reference.unfished, blim_basis=basis)
+    return reference

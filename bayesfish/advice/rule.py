@@ -1,0 +1,62 @@
+"""What a harvest rule is: a callable that turns an `Outlook` into a TAC."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import pandas as pd
+
+from bayesfish.advice.arguments import year_count
+from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.projection import Option
+
+__all__ = ["Decision"]
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A TAC with its grounds. A rule that has none to give may return the bare number.
+
+    Attributes
+    ----------
+    tac
+        The catch for the advice year.
+    reason
+        Why, in one or more whole sentences.
+    mc_error
+        Monte Carlo standard error of the TAC. If None, the rule is run again on batches of draws to find it.
+    values
+        Numbers behind the decision, by name.
+    options
+        Further rows for the table of catch options.
+    tables
+        Further tables, by name.
+    warnings
+        What the user should know about this decision.
+    """
+
+    tac: float
+    reason: str = ""
+    mc_error: float | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+    options: Sequence[Option] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+
+Rule = Callable[[Outlook], Decision | float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedRule:
+    """Base of the rules that a model file can name. `horizon` counts the years that the risk covers."""
+
+    name: ClassVar[str]
+    horizon: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizon", year_count("horizon", self.horizon))
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse settings that the rule cannot use."""

@@ -1,0 +1,103 @@
+"""The tables of the advice, made from projections."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.projection import QUANTITIES, Option, project_options, summarise
+
+_PROBABILITIES = ["p_below_blim", "p_below_bmsy", "p_overfishing", "p_green", "p_short"]
+_GRID_STEPS = 12
+
+
+def catch_grid(outlook: Outlook, tac: float) -> np.ndarray:
+    """Round catches from zero to well past the TAC, the last catch and MSY."""
+    top = 1.25 * max(tac, outlook.population.last_catch, float(np.median(outlook.reference.msy)))
+    power = 10.0 ** np.floor(np.log10(top / _GRID_STEPS))
+    # The margins keep the grid the same in every decimal unit, even when a step divides the top exactly.
+    step = next(size * power for size in (1, 2, 2.5, 5, 10) if size * power * _GRID_STEPS >= top * (1 - 1e-9))
+    return np.array([float(f"{n * step:.6g}") for n in range(int(np.ceil(top / step - 1e-9)) + 1)])
+
+
+def option_tables(
+    outlook: Outlook, options: Sequence[Option], years: int, horizon: int
+) -> dict[str, pd.DataFrame]:
+    """Project the options, and lay the result out for managers."""
+    projection = project_options(outlook, options, years)
+    tables = {
+        "catch_options": decision_table(outlook, projection, horizon),
+        "probabilities": projection[["option", "year", "asked_catch", *_PROBABILITIES]],
+        "kobe_matrix": _kobe_matrix(projection),
+        "projection": projection.drop(columns=_PROBABILITIES),
+    }
+    if outlook.interim:
+        rows = [summarise(step, outlook.reference, QUANTITIES) for step in outlook.interim]
+        tables["interim"] = pd.DataFrame(
+            {
+                "year": [step.year for step in outlook.interim],
+                "asked_catch": outlook.interim_catch or np.nan,
+                **{name: [row[name][0] for row in rows] for name in rows[0]},
+            }
+        )
+    return tables
+
+
+def decision_table(outlook: Outlook, projection: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    """A row per option: its catch in the advice year, beside the biomass a year later."""
+    year = outlook.year
+    now, then = (projection[projection.year == when].set_index("option") for when in (year, year + 1))
+    columns = {
+        "asked_catch": now.asked_catch,
+        f"realised_catch_{year}": now.catch,
+        "catch_change": now.catch / outlook.last_tac - 1 if outlook.last_tac else np.nan,
+        f"f_{year}": now.f,
+        f"f_over_fmsy_{year}": now.f_over_fmsy,
+        f"p_overfishing_{year}": now.p_overfishing,
+        f"biomass_{year + 1}": then.biomass,
+        "biomass_change": then.biomass / now.biomass - 1,
+        f"b_over_bmsy_{year + 1}": then.b_over_bmsy,
+        f"p_below_bmsy_{year + 1}": then.p_below_bmsy,
+        f"p_below_blim_{year + 1}": then.p_below_blim,
+        "risk": _highest_risk(outlook, projection, horizon),
+    }
+    return pd.DataFrame(columns, index=now.index).reset_index()
+
+
+def risk_curve(outlook: Outlook, tac: float, grid: np.ndarray, horizon: int) -> pd.DataFrame:
+    """Risk and the chance of overfishing against a constant catch, more finely around the TAC."""
+    between = (grid[1:] + grid[:-1]) / 2
+    catches = np.unique(np.concatenate([grid, between, tac * np.array([0.5, 0.8, 1, 1.2])]))
+    options = [Option(str(place), catch) for place, catch in enumerate(catches)]
+    projection = project_options(outlook, options, horizon + 1, quantities=())
+    return pd.DataFrame(
+        {
+            "catch": catches,
+            "risk": _highest_risk(outlook, projection, horizon).to_numpy(),
+            "p_overfishing": projection.p_overfishing[projection.year == outlook.year].to_numpy(),
+        }
+    )
+
+
+def _highest_risk(outlook: Outlook, projection: pd.DataFrame, horizon: int) -> pd.Series:
+    checked = projection[projection.year.between(outlook.year + 1, outlook.year + horizon)]
+    return checked.groupby("option", sort=False).p_below_blim.max()
+
+
+def _kobe_matrix(projection: pd.DataFrame) -> pd.DataFrame:
+    """The three Kobe II tables, one under another: a row per constant catch and a column per year."""
+    rows = projection.dropna(subset="asked_catch")
+    years = [str(year) for year in rows.year.unique()]
+    options = rows.iloc[:: len(years)]
+    catches, distinct = np.unique(options.asked_catch, return_index=True)
+    chances = {"F ≤ Fmsy": 1 - rows.p_overfishing, "B ≥ Bmsy": 1 - rows.p_below_bmsy, "green": rows.p_green}
+    values = np.vstack([chance.to_numpy().reshape(-1, len(years))[distinct] for chance in chances.values()])
+    return pd.DataFrame(
+        {
+            "probability": np.repeat(list(chances), len(catches)),
+            "option": np.tile(options.option.to_numpy()[distinct], len(chances)),
+            "catch": np.tile(catches, len(chances)),
+            **dict(zip(years, values.T, strict=True)),
+        }
+    )
