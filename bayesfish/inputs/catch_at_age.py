@@ -1,10 +1,20 @@
 """Catch at age, with the biology and the surveys of an age-structured assessment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bayesfish.errors import InputError, check_choice
+from bayesfish.inputs.series import check_consecutive, check_peel, peeled
+from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
+
 __all__ = ["AgeData", "Survey"]
+
+SHARES = ("maturity", "f_before_spawning", "m_before_spawning")
+BIOLOGY = ("catch_weight", "stock_weight", "m", *SHARES)
+SURVEY_KINDS = ("numbers", "ssb", "biomass")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +41,19 @@ class Survey:
     kind: str = "numbers"
     timing: float = 0.0
     plus_group: bool = False
+
+    def __post_init__(self) -> None:
+        what = f"Survey '{self.name}'"
+        check_choice("kind of survey", self.kind, SURVEY_KINDS)
+        if not isinstance(self.values, pd.DataFrame if self.kind == "numbers" else pd.Series):
+            raise InputError(
+                f"{what}: the kind 'numbers' needs values by age, and the others a single series."
+            )
+        if not 0 <= self.timing <= 1:
+            raise InputError(
+                f"{what}: the timing is {self.timing:g}. Give a fraction of the year, from 0 to 1."
+            )
+        check_values(what, self.values, missing=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,3 +99,108 @@ class AgeData:
     name: str = ""
     unit: str = ""
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in ("catch", *BIOLOGY):
+            table = getattr(self, field)
+            if not isinstance(table, pd.DataFrame):
+                raise InputError(f"`{field}` must be a DataFrame of years by ages. Use `read_catch_at_age`.")
+            check_consecutive(f"`{field}`", table.index)
+            check_consecutive(f"`{field}`", table.columns, "ages")
+            if not (table.columns.equals(self.catch.columns) and self.catch.index.isin(table.index).all()):
+                raise InputError(
+                    f"`{field}` must cover the years and ages of the catch. Use `read_catch_at_age`."
+                )
+            check_values(f"`{field}`", table, missing=field == "catch", share=field in SHARES)
+        check_limit("years", len(self.catch), MAX_YEARS)
+        check_limit("ages", len(self.catch.columns), MAX_AGES)
+        names = [survey.name for survey in self.surveys]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two surveys are called '{twice[0]}'. Give each its own name.")
+
+    def peel(self, years: int) -> "AgeData":
+        """Drop the last years of every series, as a retrospective analysis does.
+
+        Each table and survey loses the last `years` years of its own span, and so keeps its lead or lag on
+        the catch. A survey with no value left is dropped.
+        """
+        check_peel(years, len(self.catch))
+        tables: dict[str, Any] = {
+            field: (table := getattr(self, field)).iloc[: len(table) - years] for field in ("catch", *BIOLOGY)
+        }
+        surveys = [replace(survey, values=trimmed(peeled(survey.values, years))) for survey in self.surveys]
+        effort = None if self.effort is None else peeled(self.effort, years).reindex(tables["catch"].index)
+        return replace(
+            self,
+            **tables,
+            surveys=tuple(survey for survey in surveys if not survey.values.empty),
+            effort=None if effort is None or effort.isna().all() else effort,
+        )
+
+    def with_plus_group(self, age: int) -> "AgeData":
+        """Merge the ages from `age` up into one group.
+
+        Catches are summed. Weights and the other biology become means weighted by the numbers caught, or by
+        the average age composition in years without a full catch. A survey is summed in the same way if it
+        ends in a plus group; if not, it cannot measure the new group, and loses those ages.
+        """
+        ages = self.catch.columns
+        if age not in ages[1:]:
+            raise InputError(
+                f"The plus group cannot start at age {age}. Choose from {ages[0] + 1} to {ages[-1]}."
+            )
+        if age == ages[-1]:
+            return self
+        older = self.catch.loc[:, age:]
+        shares = older.div(older.sum(axis=1, skipna=False), axis=0).dropna()
+        usual = shares.mean().fillna(1 / older.shape[1])
+        tables: dict[str, Any] = {"catch": summed_from(self.catch, age)}
+        for field in BIOLOGY:
+            table = getattr(self, field)
+            merged = table.loc[:, age:]
+            mean = (merged * shares.reindex(table.index).fillna(usual)).sum(axis=1)
+            tables[field] = table.loc[:, :age].copy()
+            # Rounding must not lift a mean of ones above one.
+            tables[field][age] = mean.clip(merged.min(axis=1), merged.max(axis=1))
+        notes, surveys = [f"Ages {age}-{ages[-1]} are merged into a plus group."], []
+        for survey in self.surveys:
+            values = survey.values
+            if isinstance(values, pd.DataFrame) and values.columns[-1] >= age:
+                if values.columns[0] <= age and (survey.plus_group or values.columns[-1] == ages[-1]):
+                    survey = replace(survey, values=summed_from(values, age), plus_group=True)
+                else:
+                    survey = replace(survey, values=values.loc[:, : age - 1])
+                    notes.append(
+                        f"Survey '{survey.name}' covers only part of {age}+, so those ages are left out."
+                    )
+            if not trimmed(survey.values).empty:
+                surveys.append(survey)
+        return replace(self, **tables, surveys=tuple(surveys), notes=(*self.notes, *notes))
+
+
+def summed_from(table: pd.DataFrame, age: int) -> pd.DataFrame:
+    """Sum the columns from an age up. A sum with a missing part is missing."""
+    summed = table.loc[:, :age].copy()
+    summed[age] = table.loc[:, age:].sum(axis=1, skipna=False)
+    return summed
+
+
+def trimmed(values: Any) -> Any:
+    """Cut a series or a table to the years from its first value to its last."""
+    years = values.dropna(how="all").index
+    return values.loc[years[0] : years[-1]] if len(years) else values.iloc[:0]
+
+
+def check_values(what: str, values: pd.DataFrame | pd.Series, *, missing: bool, share: bool = False) -> None:
+    """Refuse the first value that is negative, a share above one, or missing where none may be."""
+    table = pd.DataFrame(values)
+    numbers = table.to_numpy()
+    if numbers.size and numbers.dtype.kind not in "iuf":
+        raise InputError(f"{what} must hold numbers only.")
+    valid = (numbers >= 0) & (numbers <= 1 if share else numbers < np.inf)
+    for row, column in np.argwhere(~(valid | (missing & pd.isna(numbers)))):
+        place = f"{what}, year {table.index[row]}" + f", age {table.columns[column]}" * (values.ndim == 2)
+        if np.isnan(value := numbers[row, column]):
+            raise InputError(f"{place}: the value is missing. Fill it in, from nearby years if need be.")
+        wanted = "a share from 0 to 1, not a percentage" if share else "a finite number, zero or more"
+        raise InputError(f"{place}: {value:g} is out of range. Give {wanted}.")

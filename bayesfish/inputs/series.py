@@ -27,9 +27,9 @@ def year_column(table: Table) -> str:
     return first if unnamed and table.frame[first].between(1800, 2200).all() else table.find("year")
 
 
-def read_years(table: Table, *, repeats: bool = False) -> pd.Index:
+def read_years(table: Table, column: str | None = None, *, repeats: bool = False) -> pd.Index:
     """Return the year of each row, refusing one that appears twice unless `repeats` allows it."""
-    column = year_column(table)
+    column = column or year_column(table)
     years = pd.Index(table.numbers(column, minimum=0, maximum=9999, whole=True).astype(int), name="year")
     if years.max() - years.min() >= MAX_YEARS:
         row = int(np.abs(years - np.median(years)).argmax())

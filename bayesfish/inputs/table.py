@@ -157,7 +157,7 @@ class Table:
         ]
 
 
-Source = str | os.PathLike[str] | pd.DataFrame | Table
+Source = str | os.PathLike | pd.DataFrame | Table
 """Whatever `read_table` accepts."""
 
 _FRAME = "DataFrame"

@@ -1,0 +1,163 @@
+"""The tables of an age-structured stock, from whatever format, fitted to the years and ages of its catch."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.errors import InputError
+from bayesfish.inputs.catch_at_age import BIOLOGY, SHARES, AgeData, Survey, check_values, summed_from, trimmed
+from bayesfish.inputs.numerals import spans
+from bayesfish.inputs.series import within_years, year_range
+
+
+class Quantity(NamedTuple):
+    """One number, a Series by "age" or by "year", or a table of years by ages; and where it comes from."""
+
+    source: str
+    values: Any
+
+
+def age_range(first: int, last: int) -> pd.Index:
+    """Return the index of consecutive ages that every table has."""
+    return pd.Index(np.arange(first, last + 1), name="age")
+
+
+def assemble(
+    quantities: Mapping[str, Quantity],
+    surveys: Sequence[Survey],
+    effort: pd.Series | None,
+    *,
+    name: str,
+    unit: str,
+    notes: list[str],
+) -> AgeData:
+    """Join the catch, the biology and the tuning series. All but the catch, stock weight, M and maturity
+    may be absent."""
+    catch = _catch(quantities["catch"], notes)
+    given = dict(quantities)
+    if "catch_weight" not in given:
+        given["catch_weight"] = given["stock_weight"]
+        notes.append("No mean weights in the catch are given, so those of the stock are used.")
+    for field in ("f_before_spawning", "m_before_spawning"):
+        if field not in given:
+            given[field] = Quantity(field, 0.0)
+            notes.append(f"`{field}` is not given, and is taken as 0: spawning at the start of the year.")
+    last_age = _last_age_of_stock(given, catch.columns)
+    biology: dict[str, Any] = {
+        field: _biology(field, given[field], catch, last_age, notes) for field in BIOLOGY
+    }
+    if effort is not None:
+        if len(idle := effort.index[effort == 0]):
+            notes.append(f"Effort is zero in {spans(idle)}; left out.")
+        effort = within_years(effort.where(effort > 0), catch.index, "Effort", notes).rename("effort")
+    fitted = [_survey(survey, catch, notes) for survey in surveys]
+    data = AgeData(
+        catch,
+        **biology,
+        surveys=tuple(survey for survey in fitted if survey is not None),
+        effort=None if effort is None or effort.isna().all() else effort,
+        name=name,
+        unit=unit,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+    return data.with_plus_group(last_age)
+
+
+def _catch(quantity: Quantity, notes: list[str]) -> pd.DataFrame:
+    source, catch = quantity
+    if not isinstance(catch, pd.DataFrame) or catch.shape[1] < 2:
+        raise InputError(f"{source}: the catch must be given by year and age, for two ages or more.")
+    if not (catch > 0).any(axis=None):
+        raise InputError(f"{source}: no catch is above zero. Check that this is the right file.")
+    last = catch.dropna(how="all").index[-1]
+    if last < catch.index[-1]:
+        notes.append(f"{source}: no catch is given after {last}, which is therefore the last catch year.")
+    catch = catch.loc[:last]
+    empty = catch.isna().all(axis=1)
+    if empty.any():
+        notes.append(f"{source}: the catch at age is missing for {spans(catch.index[empty])}.")
+    for what, cells in {"missing": catch[~empty].isna(), "zero": catch == 0}.items():
+        if cells.any(axis=None):
+            notes.append(f"{source}: the catch is {what} {_where(cells)}.")
+    return catch
+
+
+def _last_age_of_stock(given: Mapping[str, Quantity], ages: pd.Index) -> int:
+    """Return the catch's last age, or an earlier one at which the stock's own tables all end."""
+    tables = [given[field].values for field in ("stock_weight", "m", "maturity")]
+    ends = [table.columns[-1] for table in tables if isinstance(table, pd.DataFrame)]
+    return int(ends[0] if len(ends) > 1 and len(set(ends)) == 1 and ends[0] in ages[1:] else ages[-1])
+
+
+def _biology(
+    field: str, quantity: Quantity, catch: pd.DataFrame, last_age: int, notes: list[str]
+) -> pd.DataFrame:
+    source, values = quantity
+    years, ages = catch.index, catch.columns
+    if isinstance(values, pd.DataFrame):
+        table = values
+    elif isinstance(values, pd.Series) and values.index.name == "year":
+        table = pd.DataFrame(dict.fromkeys(ages, values))
+    else:
+        by_age = values if isinstance(values, pd.Series) else pd.Series(values, ages)
+        table = pd.DataFrame([by_age] * len(years), index=years)
+    needed = {
+        "ages": ages[ages <= last_age].difference(table.columns),
+        "years": years.difference(table.index),
+    }
+    for kind, absent in needed.items():
+        if len(absent):
+            raise InputError(f"{source} lacks the {kind} {spans(absent)}, which the catch has. Add them.")
+    if len(surplus := table.columns.difference(ages)):
+        notes.append(f"{source}: ages {spans(surplus)} left out, since the catch does not have them.")
+    table = table.reindex(columns=ages, method="ffill").loc[years[0] :].astype(float)
+    if field == "catch_weight":
+        # No fish were weighed where none were caught, but the model still predicts a catch there.
+        unsampled = table.isna() & ~(catch > 0).reindex(table.index, fill_value=True)
+        if unsampled.any(axis=None):
+            table = table.mask(unsampled, table.interpolate(limit_direction="both"))
+            notes.append(
+                f"{source}: weights without a catch are taken from nearby years {_where(unsampled)}."
+            )
+    incomplete = table.index[table.isna().any(axis=1) & (table.index > years[-1])]
+    if len(incomplete):
+        notes.append(f"{source}: the years from {incomplete[0]} are left out, being incomplete.")
+        table = table.loc[: incomplete[0] - 1]
+    check_values(source, table, missing=False, share=field in SHARES)
+    if field.endswith("weight") and (table == 0).any(axis=None):
+        notes.append(f"{source}: the mean weight is zero {_where(table == 0)}, so those fish weigh nothing.")
+    return table.set_axis(year_range(table.index[0], table.index[-1]))
+
+
+def _survey(survey: Survey, catch: pd.DataFrame, notes: list[str]) -> Survey | None:
+    what, ages = f"Survey '{survey.name}'", catch.columns
+    values = within_years(survey.values, year_range(catch.index[0], catch.index[-1] + 1), what, notes)
+    plus_group = survey.plus_group
+    if isinstance(values, pd.DataFrame):
+        first, last = values.columns[0], values.columns[-1]
+        if first < ages[0] or first > ages[-1]:
+            outside = spans(
+                values.columns.difference(ages) if first > ages[-1] else range(first, min(ages[0], last + 1))
+            )
+            notes.append(f"{what}: ages {outside} left out, since the catch does not have them.")
+        elif last > ages[-1]:
+            notes.append(f"{what}: ages {ages[-1]}-{last} are summed, to match the plus group of the catch.")
+        if last > ages[-1] >= first:
+            values = summed_from(values, ages[-1])
+        values = values.loc[:, ages[0] : ages[-1]]
+        plus_group = plus_group or bool(last >= ages[-1])
+    values = trimmed(values)
+    if values.empty:
+        notes.append(f"{what} has no value within the years and ages of the catch; left out.")
+        return None
+    if (values == 0).to_numpy().any():
+        notes.append(f"{what} is zero {_where(pd.DataFrame(values == 0))}.")
+    return replace(survey, values=values, plus_group=plus_group)
+
+
+def _where(cells: pd.DataFrame) -> str:
+    count = int(cells.to_numpy().sum())
+    return f"in {count} cell{'s' * (count > 1)} of {spans(cells.index[cells.any(axis=1)])}"
