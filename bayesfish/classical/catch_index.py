@@ -17,19 +17,18 @@ from bayesfish.limits import MAX_YEARS
 
 __all__: list[str] = []
 
-NO_INDEX = "there is no abundance index"
 _NEED_CATCHABILITY = ("bmsy", "fmsy", "K", "r", "q")
 
 
-def with_gaps(name: str, values: ArrayLike) -> np.ndarray:
-    """Return positive values as floats, in which NaN marks a gap."""
+def with_gaps(name: str, values: ArrayLike, *, check: Callable[..., np.ndarray] = positive) -> np.ndarray:
+    """Return values that pass the check as floats, in which NaN marks a gap."""
     try:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"`{name}` must hold numbers only, with NaN for a gap.") from None
     if np.isnan(numbers).all():
-        raise EstimationError(NO_INDEX)
-    positive(name, np.where(np.isnan(numbers), 1, numbers))
+        raise EstimationError("there is no abundance index")
+    check(name, np.where(np.isnan(numbers), 1, numbers))
     return numbers
 
 
@@ -66,6 +65,10 @@ class CatchIndex:
         same_length(catch=catch, index=index)
         scale = float(np.exp(np.nanmean(np.log(index))))
         return cls(catch, index / scale, np.where(catch == 0, 0, catch * scale / index), scale)
+
+    def change_within_year(self) -> np.ndarray:
+        """Log change of the index from the start of each year to its end, both interpolated."""
+        return np.log((earlier(self.index, -1) + self.index) / (self.index + earlier(self.index, 1)))
 
     def curve(self, growth: float, crowding: float, q: float, m: float) -> dict[str, float]:
         """Name the model ``dB/(B dt) = growth - crowding (u^(m-1) - 1)/(m-1) - q effort``, u the index."""
@@ -111,6 +114,12 @@ def regress_years(response: np.ndarray, *predictors: np.ndarray, intercept: bool
     return regress(*rows, intercept=intercept)
 
 
+def regress_growth(data: CatchIndex, *terms: np.ndarray, known: ArrayLike = 0.0) -> Regression:
+    """Regress the log change of the index, less a known part, on two-year means of effort and the terms."""
+    means = [(term + earlier(term, 1)) / 2 for term in (data.effort, *terms)]
+    return regress_years(np.log(data.index / earlier(data.index, 1)) - known, *means)
+
+
 def labelled(
     method: str,
     fit: Regression,
@@ -122,7 +131,7 @@ def labelled(
     """Turn a fit into named values with delta-method standard errors."""
     with np.errstate(all="ignore"):
         values = {name: float(value) for name, value in name_values(fit.coefficients).items()}
-        steps = 1e-7 * np.where(fit.coefficients == 0, 1, np.abs(fit.coefficients))
+        steps = 1e-6 * np.where(fit.coefficients == 0, 1, np.abs(fit.coefficients))
         moved = np.array([list(name_values(fit.coefficients + h).values()) for h in np.diag(steps)])
         gradients = (moved - list(values.values())) / steps[:, None]
         errors = np.sqrt(np.maximum(np.sum(gradients * (fit.covariance @ gradients), axis=0), 0))
@@ -142,16 +151,32 @@ def combine_indices(indices: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """
     logs = np.log(with_gaps("indices", indices))
     seen = np.isfinite(logs)
+    group = max(linked_columns(seen), key=lambda members: seen[:, members].any(axis=1).sum())
+    years = seen[:, group].any(axis=1)
+    logs = logs[years][:, group]
+    combined = np.full(len(indices), np.nan)
+    combined[years] = np.exp(np.nanmean(logs - two_way_fit(logs)[0], axis=1))
+    return combined, [str(name) for name in indices.columns[group]]
+
+
+def linked_columns(seen: np.ndarray) -> np.ndarray:
+    """For each two columns, whether a chain of shared rows leads from one to the other."""
     linked = seen.T @ seen
     for _ in range(len(linked).bit_length()):
         linked = linked @ linked
-    group = max(linked, key=lambda members: seen[:, members].any(axis=1).sum())
-    years = seen[:, group].any(axis=1)
-    logs, seen = logs[years][:, group], seen[years][:, group]
-    # Eliminating the year effects leaves one normal equation per index.
+    return linked
+
+
+def two_way_fit(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Column effects in ``value = row effect + column effect``, relative to the first, and their errors.
+
+    NaN marks a gap. No row may be empty, and the columns must be linked.
+    """
+    seen = np.isfinite(logs)
+    # Eliminating the row effects leaves one normal equation per column.
     normal = np.diag(seen.sum(axis=0)) - seen.T @ (seen / seen.sum(axis=1, keepdims=True))
-    departures = np.nansum(logs - np.nanmean(logs, axis=1, keepdims=True), axis=0)
-    effects = np.append(0, np.linalg.solve(normal[1:, 1:], departures[1:]))
-    combined = np.full(len(indices), np.nan)
-    combined[years] = np.exp(np.nanmean(logs - effects, axis=1))
-    return combined, [str(name) for name in indices.columns[group]]
+    inverse = np.pad(np.linalg.inv(normal[1:, 1:]), (1, 0))
+    effects = inverse @ np.nansum(logs - np.nanmean(logs, axis=1, keepdims=True), axis=0)
+    residuals = logs - effects - np.nanmean(logs - effects, axis=1, keepdims=True)
+    freedom = seen.sum() - sum(logs.shape) + 1
+    return effects, np.sqrt(np.diag(inverse) * (np.nansum(residuals**2) / freedom if freedom else np.nan))

@@ -16,6 +16,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from bayesfish.classical import production_variants
 from bayesfish.classical.arguments import non_negative, positive
 from bayesfish.classical.catch_index import (
     CatchIndex,
@@ -24,6 +25,7 @@ from bayesfish.classical.catch_index import (
     complete_years,
     earlier,
     labelled,
+    regress_growth,
     regress_years,
     whole,
 )
@@ -131,13 +133,12 @@ def schnute(catch: ArrayLike, index: ArrayLike, *, m: float = 2.0, two_year_mean
         relate the change within a year, whose ends are interpolated, to that year's own values.
     """
     data, m = CatchIndex.of(catch, index), float(positive("m", m))
-    u, terms = data.index, [scipy.special.boxcox(data.index, m - 1), data.effort]
+    level = scipy.special.boxcox(data.index, m - 1)
     if two_year_means:
-        change, terms = np.log(u / earlier(u, 1)), [(term + earlier(term, 1)) / 2 for term in terms]
+        fit = regress_growth(data, level)
     else:
-        change = np.log((earlier(u, -1) + u) / (u + earlier(u, 1)))
-    fit = regress_years(change, *terms)
-    return labelled("Schnute's regression", fit, lambda c: data.curve(c[0], -c[1], -c[2], m))
+        fit = regress_years(data.change_within_year(), data.effort, level)
+    return labelled("Schnute's regression", fit, lambda c: data.curve(c[0], -c[2], -c[1], m))
 
 
 def observation_error(
@@ -192,7 +193,8 @@ def production_estimates(
     m, initial_depletion
         Shape and first B/K, for the methods that have them.
     variants
-        Also run the estimators of `bayesfish.classical.production_variants` that need no further data.
+        Also run the estimators of `bayesfish.classical.production_variants` that need no further data,
+        at their defaults: a lag of 2 years, and M = 0.2 in Shepherd's model.
 
     Returns
     -------
@@ -210,6 +212,16 @@ def production_estimates(
         "schnute": partial(schnute, m=m),
     }
     all_indices = {"observation_error": partial(observation_error, m=m, initial_depletion=initial_depletion)}
+    if variants:
+        more = production_variants
+        schaefer_only = [more.walter_correction, more.chevalier_correction, more.marchesseault_saila]
+        one_index |= {method.__name__: method for method in (*schaefer_only, more.cobb_douglas)}
+        shaped = [more.babayan_kizner, more.lleonart_inertia, more.mohn_lag, more.walter_lag]
+        one_index |= {method.__name__: partial(method, m=m) for method in shaped}
+        if m != 2:
+            one_index["fogarty_murawski"] = partial(more.fogarty_murawski, m=m)
+        for method in (more.shepherd, more.laloe):
+            all_indices[method.__name__] = partial(method, initial_depletion=initial_depletion)
     runs = {name: partial(_on_one_index, method, stock) for name, method in one_index.items()}
     runs |= {name: partial(on_stock, method, stock) for name, method in all_indices.items()}
     return {name: attempt(run) for name, run in runs.items()}

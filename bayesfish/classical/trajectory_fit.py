@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ from bayesfish.inputs.stock import Stock
 __all__: list[str] = []
 
 _SIZES = np.log(np.geomspace(0.5, 1e4, 64))  # unfished biomass, in largest catches
-_STEP = 1e-7
+_STEP = 1e-8
+_Residuals = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Dynamics:
     size: str
     grids: Mapping[str, np.ndarray]
     biomass: Callable[..., np.ndarray]
-    values: Callable[..., dict[str, float]]
+    values: Callable[..., dict[str, Any]]
     visible: Callable[..., np.ndarray] = lambda biomass, *_: biomass
 
 
@@ -133,57 +135,72 @@ def _log_indices(indices: ArrayLike, years: int, timing: float) -> tuple[np.ndar
     return logs[:, used], [name for name, keep in zip(names, used, strict=True) if keep]
 
 
-def _jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
+def _jacobian(function: _Residuals, point: np.ndarray) -> np.ndarray:
     values = function(point[:, None] + _STEP * np.eye(len(point), len(point) + 1))
     return np.nan_to_num(values[:, :-1] - values[:, -1:]) / _STEP
 
 
-def _minimise(
-    residuals: Callable[[np.ndarray], np.ndarray], axes: Mapping[str, np.ndarray]
-) -> "scipy.optimize.OptimizeResult":
+def _minimise(residuals: _Residuals, axes: Mapping[str, np.ndarray]) -> "scipy.optimize.OptimizeResult":
+    size, *names = axes
+    grids = [axes[name] for name in names]
     low, high = np.array([(axis[0], axis[-1]) for axis in axes.values()]).T
-    polished = [
-        scipy.optimize.least_squares(
+
+    def polish(start: np.ndarray) -> "scipy.optimize.OptimizeResult":
+        return scipy.optimize.least_squares(
             lambda point: residuals(point[:, None])[:, 0],
             np.clip(start, low + 1e-9, high - 1e-9),
             jac=lambda point: _jacobian(residuals, point),
             bounds=(low, high),
             ftol=1e-10,
             gtol=1e-12,
-            max_nfev=300,
+            max_nfev=40,
         )
-        for start in _basins(residuals, list(axes.values()))
-    ]
-    best = min(polished, key=lambda result: result.cost)
-    size, *others = axes
+
+    def descend(start: np.ndarray) -> "scipy.optimize.OptimizeResult":
+        if (result := polish(start)).success:
+            return result
+        # Least squares only crawls along a narrow, curved valley. Ever finer grids can follow it.
+        for reach in 1.5 * 0.3 ** np.arange(6):
+            around = [
+                np.clip(centre + reach * (grid[1] - grid[0]) * np.linspace(-1, 1, 9), grid[0], grid[-1])
+                for centre, grid in zip(start[1:], grids, strict=True)
+            ]
+            points, squares = _profile(residuals, around, zooms=11)
+            start = points[squares.argmin()]
+        return min(result, polish(start), key=lambda each: each.cost)
+
+    best = min(map(descend, _basins(residuals, grids)), key=lambda each: each.cost)
     if best.x[0] > high[0] - 1:
         raise EstimationError(f"the catches leave no mark on the index, so {size} has no upper bound")
-    for name, value, lowest, highest in zip(others, best.x[1:], low[1:], high[1:], strict=True):
+    for name, value, lowest, highest in zip(axes, best.x, low, high, strict=True):
         if min(value - lowest, highest - value) < 0.01:
-            raise EstimationError(f"the data do not bound {name}: the best fit runs to {np.exp(value):.2g}")
-    if not best.success or best.x[0] < low[0] + 0.01:
-        raise EstimationError("least squares did not settle: the data do not fix every parameter")
+            end = "lower" if value - lowest < highest - value else "upper"
+            raise EstimationError(f"the data do not bound {name}: the best fit runs to its {end} limit")
     return best
 
 
-def _basins(residuals: Callable[[np.ndarray], np.ndarray], axes: list[np.ndarray]) -> np.ndarray:
-    """The two lowest local minima of the sum of squares, once the size is profiled out."""
-    others = np.array(np.meshgrid(*axes[1:], indexing="ij")).reshape(len(axes) - 1, -1, 1)
+def _profile(residuals: _Residuals, grids: list[np.ndarray], zooms: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each node of the grids, the point with the best size, and its sum of squares."""
+    others = np.array(np.meshgrid(*grids, indexing="ij")).reshape(len(grids), -1, 1)
     rows = np.arange(others.shape[1])
-    sizes, spacing = np.tile(axes[0], (len(rows), 1)), axes[0][1] - axes[0][0]
-    # The best size often lies in a narrow valley beside the collapse, so zoom in on it.
-    for _ in range(5):
+    sizes, spacing = np.tile(_SIZES, (len(rows), 1)), _SIZES[1] - _SIZES[0]
+    # The best size often lies close beside the collapse, so zoom in on it.
+    for _ in range(zooms):
         points = np.array(np.broadcast_arrays(sizes, *others))
-        squares = np.sum(residuals(points.reshape(len(axes), -1)) ** 2, axis=0).reshape(sizes.shape)
+        squares = np.sum(residuals(points.reshape(len(points), -1)) ** 2, axis=0).reshape(sizes.shape)
         squares[np.isnan(squares)] = np.inf
         best = squares.argmin(axis=1)
-        sizes = np.clip(sizes[rows, best, None] + spacing * np.linspace(-1, 1, 11), axes[0][0], axes[0][-1])
+        sizes = np.clip(sizes[rows, best, None] + spacing * np.linspace(-1, 1, 11), _SIZES[0], _SIZES[-1])
         spacing /= 5
-    profile = squares[rows, best].reshape([len(axis) for axis in axes[1:]])
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(profile, 1, "edge"), (3,) * profile.ndim)
-    profile = profile.ravel()
-    minima = rows[np.isfinite(profile) & (profile <= windows.reshape(len(rows), -1).min(axis=1))]
-    if not len(minima):
+    return points[:, rows, best].T, squares[rows, best]
+
+
+def _basins(residuals: _Residuals, grids: list[np.ndarray]) -> np.ndarray:
+    """The lowest local minimum of the profile, and the next one if it comes close."""
+    points, squares = _profile(residuals, grids, zooms=6)
+    if np.isinf(squares).all():
         raise EstimationError("no stock within the bounds could have borne these catches")
-    chosen = minima[np.argsort(profile[minima])[:2]]
-    return points[:, chosen, best[chosen]].T
+    padded = np.pad(squares.reshape([len(grid) for grid in grids]), 1, "edge")
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, (3,) * len(grids)).reshape(len(squares), -1)
+    minima = (squares <= nearby.min(axis=1)) & (squares <= 1.5 * squares.min())
+    return points[minima][np.argsort(squares[minima])[:2]]
