@@ -56,6 +56,14 @@ def year_count(name: str, value: Any) -> int:
     return years
 
 
+def check_reachable(name: str, f: float, max_f: float) -> None:
+    """Refuse an F that no fleet can reach."""
+    if f > max_f:
+        raise InputError(
+            f"{name} is {f:g}, above {max_f:g}, the highest that this model allows. F is a rate, like 0.2."
+        )
+
+
 def amounts(name: str, values: Any) -> list[float]:
     """Return one number or several as a list, refusing any below zero."""
     if isinstance(values, np.ndarray):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.arguments import amounts, number, whole_number
@@ -68,12 +69,14 @@ class Outlook:
         Sd of the log of realised over intended catch (or F), from `year` on. Its median is 1.
     last_tac
         The TAC in force. Default: the last interim catch, or else the last catch.
+    index
+        The abundance index by year, scaled to biomass, for rules that follow it.
     seed
         Seed of the process and implementation errors.
 
     Attributes
     ----------
-    population, year, seed, last_tac
+    population, year, last_tac, index, seed
         As above.
     reference
         Reference points per draw, with the Blim in use.
@@ -95,9 +98,10 @@ class Outlook:
         blim_over_unfished: float | None = None,
         implementation_sd: float = 0.0,
         last_tac: float | None = None,
+        index: pd.Series | None = None,
         seed: int = 0,
     ) -> None:
-        self.population = population
+        self.population, self.index = population, index
         self.seed = whole_number("seed", seed, least=0)
         self.year = _advice_year(year, population.first_year)
         self.reference = _with_blim(population, blim, blim_over_bmsy, blim_over_unfished)
@@ -113,6 +117,7 @@ class Outlook:
             "blim_over_unfished": blim_over_unfished,
             "implementation_sd": implementation_sd,
             "last_tac": last_tac,
+            "index": index,
         }
         self.interim_catch = self._interim_catches(interim_catch, interim_f_scale)
         in_force = self.interim_catch[-1] if self.interim_catch else population.last_catch

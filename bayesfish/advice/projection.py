@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.arguments import amounts, year_count
+from bayesfish.advice.arguments import amounts, check_reachable, year_count
 from bayesfish.advice.outlook import Outlook, Ramp, Year
 from bayesfish.advice.sources import outlook_of
 from bayesfish.advice.wording import amount
 from bayesfish.dynamics.population import ReferencePoints
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, check_choice
 
 __all__ = ["project"]
 
@@ -41,6 +41,7 @@ def project(
     f: float | Sequence[float] = (),
     f_over_fmsy: float | Sequence[float] = (),
     years: int = 10,
+    quantities: Sequence[str] = ("catch", "biomass", "f"),
     **settings: Any,
 ) -> pd.DataFrame:
     """Project the stock under constant catches and constant fishing mortalities.
@@ -59,6 +60,8 @@ def project(
         Constant multiples of each draw's own Fmsy.
     years
         Number of years to project, the advice year being the first.
+    quantities
+        What to give intervals of: `catch` (as realised), `biomass`, `f`, `b_over_bmsy`, `f_over_fmsy`.
     **settings
         `year`, `interim_catch`, `blim`, `implementation_sd`, `weights`, `seed` and the other
         assumptions, as for `advise`.
@@ -66,12 +69,15 @@ def project(
     Returns
     -------
     pandas.DataFrame
-        A row per `option` and `year`. `asked_catch` is empty for an F option. `catch` (as realised),
-        `biomass`, `f`, `b_over_bmsy` and `f_over_fmsy` are medians, each with the `_lower` and `_upper`
-        end of its 95% interval. The probabilities are `p_below_blim`, `p_below_bmsy`, `p_overfishing`
-        (F > Fmsy), `p_green` (neither of the last two) and `p_short` (the stock cannot give the catch).
+        A row per `option` and `year`. `asked_catch` is empty for an F option. Each quantity has its
+        median, and the `_lower` and `_upper` end of its 95% interval. The probabilities are `p_below_blim`,
+        `p_below_bmsy`, `p_overfishing` (F > Fmsy), `p_green` (neither of the last two) and `p_short` (the
+        stock cannot give the catch).
         A row's biomass precedes its catch: the effect of a catch shows in the next row.
     """
+    quantities = [quantities] if isinstance(quantities, str) else quantities
+    for name in quantities:
+        check_choice("quantity", name, QUANTITIES)
     outlook = outlook_of(fit, **settings)
     options = [
         *catch_options(outlook, amounts("catch", catch)),
@@ -83,7 +89,7 @@ def project(
     ]
     if not options:
         raise InputError("There is nothing to project. Give `catch`, `f` or `f_over_fmsy`.")
-    return project_options(outlook, options, year_count("years", years))
+    return project_options(outlook, options, year_count("years", years), quantities=quantities)
 
 
 def catch_options(outlook: Outlook, catches: Iterable[float]) -> list[Option]:
@@ -101,11 +107,7 @@ def catch_options(outlook: Outlook, catches: Iterable[float]) -> list[Option]:
 def f_options(outlook: Outlook, values: Iterable[float]) -> list[Option]:
     """An option for each distinct F, refusing one that no fleet can reach."""
     distinct = list(dict.fromkeys(values))
-    if distinct and max(distinct) > outlook.population.max_f:
-        raise InputError(
-            f"An F option of {max(distinct):g} is above {outlook.population.max_f:g}, the highest that this "
-            "model allows. F is a yearly rate, such as 0.2."
-        )
+    check_reachable("An F option", max(distinct, default=0), outlook.population.max_f)
     return [Option(f"F = {f:.12g}", f=f) for f in distinct]
 
 
@@ -141,22 +143,22 @@ def project_options(
 
 def summarise(step: Year, reference: ReferencePoints, quantities: Sequence[str]) -> dict[str, np.ndarray]:
     """Reduce a projected year over its draws, to a value per option."""
+    # Sorting is most of the cost, and single precision halves it. A catch must equal what was asked.
     values = {
         "catch": lambda: step.catch.copy(),
-        "biomass": lambda: step.biomass.copy(),
-        "f": lambda: step.f.copy(),
-        "b_over_bmsy": lambda: step.biomass / reference.bmsy,
-        "f_over_fmsy": lambda: step.f / reference.fmsy,
+        "biomass": lambda: step.biomass.astype(np.float32),
+        "f": lambda: step.f.astype(np.float32),
+        "b_over_bmsy": lambda: (step.biomass / reference.bmsy).astype(np.float32),
+        "f_over_fmsy": lambda: (step.f / reference.fmsy).astype(np.float32),
     }
     row = {}
     for name in quantities:
-        # Sorting outright is several times quicker than numpy.quantile.
         ordered = values[name]()
         ordered.sort(axis=1)
         for suffix, level in QUANTILES.items():
             place, part = divmod(level * (ordered.shape[1] - 1), 1)
             low, high = ordered[:, int(place)], ordered[:, int(place) + (part > 0)]
-            row[name + suffix] = low + part * (high - low)
+            row[name + suffix] = (low + part * (high - low)).astype(float)
     low_stock, overfishing = step.biomass < reference.bmsy, step.f > reference.fmsy
     events = {
         "p_below_blim": step.biomass < reference.blim,

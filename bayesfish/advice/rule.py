@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import year_count
@@ -11,6 +12,9 @@ from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.projection import Option
 
 __all__ = ["Decision"]
+
+# The option in which a rule's ramp is applied anew each year, to each draw's own biomass.
+EACH_YEAR = "Rule applied each year"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,3 +64,8 @@ class NamedRule:
 
     def _check(self) -> None:
         """Refuse settings that the rule cannot use."""
+
+
+def median_ratio(values: np.ndarray, reference: np.ndarray | float) -> float:
+    """The median of a ratio taken draw by draw, in which the doubt that both share cancels."""
+    return float(np.median(values / reference))

@@ -97,7 +97,7 @@ def batches(draws: int) -> list[np.ndarray]:
 
 def batch_error(tac_of: Callable[[Outlook], float], outlook: Outlook) -> float:
     """Monte Carlo standard error of any TAC, from its spread over batches of draws."""
-    return standard_error(
+    return _standard_error(
         [
             tac_of(outlook.with_(Pooled([outlook.population], [batch]), seed=outlook.seed + place))
             for place, batch in enumerate(batches(outlook.population.draws))
@@ -105,7 +105,12 @@ def batch_error(tac_of: Callable[[Outlook], float], outlook: Outlook) -> float:
     )
 
 
-def standard_error(by_batch: list[float]) -> float:
+def median_error(values: np.ndarray) -> float:
+    """Monte Carlo standard error of the median of a value per draw."""
+    return _standard_error([float(np.median(values[batch])) for batch in batches(len(values))])
+
+
+def _standard_error(by_batch: list[float]) -> float:
     """Standard error of a statistic of all draws, given its value in each batch."""
     return float(np.std(by_batch, ddof=1) / np.sqrt(len(by_batch))) if len(by_batch) > 1 else np.nan
 

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bayesfish.advice.ensemble import ensemble
 from bayesfish.advice.outlook import Outlook
 from bayesfish.dynamics.population import Population
@@ -15,7 +18,19 @@ def outlook_of(
     """Carry a fit, a population, or a list of either to the advice year. The first fit lends its seed."""
     fits = list(fit) if isinstance(fit, list | tuple) else [fit]
     population = ensemble([_population(each) for each in fits], weights)
-    return Outlook(population, seed=getattr(fits[0], "seed", 0) if seed is None else seed, **settings)
+    seed = getattr(fits[0], "seed", 0) if seed is None else seed
+    return Outlook(population, index=_scaled_index(fit), seed=seed, **settings)
+
+
+def _scaled_index(fit: Any) -> pd.Series | None:
+    """The geometric mean of a biomass model's indices, each divided by its catchability."""
+    indices = getattr(getattr(getattr(fit, "model", None), "stock", None), "indices", None)
+    if indices is None or not indices.notna().any(axis=None) or "biomass" not in fit.idata.posterior:
+        return None
+    log_biomass = np.log(fit.idata.posterior["biomass"]).mean(("chain", "draw")).to_series()
+    log_index = np.log(indices)
+    log_q = log_index.sub(log_biomass, axis=0).mean()
+    return np.exp((log_index - log_q).mean(axis=1).dropna())
 
 
 def _population(fit: Any) -> Population:

@@ -1,0 +1,105 @@
+"""The rules of the United States, which set the catch a buffer below the overfishing limit."""
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from bayesfish.advice.arguments import number
+from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.rule import Decision, NamedRule, median_ratio
+from bayesfish.advice.wording import amount, percent
+
+__all__ = ["FortyTenRule", "PStarRule"]
+
+_MAX_GROWN_SIGMA = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class PStarRule(NamedRule):
+    """The acceptable biological catch, ABC = OFL exp(sigma z(P*)). The OFL is the median catch at Fmsy.
+
+    Parameters
+    ----------
+    p_star
+        Accepted probability of overfishing.
+    sigma
+        Log sd of the OFL; the Pacific council uses 0.5, 1 and 2. Default: that of the posterior.
+    sigma_growth
+        Share by which sigma grows in each year after the usual advice year, up to a sigma of 2.
+    closure_over_bmsy
+        Lower P* in a straight line from Bmsy to zero at this B/Bmsy; the Mid-Atlantic council uses 0.1.
+    horizon
+        Number of years over which the risk of the TAC is reported.
+    """
+
+    name = "p-star"
+    p_star: float = 0.45
+    sigma: float | None = None
+    sigma_growth: float = 0.0
+    closure_over_bmsy: float | None = None
+
+    def _check(self) -> None:
+        number("p_star", self.p_star, above=0, most=0.5, hint="Write 45% as 0.45.")
+        number("sigma_growth", self.sigma_growth, least=0, most=1)
+        if self.sigma is not None:
+            number("sigma", self.sigma, least=0, most=5)
+        if self.closure_over_bmsy is not None:
+            number("closure_over_bmsy", self.closure_over_bmsy, least=0, below=1)
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        reference, population = outlook.reference, outlook.population
+        limits = outlook.catch_at(reference.fmsy)
+        ofl, p_star = float(np.median(limits)), self.p_star
+        sigma = _log_sd(limits) if self.sigma is None else self.sigma
+        late = max(0, outlook.year - population.first_year - 1)
+        sigma = max(sigma, min(sigma * (1 + self.sigma_growth * late), _MAX_GROWN_SIGMA))
+        if self.closure_over_bmsy is not None:
+            status = median_ratio(outlook.biomass(reference.fmsy), reference.bmsy)
+            p_star *= float(np.interp(status, [self.closure_over_bmsy, 1], [0, 1]))
+        abc = ofl * float(np.exp(sigma * NormalDist().inv_cdf(p_star))) if p_star else 0.0
+        reason = (
+            f"The overfishing limit is {amount(ofl, population.unit)}, and a P* of {percent(p_star)} with "
+            f"sigma {sigma:.2g} gives an acceptable catch of {amount(abc, population.unit)}."
+        )
+        return Decision(abc, reason, values={"ofl": ofl, "abc": abc, "p_star": p_star, "sigma": sigma})
+
+
+@dataclass(frozen=True, kw_only=True)
+class FortyTenRule(PStarRule):
+    """The ABC of `PStarRule`, cut so that catch falls in a straight line from 40% to 10% of unfished biomass.
+
+    Parameters
+    ----------
+    upper, lower
+        Shares of the unfished biomass at which the cut starts and at which the fishery closes.
+    p_star, sigma, sigma_growth, closure_over_bmsy, horizon
+        As in `PStarRule`.
+    """
+
+    name = "40-10"
+    upper: float = 0.4
+    lower: float = 0.1
+
+    def _check(self) -> None:
+        super()._check()
+        upper = number("upper", self.upper, above=0, most=1, hint="Write 40% as 0.4.")
+        number("lower", self.lower, least=0, below=upper)
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        abc, reference = super().__call__(outlook), outlook.reference
+        depletion = median_ratio(outlook.biomass(reference.fmsy), reference.unfished)
+        share = 1.0
+        if depletion < self.upper:
+            share = self.upper / depletion * max(0.0, depletion - self.lower) / (self.upper - self.lower)
+        reason = (
+            f"{abc.reason} At {percent(depletion)} of the unfished {outlook.population.biomass_name}, the "
+            f"{100 * self.upper:g}-{100 * self.lower:g} rule allows {percent(share)} of it."
+        )
+        return replace(abc, tac=share * abc.tac, reason=reason, values={**abc.values, "depletion": depletion})
+
+
+def _log_sd(values: np.ndarray) -> float:
+    """From the central 68%, since one draw that is fished out would swamp a plain sd."""
+    low, high = np.quantile(values, [NormalDist().cdf(-1), NormalDist().cdf(1)])
+    return float(min(np.log(high / low) / 2, 5.0)) if low > 0 else 5.0

@@ -1,0 +1,205 @@
+"""The rules of ICES for stocks with an analytical assessment and with a production model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.arguments import check_reachable, number, probability
+from bayesfish.advice.long_run import long_run_of, ramp_to_origin
+from bayesfish.advice.outlook import Outlook, Year
+from bayesfish.advice.projection import Option, project_options
+from bayesfish.advice.rule import EACH_YEAR, Decision, NamedRule, median_ratio
+from bayesfish.advice.search import CatchSearch, Conditions, batch_error
+from bayesfish.advice.tables import decision_table
+from bayesfish.advice.wording import amount, percent
+from bayesfish.errors import InputError
+
+__all__ = ["FractileRule", "IcesMsyRule"]
+
+_Z_95 = 1.645
+_F_SCENARIOS = {"fmsy_lower": "Fmsy lower", "fmsy_upper": "Fmsy upper", "fpa": "Fpa", "flim": "Flim"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class IcesMsyRule(NamedRule):
+    """The ICES MSY rule: F = Fmsy min(1, B / MSY Btrigger), with its table of catch scenarios.
+
+    The ramp runs to the origin. If the TAC would more likely than not leave the next year's biomass below
+    Blim, it is cut until it does not, if need be to zero.
+
+    Parameters
+    ----------
+    fmsy
+        An agreed Fmsy. Default: each draw's own.
+    btrigger
+        MSY Btrigger, in the unit of the catch. Default: Bpa = Blim exp(1.645 s), where s is the posterior
+        sd of the last log(B / Blim).
+    fmsy_lower, fmsy_upper, fpa, flim
+        Agreed values, each of which adds a scenario.
+    long_run
+        Take the F values that are not given from long projections: Fpa is Fp05, which caps Fmsy and its
+        range.
+    horizon
+        Number of years over which the risk of the TAC is reported.
+    """
+
+    name = "ices-msy"
+    fmsy: float | None = None
+    btrigger: float | None = None
+    fmsy_lower: float | None = None
+    fmsy_upper: float | None = None
+    fpa: float | None = None
+    flim: float | None = None
+    long_run: bool = False
+
+    def _check(self) -> None:
+        for name in ("fmsy", "btrigger", *_F_SCENARIOS):
+            if getattr(self, name) is not None:
+                number(name, getattr(self, name), above=0)
+        if not isinstance(self.long_run, bool):
+            raise InputError(f"`long_run` must be true or false, but is {self.long_run!r}.")
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        for name in ("fmsy", *_F_SCENARIOS):
+            check_reachable(f"`{name}`", getattr(self, name) or 0, outlook.population.max_f)
+        if self.long_run:
+            return self._with_long_run(outlook)
+        decision = self._decide(outlook)
+        ramp = ramp_to_origin(self._btrigger(outlook))
+        return replace(
+            decision,
+            mc_error=batch_error(lambda part: self._decide(part).tac, outlook),
+            options=[Option(EACH_YEAR, f=self._fmsy(outlook), ramp=ramp)],
+            tables={"ices_scenarios": self._scenarios(outlook, decision.tac)},
+        )
+
+    def _decide(self, outlook: Outlook) -> Decision:
+        fmsy, btrigger = self._fmsy(outlook), self._btrigger(outlook)
+        status = median_ratio(outlook.biomass(fmsy), btrigger)
+        scale = min(1.0, status)
+        on_ramp = float(np.median(outlook.catch_at(scale * fmsy)))
+        tac = _even_odds(outlook, outlook.reference.blim).largest(on_ramp)
+        name, after = outlook.population.biomass_name, outlook.year + 1
+        if tac == on_ramp:
+            f = "Fmsy" if scale == 1 else f"{scale:.3g} Fmsy"
+            reason = f"The ICES MSY rule gives {f}, as {name} is {status:.3g} times MSY Btrigger."
+        elif tac:
+            reason = f"The ICES MSY rule cuts the catch to what leaves {name} at Blim in {after}."
+        else:
+            reason = f"No catch brings the median {name} to Blim in {after}, as the ICES MSY rule requires."
+        values = {"fmsy": fmsy, "btrigger": btrigger, "bpa": _bpa(outlook), "f_over_fmsy": scale}
+        return Decision(tac, reason, values={key: float(np.median(value)) for key, value in values.items()})
+
+    def _with_long_run(self, outlook: Outlook) -> Decision:
+        found = long_run_of(outlook, ramp_to_origin(self._btrigger(outlook)))
+        cap = self.fpa or found.fp05 or np.inf
+        estimates = {name: getattr(found, name) for name in ("fmsy", "fmsy_lower", "fmsy_upper")}
+        estimates = {name: f and min(f, cap) for name, f in estimates.items()}
+        estimates |= {"fpa": found.fp05, "flim": found.flim}
+        points = {name: getattr(self, name) or f or None for name, f in estimates.items()}
+        warnings = []
+        if not found.fp05 and not self.fpa:
+            warnings.append("The long-run risk does not cross 5% at any F tried, so no Fp05 caps Fmsy.")
+        if points["fmsy"] is None:
+            points["fmsy"] = cap if cap < np.median(outlook.reference.fmsy) else None
+            warnings.append("The long-run yield has no peak, so Fmsy is the model's own, capped at Fp05.")
+        decision = replace(self, long_run=False, **points)(outlook)
+        return replace(
+            decision,
+            values={**decision.values, **{name: f for name, f in points.items() if f}},
+            tables={**decision.tables, "long_run": found.table},
+            warnings=warnings,
+        )
+
+    def _fmsy(self, outlook: Outlook) -> np.ndarray | float:
+        return self.fmsy or outlook.reference.fmsy
+
+    def _btrigger(self, outlook: Outlook) -> np.ndarray | float:
+        return self.btrigger or _bpa(outlook)
+
+    def _scenarios(self, outlook: Outlook, tac: float) -> pd.DataFrame:
+        population, year = outlook.population, outlook.year
+        current_f = outlook.interim[-1].f[0] if outlook.interim else population.last_f
+        agreed = {f"F = {label}": getattr(self, name) for name, label in _F_SCENARIOS.items()}
+        options = [
+            Option("MSY approach", tac),
+            Option("F = Fmsy", f=self._fmsy(outlook)),
+            *(Option(label, f=f) for label, f in agreed.items() if f),
+            Option("F = 0", f=0.0),
+        ]
+        notes = {}
+        targets = {
+            "Blim": outlook.reference.blim,
+            "Bpa": _bpa(outlook),
+            "MSY Btrigger": self._btrigger(outlook),
+        }
+        for name, target in targets.items():
+            label, search = f"{population.biomass_name} ({year + 1}) = {name}", _even_odds(outlook, target)
+            most = float(np.median(outlook.catch_at(population.max_f)))
+            options.append(Option(label, catch := search.largest(most)))
+            if catch in (0, most):
+                notes[label] = "cannot be reached, even with " + ("the highest F" if catch else "no catch")
+        options += [Option(f"F = F ({year - 1})", f=current_f), Option("TAC rolled over", outlook.last_tac)]
+        table = decision_table(outlook, project_options(outlook, options, 2), 1).drop(columns="risk")
+        return table.assign(note=[notes.get(label, "") for label in table.option])
+
+
+@dataclass(frozen=True, kw_only=True)
+class FractileRule(NamedRule):
+    """The ICES rule for production models: a low fractile of the catch under a hockey stick.
+
+    The target is Fmsy min(1, B / Btrigger), and zero below Blim. Medians turn it into one multiplier of
+    the current F, and the TAC is a fractile of the catch that this takes.
+
+    Parameters
+    ----------
+    fractile
+        Which fractile of the catch.
+    btrigger_over_bmsy
+        Btrigger, as a share of Bmsy.
+    horizon
+        Number of years over which the risk of the TAC is reported.
+    """
+
+    name = "ices-fractile"
+    fractile: float = 0.35
+    btrigger_over_bmsy: float = 0.5
+
+    def _check(self) -> None:
+        probability("fractile", self.fractile)
+        number("btrigger_over_bmsy", self.btrigger_over_bmsy, above=0, most=2, hint="Write 50% as 0.5.")
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        reference, population = outlook.reference, outlook.population
+        biomass = outlook.biomass(reference.fmsy)
+        status = median_ratio(biomass, reference.bmsy)
+        state = f"{population.biomass_name} is {status:.3g} times Bmsy"
+        if median_ratio(biomass, reference.blim) < 1:
+            return Decision(0.0, f"The ICES fractile rule closes the fishery: {state}, which is below Blim.")
+        scale = min(1.0, status / self.btrigger_over_bmsy)
+        # After a closure no multiple of the current F reaches the target, so go back to an F that can.
+        recent = [*(step.f[0] for step in outlook.interim[::-1]), population.last_f, reference.fmsy]
+        current = next(f for f in recent if np.median(f) > 0)
+        catches = outlook.catch_at(current * scale / median_ratio(current, reference.fmsy))
+        reason = (
+            f"This is the {percent(self.fractile)} fractile of the catch at {scale:.3g} Fmsy, as {state}. "
+            f"The median is {amount(float(np.median(catches)), population.unit)}."
+        )
+        return Decision(float(np.quantile(catches, self.fractile)), reason, values={"f_over_fmsy": scale})
+
+
+def _bpa(outlook: Outlook) -> np.ndarray:
+    blim = outlook.reference.blim
+    return blim * np.exp(_Z_95 * np.std(np.log(outlook.population.last_biomass / blim)))
+
+
+def _even_odds(outlook: Outlook, biomass: np.ndarray | float) -> CatchSearch:
+    """The search for the catch that leaves the next year's biomass as likely above a level as below it."""
+
+    def below(years: Iterator[Year]) -> np.ndarray:
+        return next(islice(years, 1, None)).biomass < biomass
+
+    return CatchSearch(outlook, Conditions(below, 0.5))

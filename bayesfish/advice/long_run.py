@@ -1,0 +1,147 @@
+"""Reference points from long projections at constant F."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayesfish.advice.arguments import number, year_count
+from bayesfish.advice.outlook import Outlook, Ramp
+from bayesfish.advice.projection import Option, futures, summarise
+from bayesfish.advice.sources import outlook_of
+from bayesfish.dynamics.population import Population
+
+__all__ = ["LongRun", "long_run"]
+
+_F_OVER_FMSY = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.6, 1.8, 2.1, 2.5, 3, 4])
+_FINE_STEPS = 4001
+_RANGE_YIELD = 0.95
+# A stock fished at Fmsy forgets its start within a few times 1/Fmsy.
+_SETTLING_TIMES, _FEWEST_YEARS, _MOST_YEARS = 10, 60, 500
+
+
+@dataclass(frozen=True, eq=False)
+class LongRun:
+    """Stochastic reference points. One that the curves do not reach is None.
+
+    Attributes
+    ----------
+    fmsy, msy
+        The constant F with the highest median long-run catch, and that catch.
+    fmsy_lower, fmsy_upper
+        The range of F that gives at least 95% of it.
+    fp05
+        The highest target F with a long-run P(biomass < Blim) of at most 5%.
+    flim
+        The F at which that probability is 50%, without a ramp or implementation error.
+    table
+        Median `catch` and `biomass`, and `p_below_blim`, by `f`; also `p_below_blim_with_ramp`, if any.
+    """
+
+    fmsy: float | None
+    msy: float | None
+    fmsy_lower: float | None
+    fmsy_upper: float | None
+    fp05: float | None
+    flim: float | None
+    table: pd.DataFrame = field(repr=False)
+
+
+def long_run(
+    fit: Any, *, btrigger: float | None = None, years: int | None = None, **settings: Any
+) -> LongRun:
+    """Find the stochastic Fmsy and Fp05, in the manner of ICES's EqSim, with posterior draws as replicates.
+
+    Every draw is fished at the same F, so that doubt about productivity counts towards the risk. The last
+    quarter of the years is averaged.
+
+    Parameters
+    ----------
+    fit
+        A converged fit of an assessment model, a `Population`, or a list of either.
+    btrigger
+        Biomass below which F falls in proportion, for Fp05. Default: no ramp.
+    years
+        Length of the projections. Default: 10 / Fmsy, and between 60 and 500.
+    **settings
+        `blim`, `implementation_sd`, `weights`, `seed` and the other assumptions, as for `advise`.
+
+    Returns
+    -------
+    LongRun
+    """
+    ramp = None if btrigger is None else ramp_to_origin(number("btrigger", btrigger, above=0))
+    return long_run_of(
+        outlook_of(fit, **settings), ramp, None if years is None else year_count("years", years)
+    )
+
+
+def ramp_to_origin(btrigger: np.ndarray | float) -> Ramp:
+    """The multiplier of F that falls from 1 at Btrigger to 0 at no biomass."""
+    return lambda biomass: np.minimum(1, biomass / btrigger)
+
+
+def long_run_of(outlook: Outlook, ramp: Ramp | None, years: int | None = None) -> LongRun:
+    """As `long_run`, for a stock that is already carried to the advice year."""
+    population = outlook.population
+    years = years or _settling_years(population)
+    grid = np.unique(np.minimum(_F_OVER_FMSY * np.median(outlook.reference.fmsy), population.max_f))
+    table = _settled(outlook, grid, None, years, ("catch", "biomass"))[["catch", "biomass", "p_below_blim"]]
+    table.insert(0, "f", grid)
+    exact_risk = risk = table.p_below_blim
+    if ramp is not None:
+        risk = table["p_below_blim_with_ramp"] = _settled(outlook, grid, ramp, years).p_below_blim
+    if np.ndim(outlook.overshoot(outlook.year)):
+        exact_risk = _settled(outlook.with_(population, implementation_sd=0), grid, None, years).p_below_blim
+
+    f = np.linspace(0, grid[-1], _FINE_STEPS)
+    catch = scipy.interpolate.CubicSpline(grid, table.catch)(f)
+    peak = int(np.argmax(catch))
+    near_peak = f[catch >= _RANGE_YIELD * catch[peak]]
+    has_peak = 0 < peak < len(f) - 1
+
+    def highest_f(risks: pd.Series, limit: float) -> float | None:
+        over = int(np.argmax(scipy.interpolate.PchipInterpolator(grid, risks)(f) > limit))
+        return float(f[over - 1]) if over else None
+
+    return LongRun(
+        fmsy=float(f[peak]) if has_peak else None,
+        msy=float(catch[peak]) if has_peak else None,
+        fmsy_lower=float(near_peak[0]) if has_peak else None,
+        fmsy_upper=float(near_peak[-1]) if has_peak and near_peak[-1] < f[-1] else None,
+        fp05=highest_f(risk, 0.05),
+        flim=highest_f(exact_risk, 0.5),
+        table=table,
+    )
+
+
+def scale_for_yield(population: Population, share: float) -> float:
+    """The multiple of Fmsy, below 1, whose median equilibrium yield is a share of that at Fmsy."""
+    scales = np.array([0.2, 0.35, 0.5, 0.7, 1])
+    f, state = np.minimum(scales[:, None] * population.reference.fmsy, population.max_f), population.start()
+    for _ in range(_settling_years(population)):
+        state = population.advance(state, f, None)
+    yields = np.median(population.catch(state, f) / population.reference.msy, axis=1)
+    curve = scipy.interpolate.CubicSpline([0, *scales], [0, *yields])
+    return float(scipy.optimize.brentq(lambda scale: curve(scale) - share * yields[-1], 0, 1))
+
+
+def _settling_years(population: Population) -> int:
+    return int(np.clip(_SETTLING_TIMES / np.median(population.reference.fmsy), _FEWEST_YEARS, _MOST_YEARS))
+
+
+def _settled(
+    outlook: Outlook, grid: np.ndarray, ramp: Ramp | None, years: int, quantities: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Yearly medians and probabilities for each F, averaged over the last quarter of the years."""
+    parts = []
+    for _, steps in futures(outlook, [Option("", f=f, ramp=ramp) for f in grid]):
+        rows = [
+            summarise(step, outlook.reference, quantities) for step in islice(steps, 3 * years // 4, years)
+        ]
+        parts.append(pd.DataFrame({name: np.mean([row[name] for row in rows], axis=0) for name in rows[0]}))
+    return pd.concat(parts, ignore_index=True)
