@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,15 @@ from bayesfish.errors import InputError
 from bayesfish.inputs import headers
 from bayesfish.inputs.age_assembly import Quantity, age_range, assemble
 from bayesfish.inputs.catch_at_age import AgeData, Survey
-from bayesfish.inputs.numerals import season_start, spans
+from bayesfish.inputs.frames import FRAME_SOURCE
+from bayesfish.inputs.numerals import season_start, spans, to_number
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes, year_column, year_range
 from bayesfish.inputs.table import Source, Table, read_table
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
 
 __all__ = ["read_catch_at_age", "read_survey"]
 
-Biology = Source | float | Sequence[float] | np.ndarray | pd.Series
+Biology: TypeAlias = Source | float | Sequence[float] | np.ndarray | pd.Series
 
 HEADERS = {
     "catch": ("catch", "catch numbers", "catch n", "cn", "canum", "n"),
@@ -83,6 +85,10 @@ def read_catch_at_age(
     """
     table, notes = read_table(catch), list[str]()
     quantities = {"catch": Quantity(table.source, read_quantity(table, "catch", notes))}
+    if quantities["catch"].values.ndim == 1:
+        raise InputError(
+            f"{table.source}: the catch must be given by year and age. Add the one that it lacks."
+        )
     biology = {
         "stock_weight": stock_weight,
         "m": m,
@@ -172,7 +178,7 @@ def read_quantity(table: Table, field: str, notes: list[str]) -> pd.DataFrame | 
         name: label for name in table.frame if (label := _label(name)) is not None and table.headers[name]
     }
     if len(across) > 1 and not (table.has("year") and table.has("age")):
-        return _wide(table, across, notes)
+        return _wide(table, field, across, notes)
     if not table.has("age"):
         years = read_years(table)
         column = _value_column(table, field, [year_column(table)])
@@ -188,7 +194,7 @@ def read_quantity(table: Table, field: str, notes: list[str]) -> pd.DataFrame | 
     return _consecutive(values.unstack(), table) if len(keys) == 2 else values.sort_index()
 
 
-def _biology(source: Biology, field: str, catch: pd.DataFrame | pd.Series, notes: list[str]) -> Quantity:
+def _biology(source: Biology, field: str, catch: pd.DataFrame, notes: list[str]) -> Quantity:
     if isinstance(source, numbers.Real):
         return Quantity(f"`{field}`", float(source))
     if isinstance(source, pd.Series):
@@ -196,7 +202,7 @@ def _biology(source: Biology, field: str, catch: pd.DataFrame | pd.Series, notes
     if isinstance(source, Source):
         table = read_table(source)
         return Quantity(f"{table.source} ({field})", read_quantity(table, field, notes))
-    ages = pd.DataFrame(catch).columns
+    ages = catch.columns
     try:
         return Quantity(f"`{field}`", pd.Series(np.asarray(source, dtype=float), ages))
     except (TypeError, ValueError):
@@ -205,10 +211,10 @@ def _biology(source: Biology, field: str, catch: pd.DataFrame | pd.Series, notes
         ) from None
 
 
-def _wide(table: Table, across: dict[str, int], notes: list[str]) -> pd.DataFrame | pd.Series:
-    side, *unused = [name for name in table.frame if name not in across] or [""]
-    side = next((name for name in ("year", "age") if name in table.frame), side)
-    if unused := [name for name in table.frame if name not in across and name != side]:
+def _wide(table: Table, field: str, across: dict[str, int], notes: list[str]) -> pd.DataFrame | pd.Series:
+    others = [name for name in table.frame if name not in across]
+    side = next((name for name in ("year", "age", *others) if name in others), "")
+    if unused := [name for name in others if name != side]:
         notes.append(f"{table.source}: not used, being neither an age nor a year: {', '.join(unused)}.")
     labels = list(across.values())
     if twice := [name for name, label in across.items() if labels.count(label) > 1]:
@@ -221,6 +227,12 @@ def _wide(table: Table, across: dict[str, int], notes: list[str]) -> pd.DataFram
         ages = _ages(table, side or "age")
         refuse_repeats(table, pd.DataFrame({"age": ages}))
         return _consecutive(values.set_axis(ages).T, table)
+    if side == "quantity" and len(values) > 1:
+        values = values[
+            [headers.words(headers.split_unit(row)[0]) in HEADERS[field] for row in table.labels(side)]
+        ]
+        if len(values) != 1:
+            raise table.error(None, side, f"exactly one row must be named {field}. Check the names.")
     if len(values) == 1 and side != "year":
         return values.iloc[0].rename_axis("age").sort_index()
     if side == "age" and table.frame["age"].max() <= MAX_AGES:
@@ -232,10 +244,10 @@ def _wide(table: Table, across: dict[str, int], notes: list[str]) -> pd.DataFram
 
 def _label(header: str) -> int | None:
     """Return the age or the year in a header such as 4, 10+, age_4, X1963 or 1961/62."""
-    if (season := season_start(header)) is not None:
-        return int(season)
-    found = re.findall(r"\d+(?:\.0+\b)?", headers.split_unit(header)[0], re.ASCII)
-    return int(float(found[0])) if len(found) == 1 and len(found[0]) < 7 else None
+    if (number := season_start(header) or to_number(header)) is not None:
+        return int(number) if number % 1 == 0 and 0 <= number < 1e6 else None
+    found = re.findall(r"\d+", headers.split_unit(header)[0], re.ASCII)
+    return int(found[0]) if len(found) == 1 and len(found[0]) < 7 else None
 
 
 def _ages(table: Table, column: str) -> pd.Index:
@@ -246,9 +258,11 @@ def _value_column(table: Table, field: str, keys: list[str]) -> str:
     others = [name for name in table.frame if name not in keys and table.is_numeric(name)]
     if named := named_column(table, field):
         return named
-    # The only column will do, unless it names another quantity; one weight may serve for both.
-    rivals = [other for other in ("m", "maturity") if other != field and named_column(table, other)]
-    if len(others) == 1 and not rivals:
+    # The only column will do, unless it names another quantity. One weight may serve for both.
+    rivals = [
+        other for other in HEADERS if other != "survey" and not ("weight" in other and "weight" in field)
+    ]
+    if len(others) == 1 and (field == "survey" or not any(named_column(table, other) for other in rivals)):
         return others[0]
     return table.find(field)
 
@@ -268,5 +282,5 @@ def _consecutive(values: pd.DataFrame, table: Table) -> pd.DataFrame:
 
 def _stem(source: object) -> str:
     if isinstance(source, Table):
-        source = source.source if source.source != "DataFrame" else None
+        source = source.source if source.source != FRAME_SOURCE else None
     return Path(source).stem if isinstance(source, str | os.PathLike) else ""

@@ -1,8 +1,12 @@
 """Delimited and space-aligned text, split into rows of cells."""
 
 import csv
+import datetime
+import itertools
+import numbers
 import re
-from collections import Counter
+import statistics
+import unicodedata
 from typing import NamedTuple
 
 from bayesfish.errors import InputError
@@ -26,7 +30,18 @@ class Row(NamedTuple):
 
 def tidy(text: str) -> str:
     """Strip a cell of padding and of characters that do not show."""
-    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+    return (
+        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+    )
+
+
+def to_cell(value: object) -> Cell:
+    """Turn a value of a spreadsheet or a DataFrame into a cell."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return float(value) if value == value else ""
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else tidy(str(value))
 
 
 def check_size(source: str, rows: int, columns: int) -> None:
@@ -51,34 +66,41 @@ def split_text(text: str, source: str) -> tuple[list[Row], str]:
         lines[0], delimiter = "", declared[1]
     else:
         delimiter = _find_delimiter(lines)
-    check_size(source, len(lines), max(line.count(delimiter) for line in lines) if delimiter != " " else 1)
+    check_size(
+        source,
+        len(lines),
+        max(line.strip(delimiter).count(delimiter) for line in lines) if delimiter != " " else 1,
+    )
     rows = _split_aligned(lines, source) if delimiter == " " else _split_delimited(lines, delimiter, source)
     check_size(source, len(rows), max((len(row.cells) for row in rows), default=0))
     return rows, delimiter
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """Choose the delimiter that cuts out the most whole numbers."""
+    """Choose the delimiter that leaves the fewest numbers broken."""
     filled = [line.strip(" ")[:2000] for line in lines if line.strip() and not line.startswith("#")][:200]
     numeric = [line for line in filled if re.search(r"\d", line)] or filled
+    # Titles and headers may hold digits too, but seldom start with one.
+    leading = [line for line in numeric if re.match(r"\W*\d", line)]
+    numeric = leading if 2 * len(leading) >= len(numeric) else numeric
     worded = [line for line in filled if re.search(r"[^\W\d]", line)] or filled
 
     def score(delimiter: str) -> float:
-        total = 0.0
-        for line in numeric:
-            cut = (
-                _WORD.findall(line) if delimiter == " " else re.findall(f'(?:"[^"]*"|[^{delimiter}])+', line)
-            )
-            cells = [tidy(cell).strip('"') for cell in cut]
-            if delimiter in line and cells:
-                broken = sum(not is_numeral(cell) and bool(re.search(r"\d", cell)) for cell in cells)
-                total += any(map(is_numeral, cells)) * (1 - broken / len(cells))
-        return total
+        pattern = _WORD if delimiter == " " else re.compile(f'(?:"[^"]*"|[^{delimiter}])+')
+        cut = [
+            [tidy(cell).strip('"') for cell in pattern.findall(line)] for line in numeric if delimiter in line
+        ]
+        # A delimiter is in the header too; otherwise it would split 1,5 or 1 234 in a table of one column.
+        if 3 * len(cut) < len(numeric) or not any(delimiter in line for line in worded):
+            return 0
+        whole = [
+            statistics.fmean(is_numeral(cell) or not re.search(r"\d", cell) for cell in cells)
+            for cells in cut
+            if any(map(is_numeral, cells))
+        ]
+        return (0.01 + sum(whole) / max(len(cut), 1)) * (0.8 if delimiter == " " else 1)
 
-    # A delimiter must be in the header too, or it would split 1,5 and 1 234 in a table of one column.
-    candidates = [mark for mark in "\t;|, " if any(mark in line for line in worded)]
-    best = max(candidates, key=lambda mark: score(mark) * (0.8 if mark == " " else 1), default="\t")
-    return best if 4 * sum(best in line for line in numeric) >= len(numeric) else "\t"
+    return max("\t;|, ", key=score)
 
 
 def _split_delimited(lines: list[str], delimiter: str, source: str) -> list[Row]:
@@ -87,7 +109,7 @@ def _split_delimited(lines: list[str], delimiter: str, source: str) -> list[Row]
     try:
         for cells in reader:
             # An open quote swallows the rows below it, while a wrapped header or comment has no delimiters.
-            swallowed = [part for cell in cells for part in cell.split("\n")[1:]]
+            swallowed = [part for cell in cells if "\n" in cell for part in cell.split("\n")]
             if any(sum(map(is_numeral, part.split(delimiter))) > 1 for part in swallowed) or (
                 swallowed and reader.line_num == len(lines) and cells[-1].endswith("\n")
             ):
@@ -96,7 +118,7 @@ def _split_delimited(lines: list[str], delimiter: str, source: str) -> list[Row]
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{source}, line {line}: a quotation mark is not closed, or a cell is far too long. Mend the line."
+            f"{source}, line {line}: a quotation mark is not closed, or a cell is too long. Mend the line."
         ) from None
     return rows
 
@@ -107,48 +129,52 @@ def _split_aligned(lines: list[str], source: str) -> list[Row]:
     check_size(source, len(lines), max(len(line.split()) for line in lines))
     words = [list(_WORD.finditer(line)) for line in lines]
     phrases = [list(_PHRASE.finditer(line)) for line in lines]
-    data = [i for i, found in enumerate(words) if 2 * sum(is_numeral(w[0]) for w in found) >= len(found) > 0]
-    gaps_suffice = all(
+    data = _data_lines(words)
+    if not data:
+        return [Row(line, _texts(found)) for line, found in enumerate(words, 1)]
+    header = next((i for i in reversed(range(data[0])) if re.search(r"\w", lines[i])), data[0])
+    gaps_suffice = any(len(phrases[i]) > 1 for i in data) and all(
         is_numeral(cell[0]) or not any(map(is_numeral, cell[0].split())) for i in data for cell in phrases[i]
-    ) and any(len(phrases[i]) > 1 for i in data)
-    first, second = (phrases, words) if gaps_suffice else (words, phrases)
-    counts = Counter(len(first[i]) for i in data)
-    above = [i for i in range(data[0] if data else 0) if first[i]][-1:]
-    width = max(counts, key=lambda count: (counts[count], count), default=0)
-    if above and len(first[above[0]]) > width and (len(first[above[0]]) in counts or gaps_suffice):
-        width = len(first[above[0]])
-    split = [
-        b if len(a) != width == len(b) and i in above else a
-        for i, (a, b) in enumerate(zip(first, second, strict=True))
+    )
+    split, other = (phrases, words) if gaps_suffice else (words, phrases)
+    counts = [len(split[i]) for i in data]
+    width = max(statistics.multimode(counts))
+    if len(split[header]) > width and (gaps_suffice or len(split[header]) in counts):
+        width = len(split[header])
+    if len(split[header]) != width == len(other[header]):
+        split[header] = other[header]
+    full = zip(*(split[i] for i in (header, *data) if len(split[i]) == width), strict=True)
+    extents = [(min(cell.start() for cell in cells), max(cell.end() for cell in cells)) for cells in full]
+    return [
+        Row(i + 1, (i > header and 0 < len(found) < width and _place(found, extents)) or _texts(found))
+        for i, found in enumerate(split)
     ]
-    full = [split[i] for i in above + data if len(split[i]) == width]
-    extents = [
-        (min(c.start() for c in column), max(c.end() for c in column)) for column in zip(*full, strict=True)
-    ]
-    rows = []
-    for line, found in enumerate(split, 1):
-        cells: list[Cell] = [tidy(cell[0].strip('"')) for cell in found]
-        if 0 < len(found) < width and data[0] < line <= data[-1] + 1:
-            placed = _place(found, extents)
-            if placed is None and all(is_numeral(cell) or is_missing(cell) for cell in cells):
-                raise InputError(
-                    f"{source}, line {line}: {len(found)} values for {width} columns, and their places do "
-                    "not show which is missing. Write NA for a missing value."
-                )
-            cells = placed or cells
-        rows.append(Row(line, cells))
-    return rows
+
+
+def _data_lines(words: list[list[re.Match[str]]]) -> list[int]:
+    """Return the lines that are about as rich in numbers as most, which titles and footnotes are not."""
+    shares = {
+        i: statistics.fmean(is_numeral(word) or is_missing(word) for word in _texts(found))
+        for i, found in enumerate(words)
+        if any(map(is_numeral, _texts(found)))
+    }
+    usual = statistics.median_high(shares.values() or [0])
+    return [i for i, share in shares.items() if share >= 0.8 * usual]
+
+
+def _texts(found: list[re.Match[str]]) -> list[Cell]:
+    return [tidy(cell[0].strip('"')) for cell in found]
 
 
 def _place(found: list[re.Match[str]], extents: list[tuple[int, int]]) -> list[Cell] | None:
     """Put the cells of a short line under the columns that they are aligned with, if that is clear."""
     cells: list[Cell] = [""] * len(extents)
-    for cell in found:
+    for cell, text in zip(found, _texts(found), strict=True):
         under = [i for i, (start, end) in enumerate(extents) if cell.start() < end and start < cell.end()]
         if len(under) != 1 or cells[under[0]] != "":
             return None
-        cells[under[0]] = tidy(cell[0].strip('"'))
+        cells[under[0]] = text
     # Cells one space apart are not aligned at all; they only happen to start at the left.
     packed = found[0].string.strip() == " ".join(cell[0] for cell in found)
-    gutters = [right[0] - left[1] for left, right in zip(extents, extents[1:], strict=False)]
+    gutters = [right[0] - left[1] for left, right in itertools.pairwise(extents)]
     return None if packed and max(gutters) <= 1 else cells

@@ -34,8 +34,8 @@ TEXT_NAMES = frozenset({"sex", "stratum", "group", "comment"})
 NUMERIC_NAMES = frozenset(_SYNONYMS) - TEXT_NAMES - {"period"}
 
 _LABEL = re.compile(
-    r"\b(id|code|name|area|region|zone|division|station|site|sample|specimen|fish|tag|haul|vessel|gear|fleet"
-    r"|survey|species|stock|source|date|stage|period|код|номер|район|зона|станция|проба|судно|вид|дата|стадия)$"
+    r"(.* )?(id|code|name|код|номер)|(area|region|zone|division|station|site|sample|specimen|fish|tag|haul"
+    r"|vessel|gear|species|source|date|stage|period|район|зона|станция|проба|судно|вид|дата|стадия)( no)?"
 )
 _UNIT_WORD = re.compile(
     r"[kmg]?t|tonnes?|tons?|metric|k?g|lbs?|pounds|[cm]?m|in|inch(es)?|n|no|nos|numbers?|fish|ind|thousands?"
@@ -43,8 +43,9 @@ _UNIT_WORD = re.compile(
     r"|tows?|hauls?|sets?|trips?|per|т|тонн\w*|к?г|ц|[см]?м|шт|экз|тыс|млн|ч|час\w*|сут\w*|судо\w*|лет|годы|в|на"
 )
 _UNCERTAINTY = re.compile(
-    r"\b(se|sd|cv|stderr|std|stdev|sigma|var|variance|err|error|logse|logsd|ci|lci|uci|lcl|ucl|lower|upper|lwr"
-    r"|upr|lo|hi|low|high|ошибка|ско|дисперсия)\b"
+    r"\b(se|sd|cv|stderr|stdev|sigma|var|variance|err|error|logse|logsd|ci|lci|uci|lcl|ucl|lwr|upr"
+    r"|std (dev|err)\w*|standard deviation|ошибка|ско|дисперсия)\b"
+    r"|\b(lower|upper|lo|hi|low|high)( ?\d+| bound| limit)*$"
 )
 
 
@@ -61,7 +62,7 @@ def is_unit(text: str) -> bool:
 
 def is_label(header: str) -> bool:
     """Tell whether a column may mix numbers and words, as station codes do."""
-    return _LABEL.search(words(header)) is not None and words(header) != "survey"
+    return _LABEL.fullmatch(words(header)) is not None
 
 
 def is_uncertainty(header: str) -> bool:
@@ -84,13 +85,22 @@ def split_unit(header: str) -> tuple[str, str]:
     return header, ""
 
 
+def unit_of(header: str) -> str:
+    """Return the unit in a header: t for ``Catch (t)``, but nothing for ``Catch (Japan)``."""
+    unit = split_unit(header)[1]
+    return unit if any(is_unit(word) or word.isdigit() for word in words(unit).split()) else ""
+
+
 def known_name(header: str) -> str | None:
     """Return our name for the quantity that a header stands for, if it is a known one."""
-    return _NAMES.get(words(split_unit(header)[0]))
+    quantity, unit = split_unit(header)
+    name = _NAMES.get(words(quantity))
+    is_rate = re.search(r"(/|\bper |\bна )(?! ?(y|a\b|season|г|сезон))", unit.lower())
+    return "cpue" if name == "catch" and is_rate else name
 
 
 def name_columns(headers: Sequence[str], chosen: Mapping[str, str], source: str) -> list[str]:
-    """Name each column: as the user chose, else by our name where just one column claims it, else as typed."""
+    """Name each column: as the user chose, by our name where just one column claims it, or as typed."""
     names = list(headers)
     taken: dict[int, str] = {}
     for name, header in chosen.items():
@@ -99,10 +109,11 @@ def name_columns(headers: Sequence[str], chosen: Mapping[str, str], source: str)
             raise InputError(f"{source}: `columns` names '{header}' twice. Give each column one name.")
         taken[position] = names[position] = _NAMES.get(words(name), name)
     for position, header in enumerate(headers):
-        if position not in taken and header.lower() in taken.values():
+        if position not in taken and header.casefold() in map(str.casefold, taken.values()):
             names[position] = f"{header} (unused)"
+    known = [known_name(header) for header in headers]
     for name in _SYNONYMS.keys() - taken.values():
-        claims = [i for i, header in enumerate(headers) if i not in taken and known_name(header) == name]
+        claims = [i for i, claim in enumerate(known) if i not in taken and claim == name]
         literal = [i for i in claims if words(split_unit(headers[i])[0]) == name]
         if len(literal or claims) == 1:
             names[(literal or claims)[0]] = name

@@ -15,14 +15,15 @@ from bayesfish.inputs.table import Table
 _INDEX_WORDS = re.compile(r"\b([cl]pue|index|survey|abundance|biomass|per|rate|индекс\w*|с[ъь]емк\w+|на)\b")
 _OTHER_QUANTITY = re.compile(
     r"\b(tacs?|quotas?|abc|acl|advice|discard\w*|by ?catch|catch(es)?|landings?|removals|effort|price|share"
-    r"|percent|temp|temperature|sst|depth|vessels|boats|оду|квота|выброс\w*|прилов|улов|вылов|усилие|цена|доля)\b"
+    r"|percent|temp|temperature|sst|depth|vessels|boats"
+    r"|оду|квота|выброс\w*|прилов|улов|вылов|усилие|цена|доля)\b"
 )
 _NEVER_AN_INDEX = re.compile(
-    r"(f|z|m|fbar)( per year)?$|(id|no|row|unnamed \d+)$|.*\b(mortality|смертность|(harvest|exploitation) rate"
-    r"|fitted|predicted|expected|printed)\b"
+    r"(f|z|m|fbar)( per year)?$|(no|row|unnamed \d+)$"
+    r"|.*\b(mortality|смертность|(harvest|exploitation) rate|fitted|predicted|expected|printed)\b"
 )
-# Rounding to two figures moves a value by up to 5%.
-_ROUNDING = 0.05
+# How far rounding moves most values of a CPUE printed to two or three figures.
+_ROUNDING = 0.025
 _LARGEST_LOG_SE = 3
 
 
@@ -43,10 +44,10 @@ def read_indices(
             )
         values = within_years(values.where(values > 0), years, f"{table.source}: '{name}'", notes)
         if gaps := spans(
-            values.loc[values.first_valid_index() : values.last_valid_index()].pipe(_gaps, void)
+            values.index[values.isna() & values.ffill().notna() & values.bfill().notna()].difference(void)
         ):
             notes.append(f"{table.source}: '{name}' has no value in {gaps}.")
-        series[name] = values
+        series[headers.split_unit(table.headers[name])[0] if name == "spawners" else name] = values
     if "effort" in series:
         _add_catch_rate(series, catch, table.source, notes, always=chosen is not None)
     indices = pd.DataFrame(series, index=years, dtype=float).dropna(axis=1, how="all")
@@ -101,7 +102,7 @@ def _may_be_index(table: Table, name: str) -> bool:
         return False
     if name in ("cpue", "effort", "spawners"):
         return True
-    if headers.is_uncertainty(name) or _NEVER_AN_INDEX.match(text):
+    if headers.is_uncertainty(name) or headers.is_label(name) or _NEVER_AN_INDEX.match(text):
         return False
     if headers.known_name(name):
         return headers.known_name(name) == "cpue"
@@ -125,10 +126,6 @@ def _by_year(table: Table, columns: list[str], *, long: bool) -> dict[str, pd.Se
     years, names = read_years(table, repeats=True), table.labels(labels[0])
     refuse_repeats(table, pd.DataFrame({"year": years, "index": names}))
     return {name: pd.Series(values[columns[0]], years)[names == name] for name in dict.fromkeys(names)}
-
-
-def _gaps(values: pd.Series, listed: pd.Index) -> pd.Index:
-    return values.index[values.isna() & values.notna().any()].difference(listed)
 
 
 def _add_catch_rate(
@@ -157,7 +154,7 @@ def _add_catch_rate(
 
 def _is_proportional(values: pd.Series, rate: pd.Series) -> bool:
     ratio = np.log(values / rate).dropna()
-    return len(ratio) > 2 and np.quantile(np.abs(ratio - ratio.median()), 0.8) < _ROUNDING / 2
+    return len(ratio) > 2 and np.quantile(np.abs(ratio - ratio.median()), 0.8) < _ROUNDING
 
 
 def _matching_index(column: str, names: pd.Index, columns: int) -> str | None:

@@ -2,12 +2,23 @@
 
 import math
 import re
+import statistics
 from dataclasses import dataclass
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.cells import Row
 from bayesfish.inputs.headers import is_unit, known_name, words
-from bayesfish.inputs.numerals import Cell, as_text, is_missing, is_numeral, quoted, spans, to_number
+from bayesfish.inputs.numerals import (
+    Cell,
+    as_text,
+    is_missing,
+    is_numeral,
+    plus_age,
+    quoted,
+    season_start,
+    spans,
+    to_number,
+)
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|mean|average|avg|median|min|max|all years|итого?|всего|сумма|среднее|в среднем"
@@ -26,7 +37,7 @@ class Layout:
     notes: list[str]
 
 
-def find_table(rows: list[Row], source: str) -> Layout:
+def find_table(rows: list[Row], source: str, *, aligned: bool) -> Layout:
     """Find the table among the rows of a file. Every line with content that is left out gets a note."""
     rows = [row for row in rows if any(re.search(r"[^-=_+:| ]", as_text(cell)) for cell in row.cells)]
     if not rows:
@@ -43,6 +54,8 @@ def find_table(rows: list[Row], source: str) -> Layout:
         headers = [
             f"{h} ({u})" if h and not is_missing(u) else h for h, u in zip(headers, units, strict=False)
         ]
+    if _numbers_the_columns(body):
+        left_out["row of column numbers"] = [body.pop(0)]
     left_out["comment"] = [row for row in body if _is_comment(row)]
     left_out["repeated header"] = [
         row for row in body if row.cells == header.cells and not is_numeral(row.cells[0])
@@ -50,7 +63,7 @@ def find_table(rows: list[Row], source: str) -> Layout:
     skipped = {row.line for row in left_out["comment"] + left_out["repeated header"]}
     body = [row for row in body if row.line not in skipped]
     numeric = _numeric_positions(body)
-    while body and (kind := _trailer_kind(body, numeric)):
+    while body and (kind := _trailer_kind(body, numeric, aligned)):
         left_out.setdefault(kind, []).insert(0, body.pop())
     if not body:
         raise InputError(f"{source} has no data below the header on line {header.line}. Add the rows.")
@@ -59,6 +72,13 @@ def find_table(rows: list[Row], source: str) -> Layout:
         for kind, found in left_out.items()
         if found
     ]
+    if aligned and {len(row.cells) for row in body} == {len(headers) + 1} and _counts_rows(body):
+        headers = ["", *headers]  # R writes no header above its row numbers
+    if aligned and (short := [row for row in body if len(row.cells) < len(headers)]):
+        raise InputError(
+            f"{source}, line {short[0].line}: {len(short[0].cells)} values for {len(headers)} columns, and "
+            "their places do not show which is missing. Write NA for a missing value."
+        )
     return _square(headers, body, notes, source)
 
 
@@ -67,22 +87,42 @@ def _header_position(rows: list[Row], source: str) -> int:
     sample = [row for row in rows if not _is_comment(row)][: 4 * _MAX_TITLE_ROWS] or rows
     counts = sorted(len(_filled(row)) for row in sample if any(map(is_numeral, row.cells))) or [1]
     width = counts[len(counts) // 2]
-    ranks = {}
+    ranks: dict[int, tuple[int, ...]] = {}
     for position, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-        cells = _filled(row)
+        cells, below = _filled(row), rows[position + 1 : position + 2]
         numerals = sum(map(is_numeral, cells))
         if numerals + sum(map(is_missing, cells)) == len(cells) >= min(width, 2):
-            below = rows[position + 1 : position + 2]
-            if below and _first_filled(below[0]) < _first_filled(row):
-                return position  # ages or years across the top, with an empty corner
+            has_corner = below and _first_filled(below[0]) < _first_filled(row)
+            by_age_alone = len(rows) == 2 and not ranks and len(cells) > 2
+            if (
+                _is_run(cells)
+                and (has_corner or by_age_alone)
+                and not any(rank[0] for rank in ranks.values())
+            ):
+                return position  # ages or years across the top
             break
         known = sum(known_name(as_text(cell)) is not None for cell in cells)
-        spans_table = len(cells) >= max(width - 1, min(width, 2))
+        fills, nearly_fills = len(cells) >= width, len(cells) >= max(width - 1, min(width, 2))
         plain = not _is_comment(row) and not (position and _holds_units(row))
-        worded = position if numerals == 0 else -position - 1
-        ranks[position] = (spans_table and known > 0, known > 1, plain, spans_table, known, worded)
+        nearness = position if numerals == 0 else -position - 1
+        ranks[position] = (
+            fills and known > 0,
+            nearly_fills and known > 0,
+            known > 1,
+            plain,
+            nearly_fills,
+            known,
+            nearness,
+        )
+        if (
+            fills
+            and numerals
+            and below
+            and [*map(is_numeral, row.cells)] == [*map(is_numeral, below[0].cells)]
+        ):
+            break  # data, with labels among the numbers
     best = max(ranks, key=ranks.__getitem__, default=None)
-    if best is None or len(_filled(rows[best])) < min(width, 2) - 1:
+    if best is None:
         raise InputError(
             f"{source}, line {rows[0].line}: the table has no header. "
             "Add a first row that names the columns, such as year,catch."
@@ -100,7 +140,7 @@ def _numeric_positions(body: list[Row]) -> set[int]:
     return positions
 
 
-def _trailer_kind(body: list[Row], numeric: set[int]) -> str | None:
+def _trailer_kind(body: list[Row], numeric: set[int], aligned: bool) -> str | None:
     """Tell whether the last row is a total or a footnote. A mistyped row of data is neither."""
     row = body[-1]
     first = as_text(_filled(row)[0])
@@ -113,8 +153,9 @@ def _trailer_kind(body: list[Row], numeric: set[int]) -> str | None:
     prose = len(re.findall(r"[^\W\d]{2,}", " ".join(map(as_text, in_numeric))))
     if numerals == 0:
         return "footnote" if numeric and (prose > 1 or not first[0].isdigit()) else None
-    spilled = len(row.cells) > max(len(other.cells) for other in body[:3]) and prose > numerals
-    return "footnote" if _FOOTNOTE.match(_joined(row)) or prose > 2 * numerals or spilled else None
+    if is_numeral(first) and not aligned:
+        return None
+    return "footnote" if _FOOTNOTE.match(_joined(row)) or prose > 2 * numerals else None
 
 
 def _is_unlabelled_total(body: list[Row], numeric: set[int]) -> bool:
@@ -134,17 +175,22 @@ def _is_unlabelled_total(body: list[Row], numeric: set[int]) -> bool:
 
 def _square(headers: list[str], body: list[Row], notes: list[str], source: str) -> Layout:
     """Give every row the header's width, refusing numbers that stand under no header."""
-    counters = [[str(start + i) for i in range(len(body))] for start in (0, 1)]
-    if (
-        {len(row.cells) for row in body} == {len(headers) + 1}
-        and headers[-1]
-        and _first_column(body) in counters
-        and known_name(headers[0]) not in ("age", "period")
-    ):
-        headers = ["", *headers]  # R writes no header above its row numbers
     named = max(position for position, header in enumerate(["?", *headers]) if header)
+    # Only the first column with content may lack a header, as the side of a table of years by ages does.
+    first = min(map(_first_filled, body))
+    gaps = {i for i in range(first + 1, named) if not headers[i]}
+    usual = max(len(headers), statistics.median_low(len(row.cells) for row in body))
     for row in body:
-        if stray := [cell for cell in row.cells[named:] if is_numeral(cell)]:
+        if len(row.cells) > usual and (
+            split := re.search(r"\b\d{1,3},\d{3}\b", ",".join(map(as_text, row.cells)))
+        ):
+            raise InputError(
+                f"{source}, line {row.line}: there are more cells than columns, and '{split[0]}' may be one "
+                "number split in two. Write it without a separator, or remove the surplus cell."
+            )
+        if stray := [
+            cell for i, cell in enumerate(row.cells) if (i >= named or i in gaps) and is_numeral(cell)
+        ]:
             raise InputError(
                 f"{source}, line {row.line}: {quoted(stray[0])} stands under no header. Name its column or "
                 "remove it. If a comma or a space has split a number in two, put the number in quotes."
@@ -155,12 +201,7 @@ def _square(headers: list[str], body: list[Row], notes: list[str], source: str) 
         notes.append(f"{source}: cells absent at the end of a row are read as missing ({_lines(short)}).")
     body = [Row(row.line, row.cells[:named] + [""] * (named - len(row.cells))) for row in body]
     keep = [i for i in range(named) if headers[i] or any(row.cells[i] != "" for row in body)]
-    if (
-        keep
-        and not headers[0]
-        and _first_column(body) in counters
-        and not all(map(is_numeral, headers[1:named]))
-    ):
+    if keep and not headers[0] and _counts_rows(body) and not all(map(is_numeral, headers[1:named])):
         keep.remove(0)
         notes.append(f"{source}: the first column has no header and counts the rows, so it is left out.")
     return Layout(
@@ -180,8 +221,20 @@ def _is_comment(row: Row) -> bool:
     return first.startswith("#") and not re.fullmatch(r"#+[A-ZА-Я/0]+[!?]?|##+", first)
 
 
-def _first_column(body: list[Row]) -> list[str]:
-    return [as_text(row.cells[0]) for row in body]
+def _is_run(cells: list[Cell], start: int | None = None) -> bool:
+    """Tell whether the cells count up in ones, as ages, years and row numbers do."""
+    values = [plus_age(cell) or season_start(cell) or to_number(cell) for cell in cells]
+    first = values[0] if start is None else start
+    return first is not None and first % 1 == 0 and values == [first + i for i in range(len(cells))]
+
+
+def _counts_rows(body: list[Row]) -> bool:
+    return any(_is_run([row.cells[0] for row in body], start) for start in (0, 1))
+
+
+def _numbers_the_columns(body: list[Row]) -> bool:
+    """Tell the row 1, 2, 3 that Russian forms put under the header, where years follow it."""
+    return len(body) > 1 and _is_run(_filled(body[0]), 1) and (to_number(_filled(body[1])[0]) or 0) > 1500
 
 
 def _filled(row: Row) -> list[Cell]:

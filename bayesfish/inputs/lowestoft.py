@@ -68,8 +68,6 @@ def read_lowestoft(
     -------
     AgeData
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f'`decimal` must be "." or ",", but is {decimal!r}.')
     path, notes = Path(path), list[str]()
     files = _open_files(path, encoding, decimal, notes)
     tables = _by_name(files) or _by_code(files)
@@ -96,7 +94,7 @@ def read_lowestoft(
 def _open_files(
     path: Path, encoding: str | None, decimal: str | None, notes: list[str]
 ) -> list[LowestoftFile]:
-    """Open the Lowestoft files of a folder, or those that an index file lists and the fleet files beside it."""
+    """Open the Lowestoft files of a folder, or those that an index file lists and a fleet file beside it."""
 
     def read(file: Path) -> LowestoftFile:
         return LowestoftFile.read(file, encoding=encoding, decimal=decimal)

@@ -14,6 +14,7 @@ from bayesfish.inputs.age_assembly import age_range
 from bayesfish.inputs.catch_at_age import Survey
 from bayesfish.inputs.cells import check_size, tidy
 from bayesfish.inputs.numerals import (
+    check_decimal,
     is_ambiguous,
     is_missing,
     is_numeral,
@@ -38,8 +39,12 @@ class _Line(NamedTuple):
         """Return the whole numbers that open the line."""
         return [int(float(word)) for word in itertools.takewhile(_WHOLE.fullmatch, self.words[:5])]
 
+    def numerals(self) -> int:
+        """Count the numbers and marks for a missing one that open the line."""
+        return len(list(itertools.takewhile(lambda word: is_numeral(word) or is_missing(word), self.words)))
+
     def is_data(self) -> bool:
-        return bool(self.words) and all(is_numeral(word) or is_missing(word) for word in self.words[:2])
+        return self.numerals() >= min(2, len(self.words)) > 0
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class LowestoftFile:
         cls, path: str | os.PathLike[str], *, encoding: str | None = None, decimal: str | None = None
     ) -> "LowestoftFile":
         """Split a text file into lines of words."""
+        check_decimal(decimal)
         text, notes = decode(read_bytes(path), str(path), encoding)
         check_size(str(path), text.count("\n"), 1)
         # Commas part the values only if they part the first and last year; elsewhere they are decimal marks.
@@ -84,13 +90,26 @@ class LowestoftFile:
         head = [line for line in self.lines[:50] if line.words][:4]
         counts = [len(line.wholes()) for line in head]
         if len(head) == 4 and counts[0] >= 2 and counts[1] >= 2:
-            calendar = head[0].wholes()[0] < 4 and min(head[1].wholes()[:2]) > 1000
-            if calendar or (counts[:3] == [2, 2, 2] and counts[3] == len(head[3].words) == 1):
+            calendar = (
+                head[0].wholes()[0] < 4
+                and min(head[1].wholes()[:2]) > 1000
+                and max(head[2].wholes()[:2], default=0) <= MAX_AGES
+                and head[3].numerals() != head[2].numerals() == head[1].numerals()
+            )
+            if calendar or (counts[:3] == [2, 2, 2] and counts[3] == head[3].numerals() == 1):
                 return "table"
-        if len(head) > 1 and counts[0] == 1:
-            if head[0].wholes()[0] >= 100 and any(len(line.wholes()) >= 2 for line in head[1:3]):
+        if len(head) > 1 and counts[0] == head[0].numerals() == 1:
+            if (
+                head[0].wholes()[0] >= 100
+                and any(line.numerals() == 2 for line in head[1:3])
+                and any(line.numerals() == 4 for line in head[2:])
+            ):
                 return "fleet"
-            if len(head[0].words) == 1 and not any(line.is_data() for line in head[1:]):
+            if (
+                len(head[0].words) == 1
+                and head[0].wholes()[0] < 4
+                and not any(line.is_data() for line in head[1:])
+            ):
                 return "index"
         return None
 
@@ -113,7 +132,8 @@ class LowestoftFile:
         if layout not in shapes:
             raise self._error(
                 lines[3],
-                f"the layout code is {layout}. Use 1 (by year and age), 2 (by age), 3 (one value) or 5 (by year).",
+                f"the layout code is {layout}. Use 1 (by year and age), 2 (by age), 3 (one value) "
+                "or 5 (by year).",
             )
         values = self._block(lines[3], lines[4:], years, *shapes[layout])
         if layout == 1:
@@ -121,23 +141,13 @@ class LowestoftFile:
         return values.item() if layout == 3 else pd.Series(values.ravel(), ages if layout == 2 else years)
 
     def fleets(self) -> list[Survey]:
-        """Return the series of a fleet file, as values over effort. Those without ages are of the kind "ssb"."""
+        """Return the series of a fleet file as values over effort; those without ages as SSB."""
         lines = self.lines[1:]
-        # A fleet is known by its shape, since counts are often wrong and a name may start with a digit.
-        starts = [
-            position
-            for position, (name, years) in enumerate(itertools.pairwise(lines))
-            if not name.is_data()
-            and len(years.wholes()) >= 2
-            and (name.words or years.wholes()[0] > 1000)
-            and sum(map(is_numeral, years.words)) == 2
-            and (position == 0 or self._has_timing(lines, position + 2))
-            and (name.words or position == 0 or lines[position - 1].is_data())
-        ]
+        starts = [position for position in range(len(lines) - 2) if _opens_fleet(lines, position)]
         if not starts or any(line.is_data() for line in lines[: starts[0]]):
             raise self._error(
-                (lines or self.lines)[0],
-                "a fleet must open with its name, then a line with its first and last year.",
+                next(iter(lines), None),
+                "a fleet must open with lines for its name, its years and its timing. Mend them.",
             )
         if (declared := self.lines[0].wholes()[0] - 100) != len(starts):
             self.notes.append(f"{self.source}: the file declares {declared} fleets and holds {len(starts)}.")
@@ -148,10 +158,6 @@ class LowestoftFile:
                 name = f"{name} ({len(surveys) + 1})"
             surveys.append(self._fleet(name, [line for line in lines[start + 1 : end] if line.words]))
         return surveys
-
-    @staticmethod
-    def _has_timing(lines: list[_Line], position: int) -> bool:
-        return position < len(lines) and sum(map(is_numeral, lines[position].words)) > 2
 
     def _fleet(self, name: str, lines: list[_Line]) -> Survey:
         years = self._years(lines, 0)
@@ -178,9 +184,11 @@ class LowestoftFile:
 
     def _header(self, lines: list[_Line], position: int, what: str, count: int = 2) -> list[int]:
         if position >= len(lines):
-            raise self._error((lines or [None])[-1], f"{what} should follow. Check that the file is whole.")
+            raise self._error(
+                next(reversed(lines), None), f"{what} should follow. Check that the file is whole."
+            )
         found = lines[position].wholes()
-        if len(found) < count or (count == 1 and sum(map(is_numeral, lines[position].words)) > 1):
+        if len(found) < count or (count == 1 and lines[position].numerals() > 1):
             raise self._error(
                 lines[position],
                 f"expected {what}, but found {quoted(lines[position].text)}. Mend the header.",
@@ -206,60 +214,63 @@ class LowestoftFile:
     ) -> np.ndarray:
         """Read `rows` lines of `columns` numbers, with NaN for those that are missing or negative."""
         lines, surplus = lines[:rows], [line for line in lines[rows:] if line.is_data()]
-        words = [line.words for line in lines]
-        if (
-            rows > 1
-            and [row[0] for row in words] == [str(year) for year in years]
-            and len(words[0]) > columns
-        ):
-            words = [row[1:] for row in words]
-        counts = [
-            len(list(itertools.takewhile(lambda w: is_numeral(w) or is_missing(w), row))) for row in words
-        ]
-        for line, row, count in zip(lines, words, counts, strict=True):
-            if count < min(columns, len(row)):
-                raise self._error(line, f"{quoted(row[count])} is not a number. Correct it, or write NA.")
-            if count < columns:
-                raise self._error(
-                    line,
-                    f"{count} values, but the header calls for {columns}. Keep each year on one line, with NA for a missing value.",
-                )
-            if count > max(columns, min(counts)) and re.search(r"(?<![\d.,])\d{1,3} \d{3}\b", line.text):
-                raise self._error(
-                    line,
-                    f"{count} values, but the header calls for {columns}. Remove any space inside a number, and any surplus value.",
-                )
+        if [line.words[0] for line in lines] == list(map(str, years)) and lines[0].numerals() > columns:
+            lines = [line._replace(words=line.words[1:]) for line in lines]
+        lines = [_by_tabs(line, columns) for line in lines]
+        counts = [line.numerals() for line in lines]
+        for line, count in zip(lines, counts, strict=True):
+            self._check_width(line, count, columns, fewest=min(counts))
         if len(lines) < rows:
+            message = (
+                f"the data end after {len(lines)} rows, but the header calls for {rows}. Check its years."
+            )
+            raise self._error((lines or [header])[-1], message)
+        if unlike := [line for line in surplus if line.numerals() < columns]:
             raise self._error(
-                (lines or [header])[-1],
-                f"the data end after {len(lines)} rows, but the header calls for {rows}. Check its years.",
+                unlike[0], "these numbers follow the last year. Mend the header, or remove them."
             )
         if surplus:
-            self.notes.append(
-                f"{self.source}: rows beyond the header's years left out (lines {spans(line.number for line in surplus)})."
-            )
+            listed = spans(line.number for line in surplus)
+            self.notes.append(f"{self.source}: rows beyond the header's years left out (lines {listed}).")
         if max(counts) > columns:
-            self.notes.append(
-                f"{self.source}: columns beyond the header's ages left out, below line {header.number}."
+            self.notes.append(f"{self.source}: columns beyond the ages left out, below line {header.number}.")
+        proofs = {proven_mark(word) for line in lines for word in line.words[:columns]} - {None}
+        mark = self.decimal or ("," if proofs == {","} else "." if proofs else None)
+        return np.array([[self._value(line, word, mark) for word in line.words[:columns]] for line in lines])
+
+    def _check_width(self, line: _Line, count: int, columns: int, fewest: int) -> None:
+        if count < min(columns, len(line.words)):
+            raise self._error(line, f"{quoted(line.words[count])} is not a number. Correct it, or write NA.")
+        cause = f"{count} values, but the header calls for {columns}."
+        if count < columns:
+            raise self._error(line, f"{cause} Keep each year on one line, with NA for a missing value.")
+        groups = re.findall(r"(?<![\d.,])\d{1,3} (?=(\d{3})\b)", line.text)
+        if count > columns and any(count > fewest or group.startswith("0") for group in groups):
+            raise self._error(line, f"{cause} Remove any space inside a number, and any surplus value.")
+
+    def _value(self, line: _Line, word: str, mark: str | None) -> float:
+        if mark is None and "," in word and is_ambiguous(word):
+            remedy = 'Set decimal = "," if it is a fraction, or decimal = "." if it is in the thousands.'
+            raise self._error(line, f"{quoted(word)} is ambiguous. {remedy}")
+        value = -1 if is_missing(word) else to_number(word, mark or ".")
+        if value is None:
+            raise self._error(
+                line, f"{quoted(word)} is not a number like the others. Check its decimal mark."
             )
-        words = [row[:columns] for row in words]
-        proofs = {proven_mark(word) for row in words for word in row} - {None}
-        mark = self.decimal or ("," if proofs == {","} else ".")
-        values = np.full((rows, columns), np.nan)
-        for position, (line, row) in enumerate(zip(lines, words, strict=True)):
-            for column, word in enumerate(row):
-                value = np.nan if is_missing(word) else to_number(word, mark)
-                if value is None:
-                    raise self._error(
-                        line, f"{quoted(word)} is not a number with '{mark}' as the decimal mark. Correct it."
-                    )
-                if "," in word and is_ambiguous(word) and not (proofs or self.decimal):
-                    raise self._error(
-                        line,
-                        f'{quoted(word)} is ambiguous. Set decimal = "," for a fraction, or decimal = "." for thousands.',
-                    )
-                values[position, column] = value
-        return np.where(values < 0, np.nan, values)
+        return np.nan if value < 0 else value
 
     def _error(self, line: _Line | None, message: str) -> InputError:
         return InputError(f"{self.source}{f', line {line.number}' if line else ''}: {message}")
+
+
+def _opens_fleet(lines: list[_Line], position: int) -> bool:
+    """Know a fleet by its shape, since counts are often wrong and a name may start with a digit or #."""
+    name, years, timing = lines[position : position + 3]
+    is_named = name.words or position == 0 or lines[position - 1].is_data()
+    return bool(is_named) and not name.is_data() and years.numerals() == 2 and timing.numerals() > 2
+
+
+def _by_tabs(line: _Line, columns: int) -> _Line:
+    """Split at tabs or semicolons alone where that gives a full row, so that 1 234 stays one number."""
+    cells = [cell.strip() for cell in re.split(r"[\t;]+", line.text)]
+    return line._replace(words=cells) if len(cells) == columns > 1 and all(map(is_numeral, cells)) else line

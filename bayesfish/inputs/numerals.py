@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from bayesfish.errors import InputError
+
 Cell = str | float
 """Text from a file, or a number from a spreadsheet or a DataFrame. An empty cell is ``""``."""
 
@@ -12,7 +14,7 @@ _MISSING = frozenset(
     | {"#n/a", "nan", "null", "none", "nd", "n.d.", "n/d", "missing", "no data", "\\n"}
     | {"н/д", "#н/д", "нд", "н.д.", "нет", "нет данных"}
 )
-_PLAIN_SIGNS = str.maketrans("−–’ʼ\u00a0\u202f\u2009\u2007", "--''    ")
+_PLAIN_SIGNS = str.maketrans("−–’ʼ\u00a0\u202f\u2009\u2007０１２３４５６７８９．－", "--''    0123456789.-")
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}([ '{other}])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -21,6 +23,12 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+def check_decimal(decimal: str | None) -> None:
+    """Refuse a setting that is not a decimal mark."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f'`decimal` must be "." or ",", but is {decimal!r}.')
 
 
 def is_missing(cell: Cell) -> bool:

@@ -131,7 +131,8 @@ def read_stock(
     catches = _read_catch(table, column, notes)
     years = year_range(catches.index[0], catches.index[-1] + 1)
     if indices is None:
-        index_table = replace(table, frame=table.frame.drop(columns=column))
+        others = {name: header for name, header in table.headers.items() if name != column}
+        index_table = replace(table, frame=table.frame[list(others)], headers=others)
     elif unused := [name for name in table.frame if name not in (year_column(table), column)]:
         notes.append(f"{table.source}: not used, since `indices` is given: {', '.join(unused)}.")
     series = read_indices(index_table, catches, years, index_columns, notes)
@@ -174,7 +175,7 @@ def _read_catch(table: Table, column: str, notes: list[str]) -> pd.Series:
         raise table.error(
             years.get_loc(absent[0]) if absent[0] in years else None,
             column,
-            f"the catch is missing for {spans(absent)}. Give an estimate for every year, and 0 for a closure.",
+            f"the catch is missing for {spans(absent)}. Give every year an estimate, or 0 for a closure.",
         )
     if empty := spans(years.difference(span)):
         notes.append(f"{table.source}: no catch is given for {empty}, so the catches cover {spans(span)}.")

@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = {
 }
 _CYRILLIC_CODE_PAGES = ("windows-1251", "cp866", "koi8-r")
 _COMMON_RUSSIAN_LETTERS = "оеаинтсрвлуд"
+_RUSSIAN = re.compile(r"\b(?:[А-ЯЁ]?[а-яёіїєґ]+(?:[А-ЯЁ][а-яё]+)?|[А-ЯЁ]+)\b|[\s«»№°–—…]")
 
 
 def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> str:
@@ -65,7 +66,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_unicode(data)
     if encoding is None:
-        encoding = _code_page(data)
+        encoding = _code_page(data, source)
         notes.append(f"{source}: read as {encoding}. If names look wrong, set `encoding`.")
     try:
         text = data.decode(encoding)
@@ -100,16 +101,24 @@ def _unmarked_unicode(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page(data: bytes) -> str:
+def _code_page(data: bytes, source: str) -> str:
     """Tell Russian text, whose words have no ASCII letters, from Western text with the odd accent."""
-    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[:1_000_000])
-    russian = b"".join(word for word in words if min(word) >= 0x80 and len(set(word)) > 1)
+    words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[:1_000_000]) if not word.isascii()]
+    foreign = b" ".join(word for word in words if min(word) >= 0x80 and len(set(word)) > 1)
     accents = sum(min(word) < 0x80 and max(word) >= 0xC0 for word in words)
-    if len(russian) <= max(accents, 1):
+    as_utf8 = b" ".join(words).decode("utf-8", "replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+        return "utf-8"  # with a damaged byte, which decoding will point out
+    if len(foreign) > max(accents, 1):
+        readings = {page: foreign.decode(page, "replace") for page in _CYRILLIC_CODE_PAGES}
+        pages = [page for page, text in readings.items() if len(_RUSSIAN.sub("", text)) <= len(text) / 5]
+        if pages:
+            return max(pages, key=lambda page: _likeness(readings[page], page))
+    if not any(re.search(rb"[\x80-\xff]{4}", word) for word in words):
         return "windows-1252"
+    raise InputError(f"{source}: the encoding is not recognised. Save the file as UTF-8, or set `encoding`.")
 
-    def likeness(code_page: str) -> int:
-        return sum(map(russian.decode(code_page, "replace").lower().count, _COMMON_RUSSIAN_LETTERS))
 
+def _likeness(text: str, code_page: str) -> int:
     # A word or two can favour a rare code page by chance, so the usual one has a head start.
-    return max(_CYRILLIC_CODE_PAGES, key=lambda page: likeness(page) + 2 * (page == "windows-1251"))
+    return sum(map(text.lower().count, _COMMON_RUSSIAN_LETTERS)) + 2 * (code_page == "windows-1251")

@@ -1,18 +1,18 @@
 """Excel workbooks, read as rows of cells. Formulas are never evaluated: their saved results are used."""
 
-import datetime
 import io
-import numbers
 import warnings
 import zipfile
 from typing import Any
 
 from bayesfish.errors import InputError, unknown_name
-from bayesfish.inputs.cells import Row, check_size, tidy
-from bayesfish.inputs.numerals import Cell, is_numeral
+from bayesfish.inputs.cells import Row, check_size, to_cell
+from bayesfish.inputs.numerals import is_numeral
 from bayesfish.limits import MAX_FILE_BYTES
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LAST_ROW = 2**20
+_MAX_FORMATTED_CELLS = 20_000_000
 
 
 class SeveralSheetsError(InputError):
@@ -24,15 +24,6 @@ class SeveralSheetsError(InputError):
 def is_workbook(data: bytes) -> bool:
     """Tell a workbook by its content, whatever the file is called."""
     return data.startswith((_ZIP, _OLD_EXCEL))
-
-
-def to_cell(value: object) -> Cell:
-    """Turn a value of a spreadsheet or a DataFrame into a cell."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(str(value))) >= 0:
-        return float(str(value))
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return "" if value is None else tidy(str(value))
 
 
 def read_sheet(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
@@ -74,22 +65,28 @@ def _read_sheet(data: bytes, source: str, sheet: str | int | None) -> tuple[list
         for saved in (True, False)
     )
     name = _choose_sheet(results.worksheets, source, sheet)
-    rows = []
-    widest = 0
+    rows: list[Row] = []
+    widest = visited = 0
     for line, (cells, typed) in enumerate(zip(_rows(results[name]), _rows(formulas[name]), strict=True), 1):
-        widest = max(widest, len(cells))
-        check_size(source, line, widest)
-        for cell, formula in zip(cells, typed, strict=True):
-            if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+        if (visited := visited + len(cells)) > _MAX_FORMATTED_CELLS:
+            raise InputError(f"{source}: the sheet '{name}' spans too many cells. Save it as CSV.")
+        filled = {}
+        for position, (cell, formula) in enumerate(zip(cells, typed, strict=True)):
+            if cell.value is not None:
+                filled[position] = to_cell(cell.value)
+            elif formula.data_type == "f" and cell.data_type == "n":
                 raise InputError(
                     f"{source}, sheet '{name}', cell {formula.coordinate}: the formula has no saved result. "
                     "Open the workbook in a spreadsheet program and save it."
                 )
-        rows.append(Row(line, [to_cell(cell.value) for cell in cells]))
-    return rows, name
+        if filled:
+            widest = max(widest, max(filled) + 1)
+            check_size(source, len(rows) + 1, widest)
+            rows.append(Row(line, [filled.get(position, "") for position in range(widest)]))
+    return [Row(line, cells + [""] * (widest - len(cells))) for line, cells in rows], name
 
 
-def _rows(sheet: Any, last: int | None = None) -> Any:
+def _rows(sheet: Any, last: int = _LAST_ROW) -> Any:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     return sheet.iter_rows(max_row=last)
 
@@ -113,4 +110,5 @@ def _choose_sheet(sheets: list[Any], source: str, wanted: str | int | None) -> s
 
 
 def _holds_data(sheet: Any) -> bool:
-    return sum(is_numeral(to_cell(cell.value)) for row in _rows(sheet, 100) for cell in row) > 2
+    values = (cell.value for row in _rows(sheet, 100) for cell in row if cell.value is not None)
+    return sum(is_numeral(to_cell(value)) for value in values) > 2
