@@ -91,7 +91,8 @@ def _find_delimiter(lines: list[str]) -> str:
             [tidy(cell).strip('"') for cell in pattern.findall(line)] for line in numeric if delimiter in line
         ]
         # A delimiter is in the header too; otherwise it would split 1,5 or 1 234 in a table of one column.
-        if 3 * len(cut) < len(numeric) or not any(delimiter in line for line in worded):
+        enough = len(numeric) / 2 if delimiter == " " else len(numeric) / 4
+        if len(cut) <= enough or not any(delimiter in line for line in worded):
             return 0
         whole = [
             statistics.fmean(is_numeral(cell) or not re.search(r"\d", cell) for cell in cells)

@@ -97,7 +97,7 @@ class Conversion:
             # Russian authors write 2+ for a fish of age 2 with the new season's growth.
             self.notes.append("a + follows ages below the oldest, so 2+ means age 2, and not a plus group.")
         if seasons:
-            self.notes.append(f"a season such as {seasons[0]} is read as its first year.")
+            self.notes.append(f"{seasons[0]} is read as the year {values[seasons[0]]:.0f}, and so on.")
         return floats
 
 

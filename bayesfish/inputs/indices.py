@@ -34,6 +34,8 @@ def read_indices(
     further = [name for name in table.frame if name not in (year_column(table), "catch")]
     if chosen is None:
         columns = [name for name in further if _may_be_index(table, name)]
+        parts = _parts_of_catch(table, columns, catch)
+        columns = [name for name in columns if name not in parts]
     else:
         columns = list(dict.fromkeys(map(table.find, [chosen] if isinstance(chosen, str) else chosen)))
     series = {}
@@ -110,11 +112,37 @@ def _may_be_index(table: Table, name: str) -> bool:
     return "effort" not in text.split()[:1] and bool(is_rate or not _OTHER_QUANTITY.search(text))
 
 
+def _parts_of_catch(table: Table, columns: list[str], catch: pd.Series) -> list[str]:
+    """Return the neighbouring columns that add up to the catch, as catches by fleet do."""
+    total = catch.reindex(read_years(table, repeats=True)).to_numpy()
+    known = ~np.isnan(total)
+    values = table.frame[columns].fillna(0).to_numpy()[known]
+    for first in range(len(columns) if known.sum() > 2 else 0):
+        sums = values[:, first:].cumsum(axis=1)
+        matches = np.isclose(sums, total[known, None], rtol=0.01, atol=0).all(axis=0)
+        if matches[1:].any():
+            return columns[first : first + 2 + int(matches[1:].argmax())]
+    return []
+
+
+def _refuse_positive_codes(table: Table, column: str) -> None:
+    values = table.numbers(column, missing=True)
+    codes = np.isin(values, [999, 9999, 99999, 999999])
+    largest = values[~codes & (values > 0)].max(initial=0)
+    if (far := codes & (values > 10 * largest)).any() and largest:
+        row = int(far.argmax())
+        raise table.error(
+            row, column, f"{values[row]:g} looks like a code for missing. Leave the cell empty."
+        )
+
+
 def _by_year(table: Table, columns: list[str], *, long: bool) -> dict[str, pd.Series]:
     """Return each series by year, from a column each or from one column beside the series' names.
 
     A missing-value code becomes zero, to be listed with the zeros.
     """
+    for name in columns:
+        _refuse_positive_codes(table, name)
     values = {
         name: np.where(table.numbers(name, missing=True) < 0, 0, without_codes(table, name))
         for name in columns

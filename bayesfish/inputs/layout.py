@@ -197,7 +197,13 @@ def _square(headers: list[str], body: list[Row], notes: list[str], source: str) 
             )
     if aside := [row for row in body if any(cell != "" for cell in row.cells[named:])]:
         notes.append(f"{source}: text to the right of the table left out ({_lines(aside)}).")
-    if short := [row for row in body if len(row.cells) < named]:
+    short = [row for row in body if len(row.cells) < named]
+    if len(short) == len(body):
+        raise InputError(
+            f"{source}: the header has {named} columns, and every row has fewer. Put quotes around a header "
+            "that holds a comma, or remove the header that has no values."
+        )
+    if short:
         notes.append(f"{source}: cells absent at the end of a row are read as missing ({_lines(short)}).")
     body = [Row(row.line, row.cells[:named] + [""] * (named - len(row.cells))) for row in body]
     keep = [i for i in range(named) if headers[i] or any(row.cells[i] != "" for row in body)]

@@ -48,9 +48,9 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
 
 
 def season_start(cell: Cell) -> float | None:
-    """Return the first year of a season such as 1961/62 or 1961-1962, or else None."""
-    match = re.fullmatch(r"(\d{4}) ?[-/–—] ?(\d{2}|\d{4})", str(cell), re.ASCII)
-    return float(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
+    """Return the first year of a season such as 1961/62, 1961-1962 or 1961 г., or else None."""
+    match = re.fullmatch(r"(\d{4})(?: ?[-/–—] ?(\d{2}|\d{4})(?: ?гг?\.?)?| ?г\.?)", str(cell), re.ASCII)
+    return float(match[1]) if match and str(int(match[1]) + 1).endswith(match[2] or "") else None
 
 
 def plus_age(cell: Cell) -> float | None:

@@ -122,6 +122,17 @@ def test_any_other_column_is_an_index(header):
     assert list(read_stock(CATCH.assign(**{header: RATE})).indices) == [header]
 
 
+def test_catches_by_fleet_are_not_indices():
+    stock = read_stock(CATCH.assign(survey=RATE, trawl=[10, 20, 15, 30, 1], line=[NAN, 10, 5, 30, 49]))
+    assert list(stock.indices) == ["survey"]
+
+
+def test_a_positive_code_far_above_the_index_is_refused():
+    with pytest.raises(InputError, match="row 2, column 'cpue': 9999 looks like a code"):
+        read_stock(CATCH.assign(cpue=[3, 9999, 2, 1, 2]))
+    assert read_stock(CATCH.assign(cpue=[800, 999, 700, 600, 500])).indices.loc[1991, "cpue"] == 999
+
+
 def test_the_user_chooses_the_indices():
     frame = CATCH.assign(cpue=RATE, SE_coast=EFFORT)
     assert list(read_stock(frame, index_columns=["se_coast"]).indices) == ["SE_coast"]

@@ -43,6 +43,7 @@ SAME_AS_CLEAN = {
     "empty rows and columns": ",,,,\n,year,,catch,cpue,\n,1967,,1590.5,61.89,\n\n"
     ",1968,,25700,,\n,1969,,237,0.98,",
     "totals": CLEAN + "Total,27527.5,\n",
+    "russian years": RUSSIAN.replace("1967", "1967 г.").replace("1968", "1968/69 гг."),
     "russian totals": RUSSIAN + "Итого:;27 527,5;\n",
     "totals without a label": CLEAN + ",27527.5,\n",
     "footnotes": CLEAN + "\n* provisional\nSource: ICCAT, 1993\n1969 data are provisional\n",
@@ -96,6 +97,7 @@ REFUSED = {
     "year;catch\n1967;1,23,4\n1968;2": "is not a number",
     "year,catch\n1967,15,9\n1968,25,7": "line 2: '9' stands under no header",
     "year\tcatch\t\tcpue\n1967\t15\t\t3\n1968\t25000000\t4": "line 3: '4' stands under no header",
+    "Год,Улов, т,Усилие\n1990,5,3\n1991,6,4": "every row has fewer",
     "year,catch\n1,15,9\n2,25,7": "stands under no header",
     "year,catch,cpue\n1967,950,3\n1968,1,234,\n1969,800,2": "line 3.*'1,234' may be one number",
     "year catch cpue\n1967 15 3\n1968 2\n1969 17 4": "line 3: 2 values for 3 columns",
