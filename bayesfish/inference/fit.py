@@ -1,0 +1,172 @@
+"""The result of fitting a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from markupsafe import escape
+
+from bayesfish.errors import check_choice
+from bayesfish.inference import storage
+from bayesfish.inference.convergence import Diagnostics
+from bayesfish.inference.parameter import Parameter
+from bayesfish.inference.priors import describe
+from bayesfish.inference.sampler import Sampler, Settings
+from bayesfish.inference.summary import INTERVAL, STATISTICS, Quantity
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """Posterior draws, with everything needed to read, check and repeat them.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted, with its data and options.
+    idata
+        The draws as an ``xarray.DataTree``, which ArviZ takes as it is.
+    seed, sampler
+        What ``fit`` was called with.
+    settings
+        The sampler settings of the try that gave these draws.
+    priors
+        The prior of every parameter, defaults included.
+    quantities
+        What is reported, by name.
+    status_year
+        The year at which `summary` gives quantities that run over years.
+    statistics
+        Interval and convergence statistics of every element of every reported quantity.
+    diagnostics
+        The worst of those statistics.
+    classical
+        Each classical method's estimate, or the reason it failed.
+    warnings, notes
+        What may make the results misleading; and what was left out or assumed.
+    versions
+        Versions of bayesfish and its libraries when the fit was made.
+    attachments
+        Further results that are saved with the fit, by name.
+    """
+
+    model: Any
+    idata: xr.DataTree
+    seed: int
+    sampler: Sampler
+    settings: Settings
+    priors: Mapping[str, Parameter]
+    quantities: Mapping[str, Quantity]
+    status_year: int | None
+    statistics: pd.DataFrame
+    diagnostics: Diagnostics
+    classical: Mapping[str, Any]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=dict)
+    attachments: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for group in self.idata.children.values():
+            for variable in group.data_vars.values():
+                variable.values.flags.writeable = False
+
+    @property
+    def converged(self) -> bool:
+        """Whether R-hat <= 1.01 and ESS >= 400 on every reported quantity, with at most 0.1% divergences."""
+        return self.diagnostics.converged
+
+    def draws(self, name: str, **labels: Any) -> np.ndarray:
+        """Draws of a posterior variable, chain after chain on the first axis.
+
+        Keywords select by label, as in ``fit.draws("biomass", year=2020)``.
+        """
+        posterior = self.idata["posterior"]
+        check_choice("posterior variable", name, posterior.data_vars)
+        values = posterior[name].sel(labels).values
+        return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+    def estimate_draws(self, name: str) -> np.ndarray:
+        """Draws of a row of `summary`, or of an element of `priors`."""
+        rows = self._elements()
+        check_choice("estimate", name, rows.index)
+        draws = self.draws(rows.loc[name, "name"])
+        return draws.reshape(len(draws), -1)[:, rows.loc[name, "position"]]
+
+    def summary(self) -> pd.DataFrame:
+        """Median, 95% equal-tailed interval, R-hat and effective sample sizes of each estimate."""
+        rows = self._elements()
+        rows = rows[[self.quantities[name].in_summary for name in rows["name"]]]
+        return rows[INTERVAL + STATISTICS].assign(
+            unit=[self.quantities[name].unit for name in rows["name"]],
+            meaning=[self.quantities[name].meaning for name in rows["name"]],
+        )
+
+    def trajectory(self) -> pd.DataFrame:
+        """Median and 95% interval of each quantity that runs over years, a row per year and quantity."""
+        rows = self.statistics.dropna(subset="year").rename(columns={"name": "quantity"})
+        return rows[["year", "quantity", *INTERVAL]].astype({"year": int}).reset_index(drop=True)
+
+    def prior_table(self) -> pd.DataFrame:
+        """Every prior as it was given, and as a median and 95% range."""
+        rows = [(describe(p.prior), *p.quantile([0.5, 0.025, 0.975]), p.unit) for p in self.priors.values()]
+        return pd.DataFrame(rows, pd.Index(self.priors, name="parameter"), ["prior", *INTERVAL, "unit"])
+
+    def prior_weight(self, name: str) -> float:
+        """Posterior over prior variance of a parameter, on its sampling scale.
+
+        It is the share of any shift of the prior that passes into the estimate: near 0 where the data
+        decide, and 1 where they say nothing. A fixed parameter gives 1, and a flat prior 0.
+        """
+        check_choice("prior", name, self.priors)
+        parameter = self.priors[name]
+        if not parameter.is_estimated:
+            return float(parameter.prior is not None)
+        prior = parameter.quantile(np.linspace(0, 1, 4001)[1:-1])
+        return float(
+            parameter.coordinate(self.estimate_draws(name)).var() / parameter.coordinate(prior).var()
+        )
+
+    def rerun(self, *, seed: int | None = None) -> "Fit":
+        """Fit the same model again with the same settings, and the same seed unless another is given."""
+        return self.model.fit(seed=self.seed if seed is None else seed, sampler=self.sampler)
+
+    def attach(self, **results: Any) -> "Fit":
+        """Return a copy that carries these results among its `attachments`."""
+        return replace(self, attachments={**self.attachments, **results})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit to one netCDF file. An earlier file stays whole if the write fails."""
+        storage.write(path, self.idata, {key: value for key, value in vars(self).items() if key != "idata"})
+
+    def __repr__(self) -> str:
+        table = self.summary()[INTERVAL + STATISTICS].to_string(float_format="{:.4g}".format)
+        return "\n".join([self._heading(), table, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
+        table = self.summary().to_html(float_format="{:.4g}".format, na_rep="")
+        return f"<p><b>{escape(self._heading())}</b></p>{warnings}{table}"
+
+    def _heading(self) -> str:
+        parts = [self.model.name, self.model.title, "converged" if self.converged else "NOT CONVERGED"]
+        return ", ".join(filter(None, parts)) + (
+            f". States are for {self.status_year}." if self.status_year else "."
+        )
+
+    def _elements(self) -> pd.DataFrame:
+        rows = self.statistics.assign(position=self.statistics.groupby("name").cumcount())
+        rows = rows[rows["year"].isna() | (rows["year"] == self.status_year)]
+        labelled = rows["year"].isna() & (rows["label"] != "")
+        return rows.set_axis(
+            rows["name"].mask(labelled, rows["name"] + "[" + rows["label"] + "]").rename("quantity")
+        )
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` or ``bayesfish run`` wrote: its file, or the results folder that holds it."""
+    idata, record = storage.read(path)
+    return Fit(idata=idata, **record)

@@ -1,0 +1,94 @@
+"""Drives nutpie. Everything that differs between its versions stays in this module."""
+
+import ctypes
+import dataclasses
+import importlib
+import inspect
+import sys
+from collections.abc import Callable
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from bayesfish.inference.machine_code import Density
+
+# ArviZ's name for each statistic, and nutpie's.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "lp": "logp",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "tree_depth": "depth",
+}
+
+
+@ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, ctypes.c_uint64, *[ctypes.c_void_p] * 3)
+def _keep_position(size: int, _expanded: int, position: int, target: int, _table: int) -> int:
+    ctypes.memmove(target, position, 8 * size)
+    return 0
+
+
+def run_nuts(
+    density: Density,
+    start: Callable[[int], np.ndarray],
+    *,
+    draws: int,
+    tune: int,
+    chains: int,
+    low_rank: bool,
+    progress: bool,
+    **settings: Any,
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Sample, and return the positions (chain, draw, size) and the statistics (chain, draw) after tuning."""
+    nutpie = _import_nutpie()
+    fields = dataclasses.fields(nutpie.compile_pymc.CompiledPyMCModel)
+    parts = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": SimpleNamespace(address=ctypes.cast(_keep_position, ctypes.c_void_p).value),
+        "initial_point_func": start,
+        "user_data": density.table,
+        "n_expanded": density.size,
+        "shape_info": (["position"], [slice(0, density.size)], [(density.size,)]),
+        "_n_dim": density.size,
+    }
+    model = nutpie.compile_pymc.CompiledPyMCModel(**{field.name: parts.get(field.name) for field in fields})
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        settings["adaptation"] = "low_rank" if low_rank else "diag"
+    else:
+        settings["low_rank_modified_mass_matrix"] = low_rank
+    # A blocking call would swallow Ctrl-C and return the unfinished chains as if they were whole.
+    sampler = nutpie.sample(
+        model, draws=draws, tune=tune, chains=chains, progress_bar=progress, blocking=False,
+        return_raw_trace=True, **settings,
+    )  # fmt: skip
+    try:
+        positions, statistics = sampler.wait().get_arrow_trace()
+    except BaseException:
+        sampler.cancel()
+        raise
+    return _column(positions, "position", tune).reshape(chains, draws, density.size), {
+        ours: _column(statistics, theirs, tune) for ours, theirs in _STATISTICS.items()
+    }
+
+
+def _column(batches: Any, name: str, tune: int) -> np.ndarray:
+    import pyarrow
+
+    columns = [pyarrow.array(batch.column(name)).slice(tune) for batch in batches]
+    return np.stack([getattr(c, "flatten", lambda c=c: c)().to_numpy(zero_copy_only=False) for c in columns])
+
+
+def _import_nutpie() -> Any:
+    """Import nutpie, putting off its import of ArviZ, which takes a second and is not needed here."""
+    if "arviz" in sys.modules or "nutpie" in sys.modules:
+        return importlib.import_module("nutpie")
+    stand_in: Any = ModuleType("arviz")
+    stand_in.InferenceData = object  # named in annotations only
+    sys.modules["arviz"] = stand_in
+    try:
+        return importlib.import_module("nutpie")
+    finally:
+        del sys.modules["arviz"], stand_in.InferenceData
+        stand_in.__getattr__ = lambda name: getattr(importlib.import_module("arviz"), name)
