@@ -1,0 +1,62 @@
+"""The PyMC model that all biomass models share: a path of log depletion, its dynamics and its indices."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from bayesfish.bayesian.biomass_path import conditional_modes
+from bayesfish.bayesian.index_likelihood import add_indices, index_variance
+from bayesfish.equations.backend import Numeric, namespace
+from bayesfish.inference.graph import Builder, normal_log_density
+
+Growth: TypeAlias = Callable[[Numeric, Numeric, Mapping[str, Any]], Numeric]
+"""Expected biomass of the next year over that of this, from log depletion and catch by year, and parameters."""
+
+_SHARED = ("index_sd", "q", "depletion")
+
+
+def define(g: Builder) -> None:
+    """Add the parameters, the path and the likelihood to the open PyMC model."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    data, growth, has_indices = g.data, g.options["growth"], "q" in g.supports
+    values = {name: g.parameter(name) for name in g.supports if name not in _SHARED} | g.options["constants"]
+    catch = data["reported_catch"]
+    if g.options["catch_error"]:
+        error = pm.Normal("catch_error", shape=tuple(catch.shape))
+        catch = pm.Deterministic("catch", catch * pt.exp(data["catch_sd"] * error))
+    variance = index_variance(g) if has_indices else None
+
+    mean, precision = modes_given(data, growth, values, catch, variance)
+    score = pm.Flat("path_score", shape=tuple(catch.shape))
+    pm.Potential("path_jacobian", -0.5 * pt.log(precision))
+    states = data["reference_path"][1:] + data["modes"].dot(mean + score / pt.sqrt(precision))
+    path = pm.Deterministic(
+        "log_depletion", pt.concatenate([pt.log(values["initial_depletion"])[None], states])
+    )
+
+    # A catch larger than the stock has no logarithm, and so no probability.
+    residuals = states - path[:-1] - pt.log(growth(path[:-1], catch, values))
+    pm.Potential("process", normal_log_density(residuals, values["process_sd"]))
+    if has_indices:
+        add_indices(g, path + pt.log(values["K"]), variance)
+    if "depletion" in g.supports:
+        g.parameter("depletion", path[data["depletion_step"]])
+
+
+def modes_given(
+    data: Mapping[str, Any], growth: Growth, values: Mapping[str, Any], catch: Numeric, variance: Numeric
+) -> tuple[Numeric, Numeric]:
+    """Mean and precision of the modes of the path, for tensors in the model and for numbers at its start."""
+    xp, reference = namespace(values["K"]), data["reference_path"]
+    first_shift = xp.log(values["initial_depletion"]) - reference[0]
+    # Linear in the growth ratio, which may be negative on the reference path under other parameters.
+    change = growth(reference[:-1], catch, values) / data["reference_growth"] - 1
+    return conditional_modes(
+        data,
+        residuals=data["reference_residuals"] - change + first_shift * data["residuals_by_first"],
+        process_sd=values["process_sd"],
+        index_weight=1.0 if variance is None else (data["reference_variance_share"] / variance).sum(),
+        first_shift=first_shift,
+        scale_shift=xp.log(values["K"]) - data["reference_log_k"],
+    )

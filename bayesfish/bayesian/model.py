@@ -1,0 +1,315 @@
+"""The pattern that every model follows: data and priors in, a `Fit` out."""
+
+import platform
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+import bayesfish
+from bayesfish.classical.estimate import Estimate, Failure
+from bayesfish.dynamics.population import Population
+from bayesfish.errors import InputError
+from bayesfish.inference.convergence import Diagnostics
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.graph import Graph
+from bayesfish.inference.parameter import Parameter, element_names, normalise_priors, resolve_priors
+from bayesfish.inference.priors import PriorLike
+from bayesfish.inference.sampler import Sampler, Settings, sample
+from bayesfish.inference.summary import Quantity, summarise
+
+DEFAULT_SEED = 1
+PRIOR_DECIDES = 0.35
+"""A parameter rests on its prior when more than this share of a shift in the prior passes into it."""
+
+Draws = dict[str, np.ndarray]
+Groups = dict[str, xr.Dataset]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A model holding simulated data, and the truth behind them.
+
+    Attributes
+    ----------
+    model
+        The same design and the same priors, with simulated observations.
+    truth
+        True values, named like the rows of `Fit.summary`.
+    population
+        For an assessment, the true stock at the end of the data, as a single draw.
+    """
+
+    model: "Model"
+    truth: Mapping[str, float]
+    population: Population | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model(ABC):
+    """Base of every model. A subclass is a frozen dataclass of data and options, saved with its fit."""
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    settings: ClassVar[Settings] = Settings()
+
+    priors: Mapping[str, PriorLike] = field(default_factory=dict)
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        self._set(priors=normalise_priors(self.priors))
+        _ = self.resolved_priors  # a misspelt prior is refused before any work is done
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Parameter]:
+        """The parameters that take a prior, with their defaults."""
+
+    @abstractmethod
+    def quantities(self) -> dict[str, Quantity]:
+        """What is reported, in order. Parameters that are not named follow."""
+
+    @cached_property
+    def resolved_priors(self) -> dict[str, Parameter]:
+        """The user's priors laid over the defaults, by element."""
+        return resolve_priors(self.parameters(), normalise_priors(self.priors))
+
+    @property
+    def status_year(self) -> int | None:
+        """The year at which states are reported."""
+        return None
+
+    def classical(self) -> Mapping[str, Estimate | Failure]:
+        """The classical point estimates by method. One that fails gives its reason instead."""
+        return self._classical
+
+    def fit(
+        self, *, seed: int = DEFAULT_SEED, sampler: Sampler | None = None, progress: bool | None = None
+    ) -> Fit:
+        """Draw from the posterior, trying again with stricter settings if the chains do not converge.
+
+        Parameters
+        ----------
+        seed
+            The same seed gives the same numbers, with the same versions on the same kind of machine.
+        sampler
+            Settings that differ from the model's defaults.
+        progress
+            Whether to show a progress bar. By default it shows on a terminal.
+
+        Returns
+        -------
+        Fit
+            Check `Fit.converged` and read `Fit.warnings`.
+        """
+        if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed < 2**63:
+            raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed!r}.")
+        sampler, rng = sampler or Sampler(), np.random.default_rng(seed)
+        settings, notes = sampler.over(self.settings), self.notes()
+        while True:
+            fit = self._fit_once(int(seed), sampler, settings, rng, progress)
+            faults = "; ".join(fit.diagnostics.faults)
+            if fit.converged or not settings.retries:
+                break
+            settings = settings.stricter()
+            notes.append(
+                f"A try did not converge ({faults}), so the sampler ran again with {settings.draws} draws "
+                f"per chain and smaller steps (target acceptance {settings.target_accept:.3g})."
+            )
+        failed = f"The fit did not converge: {faults}. Do not use its results. {self._remedy(fit)}"
+        warnings = ([] if fit.converged else [failed]) + self.warnings(fit)
+        return replace(fit, warnings=tuple(warnings), notes=tuple(notes))
+
+    def warnings(self, fit: Fit) -> list[str]:
+        """What may make the results misleading, the gravest first."""
+        return []
+
+    def notes(self) -> list[str]:
+        """What was left out or assumed."""
+        return []
+
+    def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
+        """Simulate data of this design: from the priors, or from one posterior draw of a fit."""
+        raise InputError(f"The {self.kind} model has no data to simulate.")
+
+    def with_fixed_priors(self, **changes: Any) -> Self:
+        """Copy the model with other data or options, keeping priors that would otherwise follow the data."""
+        priors = {name: each.prior for name, each in self.resolved_priors.items() if each.prior is not None}
+        return replace(self, priors=priors, **changes)
+
+    def draw_priors(self, rng: np.random.Generator, size: int) -> Draws:
+        """Draw every parameter from its prior, with the draws on the first axis. A flat prior gives NaN."""
+        return self._by_parameter({name: each.draw(rng, size) for name, each in self.resolved_priors.items()})
+
+    def _estimate_classically(self) -> dict[str, Estimate | Failure]:
+        return {}
+
+    @abstractmethod
+    def _draw(
+        self, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> tuple[Draws, Draws]:
+        """Return the draws, chain after chain, and any sampler statistics by chain and draw."""
+
+    def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
+        """Label the draws and add what follows from them, by ArviZ group, over the dimension ``sample``.
+
+        Parameters are added to the posterior without being named here.
+        """
+        return {}
+
+    def _set(self, **fields: Any) -> None:
+        """Store the checked form of fields, from `__post_init__`."""
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    @cached_property
+    def _classical(self) -> dict[str, Estimate | Failure]:
+        return self._estimate_classically()
+
+    def _by_parameter(self, elements: Mapping[str, Any]) -> Draws:
+        return {
+            name: np.stack([elements[each] for each in element_names(name, parameter)], axis=-1)
+            if parameter.dim
+            else elements[name]
+            for name, parameter in self.parameters().items()
+        }
+
+    def _fit_once(
+        self, seed: int, sampler: Sampler, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> Fit:
+        draws, sample_stats = self._draw(settings, rng, progress)
+        groups, parameters = self._derive(draws, rng), self.parameters()
+        posterior, log_prior = groups.get("posterior", xr.Dataset()), {}
+        for name, parameter in parameters.items():
+            dims = ("sample", parameter.dim) if parameter.dim else ("sample",)
+            coords = {parameter.dim: list(parameter.labels)} if parameter.dim else {}
+            posterior[name] = xr.DataArray(draws[name], dims=dims, coords=coords)
+            columns = zip(
+                element_names(name, parameter), draws[name].reshape(len(draws[name]), -1).T, strict=True
+            )
+            densities = np.column_stack([self.resolved_priors[each].log_density(x) for each, x in columns])
+            log_prior[name] = posterior[name].copy(data=densities.reshape(draws[name].shape))
+        groups |= {"posterior": posterior} | ({"log_prior": xr.Dataset(log_prior)} if log_prior else {})
+        if sample_stats:
+            groups["sample_stats"] = xr.Dataset({k: ("sample", v.ravel()) for k, v in sample_stats.items()})
+        groups = {name: _by_chain(group, settings.chains) for name, group in groups.items()}
+        quantities = self.quantities()
+        quantities |= {k: Quantity(p.meaning, p.unit) for k, p in parameters.items() if k not in quantities}
+        statistics = summarise(groups["posterior"], quantities)
+        diagnostics = Diagnostics.of(
+            statistics, sample_stats.get("diverging"), settings.draws * settings.chains
+        )
+        return Fit(
+            model=self,
+            idata=xr.DataTree.from_dict(groups),
+            seed=seed,
+            sampler=sampler,
+            settings=settings,
+            priors=self.resolved_priors,
+            quantities=quantities,
+            status_year=self.status_year,
+            statistics=statistics,
+            diagnostics=diagnostics,
+            classical=self.classical(),
+            versions=dict(_versions()),
+        )
+
+    @staticmethod
+    def _remedy(fit: Fit) -> str:
+        worst = fit.statistics.sort_values("ess_bulk")["name"].iloc[0]
+        return (
+            f"The chains mix worst in {worst}: look for data that conflict, narrow the priors, or draw more."
+        )
+
+
+class MonteCarloModel(Model):
+    """A calculation repeated over independent draws of its inputs. It needs no sampler."""
+
+    @abstractmethod
+    def _compute(self, size: int, rng: np.random.Generator) -> Draws:
+        """Return `size` draws of every parameter (see `draw_priors`) and of whatever `_derive` needs."""
+
+    def _draw(
+        self, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> tuple[Draws, Draws]:
+        return self._compute(settings.draws * settings.chains, rng), {}
+
+
+class SampledModel(Model):
+    """A PyMC model, sampled by NUTS from starts dispersed around the classical estimates."""
+
+    def build(self) -> Any:
+        """Return the ``pm.Model``, with initial values near the classical estimates."""
+        model = self._with_priors(self._graph()).build()
+        start = self._start(np.random.default_rng(DEFAULT_SEED))
+        for variable in model.free_RVs:
+            model.set_initval(variable, np.asarray(start[variable.name], dtype=float))
+        return model
+
+    @abstractmethod
+    def _graph(self) -> Graph:
+        """The recipe for the PyMC model. The priors are added to it."""
+
+    @abstractmethod
+    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        """A random starting value for every free variable. `_disperse` gives those of the parameters."""
+
+    def _disperse(self, rng: np.random.Generator, guess: Mapping[str, Any], spread: float = 0.3) -> Draws:
+        """Starting coordinates ``<name>_free``, scattered around a guess, or else around the prior median.
+
+        A guess is given by element or by parameter, and is held inside the prior's 99.8% range. The scatter
+        has an sd of `spread` on the coordinate, or half the prior's if that is less.
+        """
+        starts = {}
+        for name, parameter in self.parameters().items():
+            elements = element_names(name, parameter)
+            for element, value in zip(
+                elements, np.broadcast_to(guess.get(name, np.nan), len(elements)), strict=True
+            ):
+                prior = self.resolved_priors[element]
+                centre, sd = prior.coordinate(guess.get(element, value) if parameter.dim else value), spread
+                if prior.is_estimated:
+                    low, median, high = prior.coordinate(prior.quantile([0.001, 0.5, 0.999]))
+                    centre = np.clip(centre, low, high) if np.isfinite(centre) else median
+                    sd = min(spread, (high - low) / 12)
+                elif prior.prior is not None or not np.isfinite(centre):
+                    centre = np.zeros(())
+                starts[element] = centre + sd * rng.standard_normal()
+        return {f"{name}_free": start for name, start in self._by_parameter(starts).items()}
+
+    def _with_priors(self, graph: Graph) -> Graph:
+        return graph.with_priors(self.parameters(), self.resolved_priors)
+
+    def _draw(
+        self, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> tuple[Draws, Draws]:
+        return sample(self._with_priors(self._graph()), self._start, settings, rng, progress)
+
+
+def _by_chain(group: xr.Dataset, chains: int) -> xr.Dataset:
+    """Split the dimension ``sample`` into ``chain`` and ``draw``."""
+    if "sample" not in group.dims:
+        return group
+    length = group.sizes["sample"] // chains
+    variables = {}
+    for name, variable in group.transpose("sample", ...).data_vars.items():
+        if "sample" in variable.dims:
+            values = np.ascontiguousarray(variable.values).reshape(chains, length, *variable.shape[1:])
+            variable = (("chain", "draw", *variable.dims[1:]), values, variable.attrs)
+        variables[name] = variable
+    coords = {"chain": np.arange(chains), "draw": np.arange(length), **group.coords}
+    return xr.Dataset(variables, coords, group.attrs)
+
+
+@cache
+def _versions() -> Mapping[str, str]:
+    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")}
+    return MappingProxyType(
+        {"bayesfish": bayesfish.__version__, "python": platform.python_version(), **libraries}
+    )
