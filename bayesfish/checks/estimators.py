@@ -1,0 +1,51 @@
+"""Classical estimates beside the posterior."""
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.classical.estimate import Failure
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.summary import INTERVAL
+
+__all__ = ["compare_estimators"]
+
+
+def compare_estimators(fit: Fit) -> pd.DataFrame:
+    """Set each classical estimate beside the posterior of the same quantity.
+
+    Parameters
+    ----------
+    fit
+        Any fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per method and quantity: the classical ``estimate`` and ``standard_error``; the posterior
+        ``median``, ``lower`` and ``upper`` (95%); and whether the estimate is ``outside`` that interval.
+        A method that failed has one row, with the reason under ``failed``.
+    """
+    posterior, rows = fit.summary(), []
+    for method, result in fit.classical.items():
+        if isinstance(result, Failure):
+            rows.append((method, "", *[np.nan] * 5, False, result.reason))
+            continue
+        for quantity in posterior.index.intersection(list(result.values), sort=False):
+            estimate, (median, lower, upper) = result[quantity], posterior.loc[quantity, INTERVAL]
+            if lower != upper:  # a fixed value is an input to both, not a cross-check
+                error = result.standard_errors.get(quantity, np.nan)
+                rows.append(
+                    (
+                        method,
+                        quantity,
+                        estimate,
+                        error,
+                        median,
+                        lower,
+                        upper,
+                        estimate < lower or estimate > upper,
+                        "",
+                    )
+                )
+    columns = ["method", "quantity", "estimate", "standard_error", *INTERVAL, "outside", "failed"]
+    return pd.DataFrame(rows, columns=columns).astype({"outside": bool})

@@ -1,0 +1,89 @@
+"""Model files: TOML that names a model, its data, its priors and the advice wanted."""
+
+import importlib
+import pkgutil
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from bayesfish.bayesian.model import DEFAULT_SEED, Model
+from bayesfish.cli import models
+from bayesfish.cli.schema import Keys
+from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.fit import Fit
+from bayesfish.inputs.text import read_text
+
+Adviser = Callable[[Fit], Any]
+
+
+class _SamplerKeys(Keys):
+    draws: int | None = None
+    tune: int | None = None
+    chains: int | None = None
+    target_accept: float | None = None
+    retries: int | None = None
+
+
+class _ChecksKeys(Keys):
+    retrospective: int = Field(0, ge=0)
+
+
+class ModelFile(Keys):
+    """The keys that every model file has. The `File` of each module in `cli.models` adds its own."""
+
+    model: str
+    name: str = ""
+    seed: int = DEFAULT_SEED
+    priors: dict[str, Any] = Field(default_factory=dict)
+    advice: dict[str, Any] = Field(default_factory=dict)
+    checks: _ChecksKeys = Field(default_factory=_ChecksKeys)
+    sampler: _SamplerKeys = Field(default_factory=_SamplerKeys)
+
+    def create(self) -> Model:
+        """Read the data and make the model."""
+        raise NotImplementedError
+
+    @classmethod
+    def adviser(cls, settings: Mapping[str, Any]) -> Adviser | None:
+        """Check the ``[advice]`` table, and return what gives that advice from a fit; None if there is none."""
+        if settings:
+            raise InputError("This model gives no catch advice. Remove the advice settings.")
+        return None
+
+    @classmethod
+    def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The ``[advice]`` table after ``bayesfish advise --set``."""
+        return {**saved, **changes}
+
+
+def kinds() -> list[str]:
+    """The values that ``model`` can take."""
+    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(models.__path__)]
+
+
+def file_class(kind: str) -> type[ModelFile]:
+    """The model file of one kind of model."""
+    check_choice("model", kind, kinds())
+    return importlib.import_module(f"{models.__name__}.{kind.replace('-', '_')}").File
+
+
+def read_model_file(path: Path) -> tuple[ModelFile, str]:
+    """Read and check a model file. Returns it with its text."""
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        if "model" not in content:
+            raise InputError(
+                f'`model` is missing. Begin the file with model = "..."; valid: {", ".join(kinds())}.'
+            )
+        return file_class(content["model"]).parse(content, folder=path.parent), text
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, write decimals with a point "
+            "and paths with forward slashes, and give each key once."
+        ) from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,22 @@
+"""The model file of the surplus production model."""
+
+from pydantic import Field
+
+from bayesfish.bayesian.surplus_production import SurplusProduction
+from bayesfish.cli.assessment_file import AssessmentFile, BiomassOptions, StockData
+
+
+class Options(BiomassOptions):
+    shape: str | None = None
+    bmsy_over_k: float | None = None
+    classical_variants: bool | None = None
+
+
+class File(AssessmentFile):
+    data: StockData
+    options: Options = Field(default_factory=Options)
+
+    def create(self) -> SurplusProduction:
+        return SurplusProduction(
+            self.data.stock(), priors=self.priors, name=self.name, **self.options.given()
+        )

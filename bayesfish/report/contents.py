@@ -1,0 +1,75 @@
+"""Assembles the report of a fit, whatever its model."""
+
+import importlib
+import importlib.util
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from bayesfish.errors import check_choice
+from bayesfish.inference.fit import Fit
+from bayesfish.report import posterior
+from bayesfish.report.blocks import Page, Plot
+
+__all__ = ["plot"]
+
+
+def page_of(fit: Fit, advice: Any = None, checks: Any = None) -> Page:
+    """Lay out the report. The model's module under ``report.models`` gives the parts that are its own."""
+    own = _model_report(fit.model.kind)
+    sections = [
+        *(own.sections(fit) if own else []),
+        posterior.estimates_section(fit),
+        posterior.priors_section(fit),
+        posterior.classical_section(fit),
+    ]
+    lead = [("Status" if fit.status_year else "Result", own.status(fit))] if own else []
+    if advice is not None:
+        lead.insert(0, ("Advice", advice.sentence))
+        lay_out = (
+            getattr(own, "advice_sections", None)
+            or importlib.import_module("bayesfish.report.advice").sections
+        )
+        sections += lay_out(advice)
+    if checks is not None:
+        sections += importlib.import_module("bayesfish.report.checks").sections(checks)
+    sections += [posterior.sampler_section(fit), posterior.settings_section(fit)]
+    warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
+    # What undermines every number is said before any of them.
+    alarms = 0 if fit.converged else 1
+    alarms += bool(getattr(own, "rests_on_priors", lambda _: False)(fit))
+    return Page(
+        title=fit.model.name or fit.model.title,
+        subtitle=f"{fit.model.title} · bayesfish {fit.versions['bayesfish']} · seed {fit.seed}",
+        alarm=" ".join(warnings[:alarms]),
+        lead=lead,
+        warnings=list(dict.fromkeys(warnings[alarms:])),
+        notes=fit.notes,
+        sections=[section for section in sections if section.blocks],
+    )
+
+
+def plot(fit: Fit, name: str, *, advice: Any = None, checks: Any = None) -> Figure:
+    """Draw one figure of the report.
+
+    Parameters
+    ----------
+    fit
+        Any fit.
+    name
+        The figure, such as ``"trajectories"``, ``"kobe"`` or ``"priors"``. A wrong name lists the right ones.
+    advice, checks
+        Results of `advise` and `check`, for the figures that show them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    plots = {each.name: each for each in page_of(fit, advice, checks).blocks(Plot)}
+    check_choice("plot", name, plots)
+    return plots[name].draw()
+
+
+def _model_report(kind: str) -> Any:
+    name = f"bayesfish.report.models.{kind.replace('-', '_')}"
+    return importlib.import_module(name) if importlib.util.find_spec(name) else None

@@ -1,0 +1,64 @@
+"""Writes a `Page` as one HTML file that opens offline."""
+
+import base64
+import io
+from numbers import Real
+from typing import Any
+
+import jinja2
+import matplotlib
+import numpy as np
+import pandas as pd
+
+from bayesfish.report.blocks import Page, Plot, Table
+from bayesfish.report.numbers import spell, spell_share
+from bayesfish.report.style import STYLE
+
+
+def render(page: Page) -> str:
+    """Draw the figures and fill in the template."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesfish.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    images = {plot.name: _image(plot) for plot in page.blocks(Plot)}
+    return environment.get_template("page.html").render(page=page, images=images, cells=_cells)
+
+
+def _image(plot: Plot) -> str:
+    svg = io.BytesIO()
+    with matplotlib.rc_context(STYLE):
+        plot.draw().savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return base64.b64encode(svg.getvalue()).decode()
+
+
+def _cells(table: Table) -> tuple[list[tuple[str, str]], list[list[tuple[str, str]]]]:
+    """The header and the rows, as a text and a class per cell."""
+    header, columns = [], []
+    for name, values in table.flat.items():
+        align = "number" if values.dtype.kind in "iuf" else ""
+        header.append((str(name).replace("_", " "), align))
+        shades = [table.shade(name, value) if table.shade else "" for value in values]
+        texts = [_text(value, name, name in table.shares) for value in values]
+        columns.append(
+            [(text, f"{align} {shade}".strip()) for text, shade in zip(texts, shades, strict=True)]
+        )
+    return header, [list(row) for row in zip(*columns, strict=True)]
+
+
+def _text(value: Any, column: Any, is_share: bool) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.isna(value) is True:
+        return ""
+    if not isinstance(value, Real):
+        return str(value)
+    number = float(value)
+    if is_share:
+        return spell_share(number)
+    if column == "rhat":
+        return f"{number:.3f}"
+    is_label = isinstance(value, int | np.integer) or str(column).endswith(("year", "age"))
+    return f"{number:.10g}" if is_label else spell(number)
