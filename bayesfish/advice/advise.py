@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice import projection, tables
-from bayesfish.advice.arguments import amounts, number, year_count
+from bayesfish.advice.arguments import checked, number, year_count
 from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.probability_rules import RiskRule
 from bayesfish.advice.projection import Option
-from bayesfish.advice.result import Advice
-from bayesfish.advice.rule import Decision, Rule
+from bayesfish.advice.result import USUAL_RISK, Advice
+from bayesfish.advice.rule import Decision, Rule, median_ratio
 from bayesfish.advice.search import batch_error
 from bayesfish.advice.sources import outlook_of
 from bayesfish.advice.wording import amount, percent, period
@@ -23,8 +23,6 @@ from bayesfish.errors import InputError
 __all__ = ["advise"]
 
 ADVICE = "Advice"
-# The yearly risk that counts as precautionary under a rule that sets none.
-_USUAL_RISK = 0.05
 _TABLE_YEARS = 10
 _RECOVERY_YEARS = 100
 _LARGE_MC_ERROR = 0.1
@@ -95,8 +93,8 @@ def advise(
         raise InputError(f"`rule` must be a rule such as RiskRule(), or a function, but is {rule!r}.")
     horizon = year_count("horizon", getattr(rule, "horizon", 1))
     max_risk = getattr(rule, "max_risk", None)
-    asked = None if catch_options is None else amounts("catch_options", catch_options)
-    change = None if max_change is None else _cut_and_rise(max_change)
+    given = checked(catch_options=catch_options, f_options=f_options, max_change=max_change)
+    change = given.get("max_change")
     outlook = outlook_of(
         fit,
         year=year,
@@ -110,7 +108,7 @@ def advise(
         weights=weights,
         seed=seed,
     )
-    by_f = projection.f_options(outlook, amounts("f_options", f_options))
+    by_f = projection.f_options(outlook, given.get("f_options", []))
 
     unlimited = _decide(rule, outlook)
     if unlimited.mc_error is None:
@@ -122,7 +120,7 @@ def advise(
     p_overfishing = float(np.mean(next(years).f > outlook.reference.fmsy))
     below = np.vstack([step.biomass < outlook.reference.blim for step in islice(years, horizon)])
     yearly = below.mean(axis=1)
-    risk, accepted = float(yearly.max()), max_risk or _USUAL_RISK
+    risk, accepted = float(yearly.max()), max_risk or USUAL_RISK
     sentences = [_headline(outlook, tac), decision.reason, _risk_sentence(outlook, tac, yearly)]
     recovery_year = None
     if tac == 0 and risk > accepted:
@@ -134,7 +132,7 @@ def advise(
         *_standard_options(outlook, tac),
         *decision.options,
         *by_f,
-        *projection.catch_options(outlook, grid[1:].tolist() if asked is None else asked),
+        *projection.catch_options(outlook, given.get("catch_options", grid[1:].tolist())),
     ]
     name = str(getattr(rule, "name", getattr(rule, "__name__", type(rule).__name__)))
     assumptions = {"Rule": _describe(rule, name), **outlook.assumptions}
@@ -156,7 +154,11 @@ def advise(
         recovery_year=recovery_year,
         sentence=" ".join(filter(None, sentences)),
         warnings=(*outlook.warnings, *decision.warnings, *_cautions(outlook, tac, mc_error, risk, accepted)),
-        values=dict(decision.values),
+        values={
+            "blim": float(np.median(outlook.reference.blim)),
+            "blim_over_bmsy": median_ratio(outlook.reference.blim, outlook.reference.bmsy),
+            **decision.values,
+        },
         unit=outlook.population.unit,
         biomass_name=outlook.population.biomass_name,
         biomass_timing=outlook.population.biomass_timing,
@@ -189,13 +191,6 @@ def _describe(rule: Rule, name: str) -> str:
         if key != "name" and getattr(rule, key) is not None
     ]
     return f"{name} ({', '.join(given)})" if given else name
-
-
-def _cut_and_rise(max_change: float | Sequence[float]) -> tuple[float, float]:
-    shares = amounts("max_change", max_change)
-    if len(shares) not in (1, 2):
-        raise InputError("`max_change` must be one share, or two: the largest cut and the largest rise.")
-    return number("max_change", shares[0], most=1, hint="Write 20% as 0.2."), shares[-1]
 
 
 def _limit_change(decision: Decision, outlook: Outlook, cut: float, rise: float) -> Decision:

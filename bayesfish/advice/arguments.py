@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,3 +73,38 @@ def amounts(name: str, values: Any) -> list[float]:
     items = list(values) if several else [values]
     check_limit(f"values in `{name}`", len(items), MAX_CATCH_OPTIONS)
     return [number(name, item, least=0) for item in items]
+
+
+def cut_and_rise(name: str, value: Any) -> tuple[float, float]:
+    """Return the largest cut and the largest rise of a TAC, given as one share or as two."""
+    shares = amounts(name, value)
+    if len(shares) not in (1, 2):
+        raise InputError(f"`{name}` must be one share, or two: the largest cut and the largest rise.")
+    number(name, shares[-1], most=5, hint="Write 20% as 0.2.")
+    return number(name, shares[0], most=1, hint="Write 20% as 0.2."), shares[-1]
+
+
+SETTINGS: dict[str, Callable[[str, Any], Any]] = {
+    "year": whole_number,
+    "interim_catch": amounts,
+    "interim_f_scale": partial(number, least=0),
+    "blim": partial(number, above=0),
+    "blim_over_bmsy": partial(number, above=0, most=1, hint="Write 30% as 0.3."),
+    "blim_over_unfished": partial(number, above=0, below=1, hint="Write 20% as 0.2."),
+    "implementation_sd": partial(number, least=0, most=2, hint="It is a log sd: 0.1 is about 10%."),
+    "catch_options": amounts,
+    "f_options": amounts,
+    "max_change": cut_and_rise,
+    "last_tac": partial(number, least=0),
+    "seed": partial(whole_number, least=0),
+}
+ALTERNATIVES = ({"interim_catch", "interim_f_scale"}, {"blim", "blim_over_bmsy", "blim_over_unfished"})
+
+
+def checked(**settings: Any) -> dict[str, Any]:
+    """Return the settings that are not None, checked as far as they can be without a fit."""
+    given = {name: SETTINGS[name](name, value) for name, value in settings.items() if value is not None}
+    for group in ALTERNATIVES:
+        if len(clash := sorted(group & set(given))) > 1:
+            raise InputError(f"Give only one of {' and '.join(f'`{name}`' for name in clash)}.")
+    return given

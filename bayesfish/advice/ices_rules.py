@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +100,7 @@ class IcesMsyRule(NamedRule):
         estimates = {name: getattr(found, name) for name in ("fmsy", "fmsy_lower", "fmsy_upper")}
         estimates = {name: f and min(f, cap) for name, f in estimates.items()}
         estimates |= {"fpa": found.fp05, "flim": found.flim}
-        points = {name: getattr(self, name) or f or None for name, f in estimates.items()}
+        points: dict[str, Any] = {name: getattr(self, name) or f or None for name, f in estimates.items()}
         warnings = []
         if not found.fp05 and not self.fpa:
             warnings.append("The long-run risk does not cross 5% at any F tried, so no Fp05 caps Fmsy.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.advice.arguments import amounts, number, whole_number
+from bayesfish.advice.arguments import checked
 from bayesfish.advice.wording import amount, percent, period
 from bayesfish.dynamics.population import Population, ReferencePoints
 from bayesfish.errors import InputError
@@ -101,27 +101,23 @@ class Outlook:
         index: pd.Series | None = None,
         seed: int = 0,
     ) -> None:
-        self.population, self.index = population, index
-        self.seed = whole_number("seed", seed, least=0)
-        self.year = _advice_year(year, population.first_year)
-        self.reference = _with_blim(population, blim, blim_over_bmsy, blim_over_unfished)
-        self._implementation_sd = number(
-            "implementation_sd", implementation_sd, least=0, most=2, hint="It is a log sd: 0.1 is about 10%."
+        self._settings = given = checked(
+            year=year,
+            interim_catch=interim_catch,
+            interim_f_scale=interim_f_scale,
+            blim=blim,
+            blim_over_bmsy=blim_over_bmsy,
+            blim_over_unfished=blim_over_unfished,
+            implementation_sd=implementation_sd,
+            last_tac=last_tac,
+            seed=seed,
         )
-        self._settings: dict[str, Any] = {
-            "year": year,
-            "interim_catch": interim_catch,
-            "interim_f_scale": interim_f_scale,
-            "blim": blim,
-            "blim_over_bmsy": blim_over_bmsy,
-            "blim_over_unfished": blim_over_unfished,
-            "implementation_sd": implementation_sd,
-            "last_tac": last_tac,
-            "index": index,
-        }
-        self.interim_catch = self._interim_catches(interim_catch, interim_f_scale)
-        in_force = self.interim_catch[-1] if self.interim_catch else population.last_catch
-        self.last_tac = float(in_force) if last_tac is None else number("last_tac", last_tac, least=0)
+        self.population, self.index, self.seed = population, index, given.get("seed", 0)
+        self.year = _advice_year(given.get("year"), int(population.first_year))
+        self.reference = _with_blim(population, given)
+        self._implementation_sd = given.get("implementation_sd", 0.0)
+        self.interim_catch = self._interim_catches()
+        self.last_tac = given.get("last_tac", float([population.last_catch, *self.interim_catch][-1]))
         self.interim: list[Year] = []
         self._state = population.start()
         for place, when in enumerate(range(population.first_year, self.year)):
@@ -167,7 +163,7 @@ class Outlook:
 
     def with_(self, population: Population, **changes: Any) -> "Outlook":
         """The same settings, but for those given, applied to another population."""
-        return Outlook(population, **{**self._settings, "seed": self.seed, **changes})
+        return Outlook(population, index=self.index, **self._settings | changes)
 
     @property
     def assumptions(self) -> dict[str, str]:
@@ -205,7 +201,7 @@ class Outlook:
                 )
                 break
         for name in ("interim_catch", "interim_f_scale"):
-            if not self.interim and self._settings[name] is not None:
+            if not self.interim and name in self._settings:
                 found.append(f"`{name}` is not used: no year lies between the last catch and {self.year}.")
         if len(self.interim) > _LONG_INTERIM:
             found.append(
@@ -213,21 +209,18 @@ class Outlook:
                 f"last catch in {population.first_year - 1}. Check `year`, or add the recent data."
             )
         depletion = np.median(self.reference.blim / self.reference.unfished)
-        if self._settings["blim"] is not None and not 0.01 < depletion < 1:
+        if "blim" in self._settings and not 0.01 < depletion < 1:
             found.append(
                 f"`blim` is {depletion:.2g} times the unfished {population.biomass_name}. It is read in the "
                 "unit of the catch; for a share, use `blim_over_bmsy` or `blim_over_unfished`."
             )
         return found
 
-    def _interim_catches(self, catch: Any, f_scale: float | None) -> list[float]:
-        years = self.year - self.population.first_year
-        if f_scale is not None:
-            if catch is not None:
-                raise InputError("Give `interim_catch` or `interim_f_scale`, not both.")
-            number("interim_f_scale", f_scale, least=0)
+    def _interim_catches(self) -> list[float]:
+        if "interim_f_scale" in self._settings:
             return []
-        catches = amounts("interim_catch", self.population.last_catch if catch is None else catch)
+        years = self.year - self.population.first_year
+        catches = self._settings.get("interim_catch", [float(self.population.last_catch)])
         if len(catches) not in (1, years):
             raise InputError(
                 f"`interim_catch` has {len(catches)} values for the {years} year(s) between the last catch "
@@ -266,8 +259,7 @@ def _rows(values: ArrayLike) -> np.ndarray:
 
 def _advice_year(year: int | None, first_year: int) -> int:
     if year is None:
-        return int(first_year) + 1
-    year = whole_number("year", year)
+        return first_year + 1
     if year < first_year:
         raise InputError(
             f"The advice `year` is {year}, but catches run to {first_year - 1}. Use {first_year} or later."
@@ -276,20 +268,13 @@ def _advice_year(year: int | None, first_year: int) -> int:
     return year
 
 
-def _with_blim(
-    population: Population, blim: float | None, over_bmsy: float | None, over_unfished: float | None
-) -> ReferencePoints:
+def _with_blim(population: Population, given: dict[str, Any]) -> ReferencePoints:
     reference = population.reference
-    if sum(value is not None for value in (blim, over_bmsy, over_unfished)) > 1:
-        raise InputError("Give only one of `blim`, `blim_over_bmsy` and `blim_over_unfished`.")
-    if blim is not None:
-        limit = np.full(population.draws, number("blim", blim, above=0))
-        return replace(reference, blim=limit, blim_basis="set by the user")
-    if over_bmsy is not None:
-        share = number("blim_over_bmsy", over_bmsy, above=0, most=1, hint="Write 30% as 0.3.")
+    if blim := given.get("blim"):
+        return replace(reference, blim=np.full(population.draws, blim), blim_basis="set by the user")
+    if share := given.get("blim_over_bmsy"):
         return replace(reference, blim=share * reference.bmsy, blim_basis=f"{share:g} Bmsy")
-    if over_unfished is not None:
-        share = number("blim_over_unfished", over_unfished, above=0, below=1, hint="Write 20% as 0.2.")
+    if share := given.get("blim_over_unfished"):
         basis = f"{share:g} of the unfished {population.biomass_name}"
         return replace(reference, blim=share * reference.unfished, blim_basis=basis)
     return reference

@@ -12,6 +12,8 @@ from bayesfish.advice.wording import amount
 
 __all__ = ["Advice"]
 
+USUAL_RISK = 0.05
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Advice:
@@ -51,7 +53,7 @@ class Advice:
     warnings
         What the user should know before relying on it.
     values
-        Numbers behind the rule's decision, by name.
+        The median Blim, and the numbers behind the rule's decision, by name.
     unit, biomass_name, biomass_timing
         Unit of catch and biomass, what the biomass measures, and when in the year.
     """
@@ -75,6 +77,11 @@ class Advice:
     biomass_name: str = field(repr=False)
     biomass_timing: str = field(repr=False)
     _tables: Mapping[str, pd.DataFrame] = field(repr=False)
+
+    @property
+    def accepted_risk(self) -> float:
+        """The rule's `max_risk`, or else the 5% that counts as precautionary."""
+        return self.max_risk or USUAL_RISK
 
     def __str__(self) -> str:
         return self.sentence

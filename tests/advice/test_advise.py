@@ -177,7 +177,7 @@ def test_doubtful_settings_are_pointed_out(settings, words):
         ({"interim_catch": float("nan")}, "finite number"),
         ({"interim_catch": "60"}, "finite number"),
         ({"interim_catch": [1, 2]}, "2 values for the 1 year"),
-        ({"interim_catch": 1, "interim_f_scale": 1}, "not both"),
+        ({"interim_catch": 1, "interim_f_scale": 1}, "only one of"),
         ({"blim": 0}, "`blim` must be above 0"),
         ({"blim": 100, "blim_over_bmsy": 0.3}, "only one of"),
         ({"blim_over_unfished": 20}, "Write 20% as 0.2"),

@@ -1,0 +1,54 @@
+"""The ``[advice]`` table of an assessment's model file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+from bayesfish.advice.advise import advise
+from bayesfish.advice.arguments import ALTERNATIVES, SETTINGS, checked
+from bayesfish.advice.probability_rules import RiskRule
+from bayesfish.advice.result import Advice
+from bayesfish.advice.rules import RULES
+from bayesfish.errors import InputError, check_choice
+
+
+def adviser(settings: Mapping[str, Any]) -> Callable[..., Advice]:
+    """Check the table at once, and return what gives that advice from a fit."""
+    return partial(advise, **advice_arguments(settings))
+
+
+def advice_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The table as arguments of `advise`."""
+    name = settings.get("rule", RiskRule.name)
+    try:
+        check_choice("rule", name, RULES)
+        own = _keys_of(name)
+        for key in settings:
+            _check_key(key, name)
+        rule = RULES[name](**{key: value for key, value in settings.items() if key in own})
+        return {"rule": rule, **checked(**{key: value for key, value in settings.items() if key in SETTINGS})}
+    except InputError as error:
+        raise InputError(f"[advice]: {error}") from None
+
+
+def revise(saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply changes to a table. They displace the keys of a former rule, and their own alternatives."""
+    former = saved.get("rule", RiskRule.name)
+    displaced = {key for group in ALTERNATIVES if group & set(changes) for key in group}
+    if changes.get("rule", former) != former:
+        displaced.update(_keys_of(former))
+    return {key: value for key, value in saved.items() if key not in displaced} | dict(changes)
+
+
+def _keys_of(rule: str) -> list[str]:
+    return [field.name for field in fields(RULES[rule])]
+
+
+def _check_key(key: str, rule: str) -> None:
+    valid = ["rule", *_keys_of(rule), *SETTINGS]
+    if key not in valid and (owners := [name for name in RULES if key in _keys_of(name)]):
+        raise InputError(
+            f"The rule '{rule}' has no `{key}`. Remove it, or set `rule` to {' or '.join(map(repr, owners))}."
+        )
+    check_choice("key", key, valid)

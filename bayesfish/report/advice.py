@@ -1,0 +1,183 @@
+"""The advice in the report: catch options, risk, projections and assumptions."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from bayesfish.advice.advise import ADVICE
+from bayesfish.advice.result import Advice
+from bayesfish.advice.wording import amount, percent, period
+from bayesfish.inference.summary import Quantity
+from bayesfish.report.blocks import Plot, Section, Table, Text
+from bayesfish.report.style import BLUE, GREY, INK, ORANGE, RED, band, panels, styled, wrap, year_axis
+
+
+def sections(advice: Advice) -> list[Section]:
+    """Lay out every table of the advice, those of a user's own rule included."""
+    tables = advice.tables()
+    options = [
+        Text(_risks(advice)),
+        _decision_table(advice, "catch_options", tables.pop("catch_options"), "Catch options"),
+    ]
+    if "ices_scenarios" in tables:
+        options.append(
+            _decision_table(advice, "ices_scenarios", tables.pop("ices_scenarios"), "ICES scenarios")
+        )
+    curve, yearly, name = tables.pop("risk_curve"), tables.pop("probabilities"), advice.biomass_name
+    risk = [
+        Plot(
+            "risk",
+            partial(plot_risk, advice),
+            f"By constant catch: the highest yearly risk of {name} below Blim in {_horizon(advice)}, "
+            f"and the probability of F above Fmsy in {advice.year}.",
+        ),
+        _blim_matrix(advice, yearly),
+        _kobe_matrix(advice, tables.pop("kobe_matrix")),
+        Table("risk_curve", curve, "Risk against catch", ["risk", "p_overfishing"], folded=True),
+        Table("probabilities", yearly, "Yearly probabilities of every option", _shares(yearly), folded=True),
+    ]
+    captions = {
+        "projection": "Projections: medians and 95% intervals",
+        "interim": "The years before the advice year",
+        "long_run": "Long-run catch, biomass and risk at constant F",
+    }
+    projections = [
+        Plot(
+            "projections",
+            partial(plot_projections, advice),
+            f"Median and 95% interval of {name} {advice.biomass_timing} each year, relative to Bmsy. Years "
+            "before the advice year are grey, and the dashed line is Blim.",
+        ),
+        Table("assumptions", tables.pop("assumptions"), "What the advice assumes"),
+        *(
+            Table(
+                key, table, captions.get(key, key.replace("_", " ").capitalize()), _shares(table), folded=True
+            )
+            for key, table in tables.items()
+        ),
+    ]
+    return [Section("Catch options", options), Section("Risk", risk), Section("Projections", projections)]
+
+
+@styled
+def plot_projections(advice: Advice) -> Figure:
+    """Fans of relative biomass under the advice and two other options."""
+    tables = advice.tables()
+    projection, interim = tables["projection"], tables.get("interim")
+    labels = ["No catch", ADVICE, "Last catch"] if advice.tac else [ADVICE, "F = Fmsy", "Last catch"]
+    columns = ["year", "b_over_bmsy", "b_over_bmsy_lower", "b_over_bmsy_upper"]
+    shown = pd.concat([interim, projection[projection.option.isin(labels)]])
+    figure, axes = panels(len(labels), columns=len(labels), height=2.6)
+    for each, label in zip(axes, labels, strict=True):
+        rows = projection[projection.option == label]
+        if interim is not None:
+            band(each, *pd.concat([interim, rows.head(1)])[columns].T.to_numpy(), colour=GREY)
+        band(each, *rows[columns].T.to_numpy())
+        each.axhline(1, color=GREY, linewidth=0.8)
+        each.axhline(advice.values["blim_over_bmsy"], color=RED, linestyle="--", linewidth=1)
+        catch = rows.asked_catch.iloc[0]
+        title = label if pd.isna(catch) or label == "No catch" else f"{label}: {amount(catch, advice.unit)}"
+        each.set(title=wrap(title), ylim=(0, 1.05 * max(1.05, shown.b_over_bmsy_upper.max())))
+        year_axis(each)
+    axes[0].set_ylabel(f"{_symbol(advice)}/Bmsy")
+    return figure
+
+
+@styled
+def plot_risk(advice: Advice) -> Figure:
+    """Risk and the chance of overfishing against a constant catch, with the TAC marked."""
+    curve = advice.tables()["risk_curve"]
+    figure, (axes,) = panels(height=3.2, width=6.6)
+    axes.plot(curve.catch, curve.risk, color=BLUE, label=f"{_symbol(advice)} < Blim, worst year")
+    axes.plot(curve.catch, curve.p_overfishing, "--", color=ORANGE, label=f"F > Fmsy in {advice.year}")
+    if advice.max_risk:
+        label = f"Accepted risk: {percent(advice.max_risk)}"
+        axes.axhline(advice.max_risk, color=GREY, linestyle=":", linewidth=1, label=label)
+    axes.plot(advice.tac, advice.risk, "o", color=INK, markersize=7, clip_on=False, zorder=3,
+              label=f"TAC: {amount(advice.tac, advice.unit)}")  # fmt: skip
+    axes.set(xlim=(0, None), ylim=(0, 1.02), ylabel="Probability")
+    axes.set_xlabel(Quantity(f"Constant catch from {advice.year}", advice.unit).label)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def _risks(advice: Advice) -> str:
+    error = ""
+    if advice.tac and not pd.isna(advice.tac_mc_error):
+        size = amount(float(f"{advice.tac_mc_error:.2g}"), advice.unit)
+        error = f" The Monte Carlo error of the TAC is {size}."
+    over_years = (
+        f"is {percent(advice.risk)} in the worst year of {_horizon(advice)} (Prob3), "
+        f"{percent(advice.risk_mean)} on average (Prob1), and "
+        f"{percent(advice.risk_ever)} at least once (Prob2)"
+        if advice.horizon > 1
+        else f"is {percent(advice.risk)} in {_horizon(advice)}"
+    )
+    return (
+        f"At the advised catch, the probability of {advice.biomass_name} below Blim {over_years}. That of F "
+        f"above Fmsy in {advice.year} is {percent(advice.p_overfishing)}.{error}"
+    )
+
+
+def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) -> Table:
+    unit = f" Catch and biomass are in {advice.unit}." if advice.unit else ""
+    risk = f" Risk is the highest yearly P({_symbol(advice)} < Blim) in {_horizon(advice)}." * (
+        "risk" in table
+    )
+    caption = (
+        f"{title}: the catch in {advice.year}, beside {advice.biomass_name} {advice.biomass_timing} "
+        f"{advice.year + 1}. Values are medians. The catch change is from the TAC in force.{unit}{risk}"
+    )
+
+    def shade(column: Any, value: Any) -> str:
+        return _risk_class(advice, value) if column == "risk" else ""
+
+    return Table(name, table, caption, _shares(table), shade)
+
+
+def _blim_matrix(advice: Advice, yearly: pd.DataFrame) -> Table:
+    rows = yearly.dropna(subset="asked_catch").sort_values("asked_catch", kind="stable")
+    rows = rows.drop_duplicates(["asked_catch", "year"]).rename(columns={"asked_catch": "catch"})
+    matrix = rows.pivot_table("p_below_blim", ["option", "catch"], rows.year.astype(str), sort=False)
+    caption = (
+        f"Probability of {advice.biomass_name} below Blim {advice.biomass_timing} each year, under a "
+        f"constant catch. Shaded above {percent(advice.accepted_risk)}."
+    )
+    years = list(matrix.columns)
+    return Table(
+        "blim_matrix", matrix, caption, years, lambda name, p: _risk_class(advice, p) if name in years else ""
+    )
+
+
+def _kobe_matrix(advice: Advice, matrix: pd.DataFrame) -> Table:
+    years = [name for name in matrix if name.isdigit()]
+
+    def shade(column: Any, chance: Any) -> str:
+        tenth = min(9, round(100 * chance) // 10) if column in years else 0
+        return f"band-{tenth}" if tenth >= 5 else ""
+
+    caption = (
+        f"Kobe II strategy matrix: probabilities under a constant catch from {advice.year}. Green is "
+        "B ≥ Bmsy with F ≤ Fmsy. Shading deepens in steps of 10 points from 50%."
+    )
+    return Table("kobe_matrix", matrix, caption, years, shade)
+
+
+def _risk_class(advice: Advice, risk: float) -> str:
+    return "caution" if risk > advice.accepted_risk else ""
+
+
+def _shares(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if name == "risk" or str(name).startswith("p_") or "change" in str(name)]
+
+
+def _horizon(advice: Advice) -> str:
+    return period(advice.year + 1, advice.year + advice.horizon)
+
+
+def _symbol(advice: Advice) -> str:
+    return "SSB" if advice.biomass_name == "SSB" else "B"
