@@ -1,0 +1,413 @@
+"""The Bayesian separable catch-at-age model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesfish.bayesian.assessment import Predictions
+from bayesfish.bayesian.model import Draws, Groups, Simulation
+from bayesfish.bayesian.recruitment_draws import fit_over_draws
+from bayesfish.bayesian.separable_vpa import simulation, wording
+from bayesfish.bayesian.separable_vpa.design import UNIT_SCALE, Structure, design, table_m
+from bayesfish.bayesian.separable_vpa.observations import Observations, collect, model_years
+from bayesfish.bayesian.separable_vpa.options import RECENT, SeparableOptions
+from bayesfish.bayesian.separable_vpa.posterior import FIRST_SCALES, define, log_prediction
+from bayesfish.bayesian.separable_vpa.start import classical_vpas, starting_point
+from bayesfish.bayesian.separable_vpa.stock import StockHistory
+from bayesfish.classical.estimate import Estimate, Failure
+from bayesfish.dynamics.age_structured import AgePopulation
+from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.graph import Graph
+from bayesfish.inference.parameter import Parameter, element_names
+from bayesfish.inference.priors import Fixed, LogNormal, Normal, Range
+from bayesfish.inference.sampler import Settings
+from bayesfish.inference.summary import Quantity
+
+__all__ = ["SeparableVPA"]
+
+_SCALES = (*FIRST_SCALES, "f_sd", "drift_sd", "catch_sd", "index_sd", "index_year_sd")
+
+
+@dataclass(frozen=True, eq=False)
+class SeparableVPA(SeparableOptions):
+    """A statistical catch-at-age model with separable F (Fournier and Archibald 1982).
+
+    F is a year effect times selectivity at age, around which it may drift smoothly. Cohorts decline by F and
+    M alone, and catches follow Baranov's equation. Recruitment curves are then fitted over the draws.
+
+    Parameters
+    ----------
+    data
+        From `read_lowestoft` or `read_catch_at_age`; or a folder of Lowestoft files.
+    fbar_ages
+        First and last age of Fbar. Default: the age that gives most of the catch, and its two neighbours.
+    plus_group
+        Whether the oldest age holds all older fish; or the age from which to merge them into one group.
+    selectivity
+        ``"free"`` by age, or ``"logistic"``.
+    flat_from_age
+        The age from which free selectivity and the drift stay level. Default: the second oldest.
+    blocks
+        The years in which a new selectivity starts.
+    drift
+        Whether selectivity changes smoothly over the years. False gives the strictly separable model.
+    errors
+        Log errors are ``"student"``, with 5 degrees of freedom, which resists outliers; or ``"normal"``.
+    weights
+        Draws of weight at age, as from a growth fit, in place of the weights of the data.
+    recruitment
+        A curve by name, several to stack, or ``"recent"`` for the level of the last `recent_years`.
+    recruitment_priors, autocorrelation
+        Priors of the curve, and whether its residuals follow AR(1).
+    average_years
+        How many of the last years give the selectivity and the biology of reference points and projections.
+    spr
+        The share of unfished spawners per recruit that ``f_spr`` leaves.
+    fmsy_proxy
+        ``"spr"``, ``"f01"`` or ``"fmax"``, to use in place of Fmsy. By default ``"spr"`` is used, and only
+        where the data cannot fix Fmsy.
+    priors
+        Priors by name: ``terminal_f``, ``m``, ``f_sd``, ``drift_sd``, ``recruit_sd``, ``recruit_rho``,
+        ``catch_sd``, ``index_sd``, ``index_year_sd``, ``a50`` and ``selectivity_width``.
+    name
+        Name of the stock, for the report.
+    """
+
+    kind = "separable-vpa"
+    title = "Separable catch-at-age model"
+    status_quantities = ("ssb", "fbar")
+    settings = Settings()
+
+    @property
+    def status_year(self) -> int:
+        return int(self.data.catch.index[-1])
+
+    def parameters(self) -> dict[str, Parameter]:
+        def positive(median: float, log_sd: float, meaning: str, unit: str = "", **vector: Any) -> Parameter:
+            return Parameter(LogNormal(median=median, log_sd=log_sd), meaning, unit, **vector)
+
+        seen, ages = self._observations, self.data.catch.columns
+        parameters = {
+            "terminal_f": positive(0.3, 1.0, "Fbar of the last catch year", "per year"),
+            "m": Parameter(Fixed(self._table_m), "Mean M over the ages of Fbar", "per year"),
+            "f_sd": positive(0.15, 0.5, "Sd of the yearly step in log F"),
+            "recruit_sd": positive(0.6, 0.5, "Sd of log recruitment"),
+            "recruit_rho": Parameter(
+                Range(lower=-0.4, upper=0.85), "Autocorrelation of log recruitment", support="correlation"
+            ),
+            "catch_sd": positive(0.2, 0.5, "Sd of log catch at age"),
+        }
+        if self.drift:
+            parameters["drift_sd"] = positive(0.1, 0.7, "Sd of the yearly drift in log selectivity")
+        if seen.indices:
+            parameters["index_sd"] = positive(
+                0.3, 0.5, "Sd of the log index", dim="index", labels=seen.indices
+            )
+        if seen.indices_by_age:
+            meaning = "Sd of a survey's error common to all ages"
+            parameters["index_year_sd"] = positive(
+                0.1, 0.6, meaning, dim="survey", labels=seen.indices_by_age
+            )
+        if self.selectivity == "logistic":
+            blocks: dict[str, Any] = {
+                "dim": "block",
+                "labels": tuple(map(str, (self.data.catch.index[0], *self.blocks))),
+            }
+            a50 = Normal(mean=ages[0] + len(ages) / 4, sd=len(ages) / 4)
+            parameters["a50"] = Parameter(a50, "Age at 50% selection", "years", "real", **blocks)
+            parameters["selectivity_width"] = positive(
+                len(ages) / 5, 0.7, "From 50% to 95% selection", "years", **blocks
+            )
+        return parameters
+
+    def quantities(self) -> dict[str, Quantity]:
+        return wording.quantities(self)
+
+    def notes(self) -> list[str]:
+        return wording.notes(self)
+
+    def warnings(self, fit: Fit) -> list[str]:
+        return wording.warnings(self, fit)
+
+    def population(self, fit: Fit) -> AgePopulation:
+        return self._population(self._draws_of(fit), *self._outlook_of(fit))
+
+    def history(self, fit: Fit) -> StockHistory:
+        """The stock's past per posterior draw, with the selectivity and biology that hold in the future."""
+        return self._history(self._draws_of(fit))
+
+    def fitted_recruitment(self, fit: Fit) -> FittedRecruitment:
+        """The recruitment curve of each posterior draw."""
+        return self._outlook_of(fit)[0]
+
+    def predictions(self, fit: Fit) -> Predictions:
+        return self._predict(self._draws_of(fit), ~self._observations.table["is_limit"].to_numpy())
+
+    def peel(self, years: int) -> Self:
+        data = self.data.peel(years)
+        blocks = [year for year in self.blocks if year <= data.catch.index[-1]]
+        peeled = replace(self, data=data, blocks=blocks, priors={})
+        known = {*peeled.parameters(), *peeled.resolved_priors}
+        return replace(peeled, priors={name: prior for name, prior in self.priors.items() if name in known})
+
+    def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
+        return simulation.hindcast(self, peeled, rng)
+
+    def priors_sustain_catches(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        """All true: the prior on the level of recruitment is flat, so no catch is too large for it."""
+        return np.ones(size, dtype=bool)
+
+    def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
+        """Simulate catches at age and indices in the cells where these data have them.
+
+        With `like`, the stock is one posterior draw. Otherwise it comes from the priors, which hold no
+        recruitment curve: its recruits vary about a constant, and the truth has no MSY points.
+        """
+        return simulation.simulate(self, rng, like)
+
+    @cached_property
+    def _structure(self) -> Structure:
+        ages = self.data.catch.columns.to_numpy()
+        in_fbar = (ages >= self.fbar_ages[0]) & (ages <= self.fbar_ages[1])
+        return Structure(
+            fbar_weights=in_fbar / in_fbar.sum(),
+            plus_group=bool(self.plus_group),
+            logistic=self.selectivity == "logistic",
+            flat_from_age=ages[-2] if self.flat_from_age is None else self.flat_from_age,
+            blocks=tuple(self.blocks),
+            drift=self.drift,
+            errors=self.errors,
+        )
+
+    @cached_property
+    def _observations(self) -> Observations:
+        return collect(self.data, self._structure.fbar_weights)
+
+    @cached_property
+    def _table_m(self) -> float:
+        return table_m(self.data, self._structure.fbar_weights)
+
+    @cached_property
+    def _scales(self) -> dict[str, list[str]]:
+        """The elements of the parameters that the graph holds as one vector, in its order."""
+        parameters = self.parameters()
+        return {name: element_names(name, parameters[name]) for name in _SCALES if name in parameters}
+
+    @property
+    def _scale_labels(self) -> list[str]:
+        return [*(element for elements in self._scales.values() for element in elements), UNIT_SCALE]
+
+    def _join_scales(self, values: Mapping[str, Any], suffix: str = "") -> np.ndarray:
+        return np.concatenate([*(np.ravel(values[name + suffix]) for name in self._scales), [1.0]])
+
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return design(self.data, self._structure, self._observations, self._scale_labels)
+
+    def _graph(self) -> Graph:
+        return Graph(define, self._arrays, {"logistic": self._structure.logistic})
+
+    def _with_priors(self, graph: Graph) -> Graph:
+        priors = self.resolved_priors | {UNIT_SCALE: Parameter(Fixed(1), "")}
+        scales = Parameter(None, "", dim="scale", labels=tuple(self._scale_labels))
+        others = {name: each for name, each in self.parameters().items() if name not in self._scales}
+        return graph.with_priors(
+            others | {"scales": scales}, priors | {f"scales[{k}]": priors[k] for k in scales.labels}
+        )
+
+    def _estimate_classically(self) -> dict[str, Estimate | Failure]:
+        assumed = {name: self.resolved_priors[name].median for name in ("terminal_f", "m")}
+        tune = bool(self._observations.indices) and self.resolved_priors["terminal_f"].is_estimated
+        vpas = classical_vpas(self.data, self._structure, self._arrays, **assumed, tune=tune)
+        return {
+            name: each if isinstance(each, Failure) else self._with_states(each)
+            for name, each in vpas.items()
+        }
+
+    def _with_states(self, estimate: Estimate) -> Estimate:
+        """Add SSB, Fbar and recruits to a VPA: in the last year as its values, and by year in its table."""
+        assert estimate.table is not None
+        years = model_years(self.data)
+        tables = {
+            name: estimate.table[name].unstack().reindex(years).to_numpy()[None] for name in ("numbers", "f")
+        }
+        m = np.array([self.resolved_priors["m"].median])
+        history = replace(self, weights=None)._history(
+            {"numbers": tables["numbers"], "f_at_age": tables["f"], "m": m}
+        )
+        states = pd.DataFrame(
+            {name: getattr(history, name)[0] for name in ("ssb", "fbar", "recruits")}, years[:-1]
+        )
+        return replace(estimate, values=states.iloc[-1].dropna().to_dict(), table=estimate.table.join(states))
+
+    @cached_property
+    def _centre(self) -> dict[str, np.ndarray]:
+        medians = self._by_parameter(
+            {name: np.array(each.median) for name, each in self.resolved_priors.items()}
+        )
+        return starting_point(
+            self.data, self._arrays, self.classical(), medians | {"scales": self._join_scales(medians)}
+        )
+
+    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        start = self._disperse(rng, {})
+        states = {
+            name: centre + rng.normal(0, 0.2, np.shape(centre)) for name, centre in self._centre.items()
+        }
+        return start | states | {"scales_free": self._join_scales(start, "_free")}
+
+    def _draw(
+        self, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> tuple[Draws, Draws]:
+        draws, statistics = super()._draw(settings, rng, progress)
+        return draws | self._by_parameter_of(draws), statistics
+
+    def _by_parameter_of(self, draws: Draws) -> Draws:
+        scales, parameters = dict(zip(self._scale_labels, draws["scales"].T, strict=True)), self.parameters()
+        return {
+            name: np.column_stack([scales[each] for each in elements])
+            if parameters[name].dim
+            else scales[name]
+            for name, elements in self._scales.items()
+        }
+
+    def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
+        seen, years, ages = self._observations, model_years(self.data), self.data.catch.columns
+        draws = draws | self._label(draws)
+        history = self._history(draws)
+        if self.recruitment == (RECENT,):
+            logs = np.log(history.recruits[:, -self.recent_years :])
+            rho = draws["recruit_rho"] * self.autocorrelation
+            recruitment = history.level_recruitment(np.exp(logs.mean(axis=1)), logs.std(axis=1, ddof=1), rho)
+        else:
+            settings: dict[str, Any] = {
+                "autocorrelation": self.autocorrelation,
+                "priors": self.recruitment_priors,
+            }
+            recruitment = fit_over_draws(*history.pairs, curves=self.recruitment, seed=rng, **settings)
+        points = self._reference_points(history, recruitment, has_curve=self.recruitment != (RECENT,))
+
+        variables = {name: (["year"], values) for name, values in history.trajectories(points).items()} | {
+            "numbers": (["stock_year", "age"], draws["numbers"]),
+            "f_at_age": (["stock_year", "age"], draws["f_at_age"]),
+            "selectivity": (["age"], history.schedule.selectivity),
+            "error_sd": (["series_age"], draws["error_sd"]),
+        }
+        coords = {"year": years[:-1], "stock_year": years, "age": ages, "series_age": seen.groups.index}
+        if seen.indices:
+            variables["q"], coords["index_age"] = (["index_age"], draws["q"]), seen.index_groups.index
+        if seen.indices_by_age:
+            variables["year_effect"] = (["survey_and_year"], draws["year_effect"])
+        posterior = xr.Dataset(
+            {name: (["sample", *dims], values) for name, (dims, values) in variables.items()} | dict(points),
+            {name: np.array(list(labels)) for name, labels in coords.items()},
+        )
+        first_residual = ("sample", recruitment.next_residual(recruitment.last_residual, rng))
+        return {
+            "posterior": posterior,
+            "recruitment": recruitment.to_dataset()
+            .assign(first_residual=first_residual)
+            .assign_attrs(points.attrs),
+            **self._predict(draws, ~seen.table["is_limit"].to_numpy()).groups(),
+        }
+
+    def _label(self, draws: Draws) -> Draws:
+        """Turn the graph's flat vectors into the variables that a fit keeps."""
+        shape = (len(draws["f"]), -1, self.data.catch.shape[1])
+        positions = self._arrays["year_effect_position"]
+        return {
+            "numbers": draws["numbers"].reshape(shape),
+            "f_at_age": draws["f"].reshape(shape),
+            "q": np.exp(draws["log_q"][:, self._arrays["group_is_index"] > 0]),
+            "year_effect": draws["effects"][:, np.unique(positions[positions > 0])],
+        }
+
+    def _reference_points(
+        self, history: StockHistory, recruitment: FittedRecruitment, *, has_curve: bool
+    ) -> xr.Dataset:
+        doubt = (
+            "a proxy was asked for"
+            if self.fmsy_proxy
+            else None
+            if has_curve
+            else "there is no recruitment curve"
+        )
+        return history.reference_points(
+            recruitment, spr=self.spr, proxy=self.fmsy_proxy or "spr", doubt=doubt
+        )
+
+    def _history(self, draws: Draws) -> StockHistory:
+        count, _, ages = draws["numbers"].shape
+        factors = [np.ones((count, ages))] * 2
+        if self.weights is not None:
+            # Posterior draw i takes draw i of the weights, which are reused in turn if they are fewer.
+            rows = draws.get("position", np.arange(count)) % len(self.weights.stock)
+            factors = [
+                (each / np.median(each, axis=0))[rows] for each in (self.weights.stock, self.weights.catch)
+            ]
+        return StockHistory(
+            data=self.data,
+            numbers=draws["numbers"],
+            f=draws["f_at_age"],
+            m_factor=draws["m"] / self._table_m,
+            stock_weight_factor=factors[0],
+            catch_weight_factor=factors[1],
+            fbar_weights=self._structure.fbar_weights,
+            plus_group=self._structure.plus_group,
+            average_years=self.average_years,
+        )
+
+    def _population(
+        self,
+        draws: Draws,
+        recruitment: FittedRecruitment,
+        first_residual: np.ndarray,
+        basis: Mapping[str, str],
+    ) -> AgePopulation:
+        table = self._observations.table
+        surveyed = ((table["year"] > self.status_year) & (table["age"] == self.data.catch.columns[0])).any()
+        assumptions = wording.assumptions(self, recruitment, surveyed)
+        return self._history(draws).population(
+            recruitment, draws, basis, None if surveyed else first_residual, assumptions
+        )
+
+    def _predict(self, draws: Draws, rows: np.ndarray) -> Predictions:
+        arrays, table = self._arrays, self._observations.table[rows]
+        stocks = zip(draws["numbers"], draws["f_at_age"], draws["m"], strict=True)
+        location = np.array(
+            [
+                log_prediction(arrays, n.ravel(), f.ravel(), m * arrays["relative_m"])[rows]
+                for n, f, m in stocks
+            ]
+        )
+        group, position = table["group"].to_numpy(), arrays["year_effect_position"]
+        is_index, has_effect = arrays["group_is_index"][group] > 0, position[rows] > 0
+        if is_index.any():
+            location[:, is_index] += np.log(draws["q"])[
+                :, group[is_index] - np.argmax(arrays["group_is_index"])
+            ]
+        if has_effect.any():
+            columns = np.searchsorted(np.unique(position[position > 0]), position[rows][has_effect])
+            location[:, has_effect] += draws["year_effect"][:, columns]
+        df = float(arrays["df"])
+        return Predictions(
+            table[["series", "year", "age", "observed"]].reset_index(drop=True),
+            location=location,
+            scale=(draws["error_sd"] * np.sqrt(1 - 2 / df))[:, group],
+            df=df if self.errors == "student" else np.inf,
+        )
+
+    @staticmethod
+    def _draws_of(fit: Fit) -> Draws:
+        return {str(name): fit.draws(name) for name in fit.idata["posterior"].data_vars}
+
+    @staticmethod
+    def _outlook_of(fit: Fit) -> tuple[FittedRecruitment, np.ndarray, Mapping[str, str]]:
+        saved = fit.idata["recruitment"].to_dataset().stack(sample=("chain", "draw"))
+        return FittedRecruitment.from_dataset(saved), saved["first_residual"].values, saved.attrs

@@ -1,0 +1,149 @@
+"""Runs the separable model forward: to simulate data, and to predict the years that a peel did not see."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayesfish.bayesian.assessment import Predictions
+from bayesfish.bayesian.model import Draws, Simulation
+from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, NO_AGE, model_years
+from bayesfish.bayesian.separable_vpa.posterior import (
+    cohort_prior,
+    effect_sd,
+    f_pattern,
+    group_sd,
+    last_fbar,
+    stock_numbers,
+)
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.parameter import element_names
+from bayesfish.inputs.catch_at_age import AgeData
+
+if TYPE_CHECKING:
+    from bayesfish.bayesian.separable_vpa.model import SeparableVPA
+
+
+def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) -> Simulation:
+    """Simulate the observations of one stock, from the priors or from a posterior draw."""
+    if like is None:
+        draw = _from_priors(model, rng)
+        history = model._history(draw)
+        recruitment = history.level_recruitment(
+            draw["median_recruits"], draw["recruit_sd"], draw["recruit_rho"]
+        )
+        points = model._reference_points(history, recruitment, has_curve=False)
+        draw |= {str(name): values.values for name, values in points.items()}
+        basis, known = points.attrs, ["f01", "f_spr"]
+    else:
+        recruitment, _, basis = model._outlook_of(like)
+        chosen = rng.integers(len(recruitment.sd), size=1)
+        draw = {name: values[chosen] for name, values in model._draws_of(like).items()} | {"position": chosen}
+        history, recruitment = model._history(draw), recruitment.take(chosen)
+        known = ["f01", "f_spr", "fmsy", "bmsy", "msy", "blim", "b_over_bmsy", "f_over_fmsy"]
+        draw |= _new_year_effects(model, draw, rng)
+
+    truth = {name: float(getattr(history, name)[0, -1]) for name in ("ssb", "fbar", "recruits")}
+    truth |= {name: float(draw[name].flat[-1]) for name in known}
+    for name, parameter in model.parameters().items():
+        truth |= dict(zip(element_names(name, parameter), draw[name].ravel().tolist(), strict=True))
+    table = model._observations.table
+    values = np.exp(model._predict(draw, np.ones(len(table), dtype=bool)).replicate(rng)[0])
+    first_residual = recruitment.next_residual(recruitment.last_residual, rng)
+    return Simulation(
+        replace(model, data=_with_values(model.data, table.assign(observed=values))),
+        truth,
+        model._population(draw, recruitment, first_residual, basis),
+    )
+
+
+def hindcast(model: "SeparableVPA", peeled: Fit, rng: np.random.Generator) -> Predictions:
+    """Predict the first unseen year of each index, projecting the peel under the catches that were taken."""
+    shorter: SeparableVPA = peeled.model
+    table, groups, known = model._observations.table, model._observations.groups, shorter._observations
+    last_seen = known.table[known.table["series"] != CATCH].groupby("series")["year"].max()
+    unseen = table["year"].where(table["year"] > table["series"].map(last_seen))
+    rows = (unseen == unseen.groupby(table["series"]).transform("min")).to_numpy()
+    rows = rows & groups.index.isin(known.groups.index)[table["group"]]
+
+    draws, population = shorter._draws_of(peeled), shorter.population(peeled)
+    schedule = shorter._history(draws).schedule
+    state, f = population.start(), population.last_f[None]
+    numbers, f_at_age = [draws["numbers"][:, :-1]], [draws["f_at_age"][:, :-1]]
+    for caught in model.data.catch.reindex(model_years(model.data)).loc[population.first_year :].to_numpy():
+        # A year without a full catch keeps the F of the year before.
+        if np.isfinite(caught).all():
+            f = population.f_for_catch(state, schedule.catch_weights @ caught)
+        numbers.append(state.numbers.transpose(2, 0, 1))
+        f_at_age.append((f.T * schedule.selectivity)[:, None])
+        state = population.advance(state, f, rng)
+
+    def by_label(name: str, labels: pd.Index, wanted: pd.Index) -> np.ndarray:
+        # Labels that the peel lacks get a filler, which no predicted row uses.
+        values = draws.get(name, np.empty((population.draws, 0)))
+        return np.column_stack([values, np.ones(population.draws)])[:, labels.get_indexer(wanted)]
+
+    later = {
+        "numbers": np.concatenate(numbers, axis=1),
+        "f_at_age": np.concatenate(f_at_age, axis=1),
+        "m": draws["m"] * model._table_m / shorter._table_m,
+        "q": by_label("q", known.index_groups.index, model._observations.index_groups.index),
+        "error_sd": by_label("error_sd", known.groups.index, groups.index),
+        "index_year_sd": by_label(
+            "index_year_sd", pd.Index(known.indices_by_age), pd.Index(model._observations.indices_by_age)
+        )
+        * np.isin(model._observations.indices_by_age, known.indices_by_age),
+    }
+    return model._predict(later | _new_year_effects(model, later, rng), rows)
+
+
+def _from_priors(model: "SeparableVPA", rng: np.random.Generator) -> Draws:
+    """One stock. What has a flat prior only sets units, and is taken from the starting values."""
+    arrays, draw = model._arrays, model.draw_priors(rng, 1)
+    one = {name: values[0] for name, values in draw.items()}
+    scales = model._join_scales(one)
+    effects = rng.normal(0, effect_sd(arrays, scales))
+    pattern = f_pattern(arrays, effects, *(one[name] for name in ("a50", "selectivity_width") if name in one))
+    f = one["terminal_f"] * pattern / last_fbar(arrays, pattern) * arrays["fished"]
+
+    carry, sd = cohort_prior(arrays, one["recruit_sd"], one["recruit_rho"])
+    deviations = scipy.linalg.solve_banded((1, 0), [np.ones(len(sd)), -np.roll(carry, -1)], rng.normal(0, sd))
+    log_median = model._centre["log_median_recruits"]
+    log_entrants = log_median + arrays["cohort_offset"] + deviations
+    flat = {
+        "numbers": stock_numbers(arrays, log_entrants, f + one["m"] * arrays["relative_m"]),
+        "f": f,
+        "effects": effects,
+        "log_q": model._centre["log_q"],
+        "error_sd": group_sd(arrays, scales, effects),
+        "median_recruits": np.exp(log_median),
+    }
+    draw |= {name: np.asarray(values)[None] for name, values in flat.items()}
+    return draw | model._label(draw)
+
+
+def _new_year_effects(model: "SeparableVPA", draws: Draws, rng: np.random.Generator) -> Draws:
+    if not (surveys := model._observations.indices_by_age):
+        return {}
+    years = model._observations.table.groupby("series")["year"].nunique()[list(surveys)]
+    return {"year_effect": rng.normal(0, np.repeat(draws["index_year_sd"], years, axis=1))}
+
+
+def _with_values(data: AgeData, table: pd.DataFrame) -> AgeData:
+    """Put new values in the places of the observations, and leave closures and gaps as they are."""
+
+    def updated(name: str, values: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
+        new = table[table["series"] == name].pivot(index="year", columns="age", values="observed")
+        values = values.astype(float)
+        if len(new):
+            values.update(new[NO_AGE] if values.ndim == 1 else new)
+        return values
+
+    return replace(
+        data,
+        catch=updated(CATCH, data.catch),
+        surveys=tuple(replace(survey, values=updated(survey.name, survey.values)) for survey in data.surveys),
+        effort=None if data.effort is None else updated(EFFORT, data.effort),
+    )

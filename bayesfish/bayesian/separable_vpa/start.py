@@ -1,0 +1,133 @@
+"""The classical VPAs of a stock, and the point near them where the chains start."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayesfish.bayesian.separable_vpa.design import Structure
+from bayesfish.bayesian.separable_vpa.observations import model_years
+from bayesfish.bayesian.separable_vpa.posterior import (
+    Arrays,
+    effect_sd,
+    f_pattern,
+    log_prediction,
+    product,
+    stock_numbers,
+)
+from bayesfish.classical.estimate import Estimate, Failure, attempt
+from bayesfish.classical.separable_vpa import separable_vpa
+from bayesfish.classical.vpa import vpa
+from bayesfish.equations.baranov import baranov_catch
+from bayesfish.errors import EstimationError
+from bayesfish.inputs.catch_at_age import AgeData
+
+_TERMINAL_F_RANGE = (0.01, 3.0)
+_CLASSICAL_LOG_F_ERROR = 0.3
+
+
+def classical_vpas(
+    data: AgeData, structure: Structure, arrays: Arrays, *, terminal_f: float, m: float, tune: bool
+) -> dict[str, Estimate | Failure]:
+    """Run both VPAs, from the last Fbar that suits the tuning series best, or else from `terminal_f`."""
+    catch, plus_group, weights = data.catch, structure.plus_group, structure.fbar_weights
+    m_by_cell = m * arrays["relative_m"]
+    m_table = m_by_cell.reshape(-1, len(weights))[:-1]
+    reference = max(min(int(weights @ np.arange(len(weights)) + 1e-9), len(weights) - 2 - plus_group), 0)
+
+    def separable(f: float) -> Estimate:
+        return separable_vpa(catch, m_table, f, reference_age=catch.columns[reference], plus_group=plus_group)
+
+    first = attempt(lambda: separable(terminal_f))
+    selectivity = np.ones(len(weights)) if isinstance(first, Failure) else by_age(first, "f").to_numpy()[-1]
+    selectivity = np.maximum(selectivity / (selectivity @ weights), 1e-6)
+
+    def exact(fbar: float) -> Estimate:
+        return vpa(catch, m_table, fbar * selectivity, plus_group=plus_group)
+
+    tuned = attempt(lambda: _tuned(exact, model_years(data), arrays, m_by_cell)) if tune else None
+    if isinstance(tuned, Estimate):
+        terminal_f = tuned["fbar"]
+        basis = f"The last Fbar, {terminal_f:.3g}, is tuned to the indices by least squares."
+    else:
+        basis = f"The last Fbar, {terminal_f:.3g}, is assumed: it is the median of its prior."
+        basis += f" {tuned.reason}" if tuned else ""
+    results = {
+        "vpa": attempt(lambda: exact(terminal_f)),
+        "separable_vpa": attempt(lambda: separable(terminal_f * selectivity[reference])),
+    }
+    return {
+        name: each if isinstance(each, Failure) else replace(each, notes=(*each.notes, basis))
+        for name, each in results.items()
+    }
+
+
+def by_age(estimate: Estimate, name: str) -> pd.DataFrame:
+    """A column of a VPA's table, as years by ages."""
+    assert estimate.table is not None
+    return estimate.table[name].unstack()
+
+
+def starting_point(
+    data: AgeData, arrays: Arrays, vpas: Mapping[str, Estimate | Failure], medians: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The states that come closest to the classical F and the catches, with the parameters at `medians`."""
+    log_f = np.full(len(arrays["fished"]), np.log(medians["terminal_f"]))
+    if found := next((each for each in vpas.values() if isinstance(each, Estimate)), None):
+        classical = by_age(found, "f").reindex(model_years(data))
+        log_f = np.log(
+            classical.where(classical > 0).ffill().bfill().fillna(1e-3).clip(upper=2).to_numpy().ravel()
+        )
+
+    # Ridge regression on the effects, with their prior as the penalty. The last column is the level.
+    prior_sd = effect_sd(arrays, medians["scales"])
+    ogive = [medians[name] for name in ("a50", "selectivity_width") if name in medians]
+    columns = [
+        product(arrays, "over_ages", product(arrays, "over_years", each)) for each in np.diag(prior_sd)
+    ]
+    basis = np.column_stack([*columns, np.ones(len(log_f))])
+    penalty = np.diag(np.append(np.full(len(prior_sd), _CLASSICAL_LOG_F_ERROR**2), 0))
+    target = log_f - np.log(f_pattern(arrays, 0 * prior_sd, *ogive))
+    solution = np.linalg.solve(basis.T @ basis + penalty, basis.T @ target)
+    scores, level = solution[:-1], solution[-1]
+    f = np.exp(level) * f_pattern(arrays, prior_sd * scores, *ogive) * arrays["fished"]
+
+    m, cohorts = medians["m"] * arrays["relative_m"], len(arrays["cohort_offset"])
+    catch = data.catch.reindex(model_years(data)).to_numpy().ravel()
+    per_entrant = baranov_catch(stock_numbers(arrays, np.zeros(cohorts), f + m), f, m)
+    implied = pd.Series(np.log(catch[catch > 0] / per_entrant[catch > 0]), arrays["cell_cohort"][catch > 0])
+    sizes = implied.groupby(level=0).median().reindex(range(cohorts)) - arrays["cohort_offset"]
+    log_entrants = sizes.fillna(sizes.median()).to_numpy() + arrays["cohort_offset"]
+    residuals = _index_residuals(arrays, stock_numbers(arrays, log_entrants, f + m), f, m)
+    return {
+        "effects_free": scores * np.sqrt(1 + arrays["effect_information"] * prior_sd**2),
+        "log_f_level": level,
+        "log_entrants": log_entrants,
+        "log_median_recruits": np.array(sizes.median()),
+        "log_q": residuals.groupby(level=0)
+        .mean()
+        .reindex(range(len(arrays["group_size"])), fill_value=0)
+        .to_numpy(),
+    }
+
+
+def _tuned(run: Callable[[float], Estimate], years: pd.Index, arrays: Arrays, m: np.ndarray) -> Estimate:
+    def misfit(log_fbar: float) -> float:
+        result = run(np.exp(log_fbar))
+        numbers, f = (by_age(result, name).reindex(years).to_numpy().ravel() for name in ("numbers", "f"))
+        residuals = _index_residuals(arrays, numbers, f, m)
+        return float(((residuals - residuals.groupby(level=0).transform("mean")) ** 2).sum())
+
+    bounds = np.log(_TERMINAL_F_RANGE)
+    best = scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.005})
+    if best.fun == 0 or np.abs(best.x - bounds).min() < 0.05:
+        raise EstimationError("The indices favour no Fbar between {} and {}.".format(*_TERMINAL_F_RANGE))
+    return Estimate("tuning", {"fbar": float(np.exp(best.x))})
+
+
+def _index_residuals(arrays: Arrays, numbers: np.ndarray, f: np.ndarray, m: np.ndarray) -> pd.Series:
+    """Log residuals of the tuning series at a catchability of 1, labelled by their group."""
+    residuals = pd.Series(arrays["log_observed"] - log_prediction(arrays, numbers, f, m), arrays["group"])
+    return residuals[arrays["group_is_index"][arrays["group"]] > 0]

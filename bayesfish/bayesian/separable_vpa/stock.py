@@ -1,0 +1,219 @@
+"""From draws of numbers and F at age to trajectories, reference points and a stock to project."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesfish.bayesian.model import Draws
+from bayesfish.bayesian.separable_vpa.observations import biology, fished_cells
+from bayesfish.dynamics.age_equilibrium import (
+    AgeSchedule,
+    doubt_about_fmsy,
+    equilibrium,
+    find_fmsy,
+    per_recruit_points,
+)
+from bayesfish.dynamics.age_structured import AgePopulation
+from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
+from bayesfish.dynamics.population import ReferencePoints
+from bayesfish.equations.baranov import baranov_catch
+from bayesfish.equations.cohort import survivors
+from bayesfish.equations.per_recruit import F_LIMIT
+from bayesfish.equations.recruitment import HOCKEY_STICK
+from bayesfish.errors import InputError
+from bayesfish.inputs.catch_at_age import AgeData
+
+REFERENCE_POINTS = ("fmsy", "bmsy", "msy", "unfished", "blim", "f01")
+# Keeps the ratios to a reference point finite in a draw whose stock cannot replace itself.
+_LEAST_SHARE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class StockHistory:
+    """The past of a stock, per draw.
+
+    Attributes
+    ----------
+    numbers, f
+        Of shape (draws, years, ages), up to the year after the last catch.
+    m_factor
+        Each draw's M over that of the data.
+    stock_weight_factor, catch_weight_factor
+        Each draw's weights at age over those of the data.
+    average_years
+        How many of the last years give the selectivity and the biology of the future.
+    """
+
+    data: AgeData
+    numbers: np.ndarray
+    f: np.ndarray
+    m_factor: np.ndarray
+    stock_weight_factor: np.ndarray
+    catch_weight_factor: np.ndarray
+    fbar_weights: np.ndarray
+    plus_group: bool
+    average_years: int
+
+    @cached_property
+    def ssb(self) -> np.ndarray:
+        """SSB at spawning, by draw and catch year."""
+        weights, maturity, m, f_share, m_share = (
+            biology(self.data, name)[:-1]
+            for name in ("stock_weight", "maturity", "m", "f_before_spawning", "m_before_spawning")
+        )
+        m_before = self.m_factor[:, None, None] * (m * m_share)
+        spawning = survivors(self.numbers[:, :-1], self.f[:, :-1] * f_share, m_before)
+        return np.einsum("dya,ya,da->dy", spawning, weights * maturity, self.stock_weight_factor)
+
+    @cached_property
+    def fbar(self) -> np.ndarray:
+        """Fbar by draw and catch year."""
+        return self.f[:, :-1] @ self.fbar_weights
+
+    @property
+    def recruits(self) -> np.ndarray:
+        """Numbers of the first age, by draw and catch year."""
+        return self.numbers[:, :-1, 0]
+
+    @property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Spawners, and the recruits that came from them as many years later as the first age."""
+        lag = self.data.catch.columns[0]
+        return self.ssb[:, : max(self.ssb.shape[1] - lag, 0)], self.recruits[:, lag:]
+
+    @property
+    def reported_catch(self) -> pd.Series:
+        """The catch in weight by year; NaN where the catch at any age is missing."""
+        catch = self.data.catch
+        return (catch * self.data.catch_weight.loc[catch.index]).sum(axis=1, skipna=False)
+
+    @cached_property
+    def catch(self) -> np.ndarray:
+        """The catch in weight that the model expects, by draw and catch year."""
+        m = self.m_factor[:, None, None] * biology(self.data, "m")
+        caught = baranov_catch(self.numbers, self.f, m)
+        return np.einsum(
+            "dya,ya,da->dy", caught, biology(self.data, "catch_weight"), self.catch_weight_factor
+        )[:, :-1]
+
+    @cached_property
+    def schedule(self) -> AgeSchedule:
+        """Selectivity averaged over the last years with a fishery, and biology over the last catch years."""
+        fished = np.flatnonzero(fished_cells(self.data)[:-1].any(axis=1))[-self.average_years :]
+        selectivity = (self.f[:, fished] / self.fbar[:, fished, None]).mean(axis=1)
+
+        def recent(name: str) -> np.ndarray:
+            return np.broadcast_to(
+                biology(self.data, name)[:-1][-self.average_years :].mean(axis=0), selectivity.shape
+            )
+
+        return AgeSchedule(
+            selectivity=selectivity,
+            m=recent("m") * self.m_factor[:, None],
+            catch_weights=recent("catch_weight") * self.catch_weight_factor,
+            stock_weights=recent("stock_weight") * self.stock_weight_factor,
+            maturity=recent("maturity"),
+            f_before_spawning=recent("f_before_spawning"),
+            m_before_spawning=recent("m_before_spawning"),
+            plus_group=self.plus_group,
+        )
+
+    def level_recruitment(self, median: np.ndarray, sd: np.ndarray, rho: np.ndarray) -> FittedRecruitment:
+        """Recruitment that stays level, but falls in proportion to SSB below the lowest seen."""
+        lowest = self.ssb.min(axis=1)
+        return FittedRecruitment(
+            weights={HOCKEY_STICK.name: 1.0},
+            choice=np.zeros(len(lowest), dtype=int),
+            parameters={"a": median / lowest, "b": lowest},
+            sd=sd,
+            rho=rho,
+            last_residual=np.log(self.recruits[:, -1] / median),
+            breakpoint=lowest,
+            breakpoint_support=0.0,
+        )
+
+    def reference_points(
+        self, recruitment: FittedRecruitment, *, spr: float, proxy: str, doubt: str | None = None
+    ) -> xr.Dataset:
+        """The reference points over ``sample``, with what they rest on as attributes.
+
+        The `proxy` stands in for Fmsy if there is a `doubt` about it. By default the draws decide that.
+        """
+        schedule = self.schedule
+        points = {name: np.nan_to_num(f, nan=np.inf) for name, f in per_recruit_points(schedule, spr).items()}
+        name, key = {
+            "spr": (f"F{100 * spr:g}%SPR", "f_spr"),
+            "f01": ("F0.1", "f01"),
+            "fmax": ("Fmax", "fmax"),
+        }[proxy]
+        fmsy = np.full(len(self.ssb), np.nan) if doubt else find_fmsy(schedule, recruitment)
+        doubt = doubt_about_fmsy(fmsy) if doubt is None else doubt
+        if doubt and np.isinf(points[key]).mean() > 0.5:
+            raise InputError(
+                f"{name} should stand in for Fmsy, but this stock has none below an F of {F_LIMIT:g}. "
+                "Choose another `fmsy_proxy`."
+            )
+        fmsy = np.where(bool(doubt) | np.isnan(fmsy), np.minimum(points[key], F_LIMIT), fmsy)
+        bmsy, msy = equilibrium(schedule, recruitment, fmsy)
+        unfished, _ = equilibrium(schedule, recruitment, 0.0)
+        lowest, fixed = self.ssb.min(axis=1), recruitment.breakpoint_is_fixed
+        sizes = {
+            "bmsy": bmsy,
+            "msy": msy,
+            "unfished": unfished,
+            "blim": recruitment.breakpoint if fixed else lowest,
+        }
+        points |= {"fmsy": fmsy} | {
+            name: np.maximum(size, _LEAST_SHARE * lowest) for name, size in sizes.items()
+        }
+        basis = {
+            "blim_basis": "the hockey-stick breakpoint" if fixed else "the lowest SSB",
+            "fmsy_proxy": name if doubt else "",
+            "fmsy_doubt": doubt,
+        }
+        return xr.Dataset({name: ("sample", values) for name, values in points.items()}, attrs=basis)
+
+    def trajectories(self, points: xr.Dataset) -> Draws:
+        """What is reported over the catch years."""
+        return {
+            "ssb": self.ssb,
+            "fbar": self.fbar,
+            "recruits": self.recruits,
+            "b_over_bmsy": self.ssb / points["bmsy"].values[:, None],
+            "f_over_fmsy": self.fbar / points["fmsy"].values[:, None],
+        }
+
+    def population(
+        self,
+        recruitment: FittedRecruitment,
+        points: Mapping[str, np.ndarray],
+        basis: Mapping[str, Any],
+        first_residual: np.ndarray | None,
+        assumptions: dict[str, str],
+    ) -> AgePopulation:
+        """The stock at the start of the year after the last catch."""
+        catch, reported = self.data.catch, self.reported_catch.iloc[-1]
+        reference = {name: points[name] for name in REFERENCE_POINTS} | {
+            "f01": np.minimum(points["f01"], F_LIMIT)
+        }
+        return AgePopulation(
+            numbers=self.numbers[:, -1],
+            ssb=self.ssb,
+            schedule=self.schedule,
+            recruitment=recruitment,
+            reference=ReferencePoints(
+                **reference, blim_basis=basis["blim_basis"], fmsy_proxy=basis["fmsy_proxy"]
+            ),
+            first_age=int(catch.columns[0]),
+            first_year=int(catch.index[-1]) + 1,
+            last_catch=float(np.median(self.catch[:, -1]) if np.isnan(reported) else reported),
+            last_f=self.fbar[:, -1],
+            first_residual=first_residual,
+            unit=self.data.unit,
+            assumptions=assumptions,
+        )

@@ -1,0 +1,100 @@
+"""The model file of the separable catch-at-age model."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from bayesfish.bayesian.separable_vpa import SeparableVPA
+from bayesfish.cli.assessment_file import AssessmentFile
+from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath
+from bayesfish.errors import InputError
+from bayesfish.inputs.age_tables import read_catch_at_age, read_survey
+from bayesfish.inputs.catch_at_age import BIOLOGY, AgeData
+from bayesfish.inputs.lowestoft import read_lowestoft
+
+Biology = float | list[float] | DataFile | None
+_LOWESTOFT_KEYS = ("fleet_file", "survey_kinds", "survey_plus_groups")
+_TABLE_KEYS = ("catch", *BIOLOGY, "surveys", "effort", "sheet", "columns")
+
+
+class SurveyFile(DataFile):
+    name: str | None = None
+    kind: str | None = None
+    timing: float = 0.0
+    plus_group: bool | None = None
+
+
+class AgeFiles(Data):
+    lowestoft: RelativePath | None = None
+    fleet_file: RelativePath | None = None
+    survey_kinds: dict[str, str] | None = None
+    survey_plus_groups: list[str] | None = None
+    catch: DataFile | None = None
+    stock_weight: Biology = None
+    catch_weight: Biology = None
+    m: Biology = None
+    maturity: Biology = None
+    f_before_spawning: Biology = None
+    m_before_spawning: Biology = None
+    surveys: list[SurveyFile] = Field(default_factory=list)
+    effort: DataFile | None = None
+    unit: str = ""
+
+    def age_data(self) -> AgeData:
+        """Read the files."""
+        given = self.given()
+        if self.lowestoft is not None:
+            self._refuse(_TABLE_KEYS, "lowestoft")
+            return read_lowestoft(given.pop("lowestoft"), **given)
+        if self.catch is None:
+            raise InputError(
+                "[data] needs `lowestoft`, a folder of Lowestoft files, or `catch`, a table. Add one."
+            )
+        self._refuse(_LOWESTOFT_KEYS, "catch")
+        biology: dict[str, Any] = {
+            key: self.table(value) if isinstance(value, DataFile) else value
+            for key, value in given.items()
+            if key in BIOLOGY
+        }
+        surveys = [self._survey(each) for each in self.surveys]
+        return read_catch_at_age(
+            self.table(self.catch), **biology, surveys=surveys, effort=self.read(self.effort), unit=self.unit
+        )
+
+    def _survey(self, survey: SurveyFile) -> Any:
+        settings = survey.given()
+        reading = {key: settings.pop(key) for key in DataFile.model_fields if key in settings}
+        table = self.table(DataFile.model_construct(**reading))
+        return read_survey(table, **{"name": Path(survey.file).stem} | settings)
+
+    def _refuse(self, keys: tuple[str, ...], source: str) -> None:
+        for key in self.model_fields_set.intersection(keys):
+            raise InputError(
+                f"[data] {key} does not go with `{source}`. Give either Lowestoft files or tables."
+            )
+
+
+class Options(Keys):
+    fbar_ages: list[int] | None = None
+    plus_group: bool | int | None = None
+    selectivity: str | None = None
+    flat_from_age: int | None = None
+    blocks: list[int] | None = None
+    drift: bool | None = None
+    errors: str | None = None
+    recruitment: str | list[str] | None = None
+    recruitment_priors: dict[str, Any] | None = None
+    autocorrelation: bool | None = None
+    recent_years: int | None = None
+    average_years: int | None = None
+    spr: float | None = None
+    fmsy_proxy: str | None = None
+
+
+class File(AssessmentFile):
+    data: AgeFiles
+    options: Options = Field(default_factory=Options)
+
+    def create(self) -> SeparableVPA:
+        return SeparableVPA(self.data.age_data(), priors=self.priors, name=self.name, **self.options.given())

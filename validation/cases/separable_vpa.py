@@ -1,0 +1,29 @@
+"""Separable models to calibrate: the design of the simulated example, under priors that suit a real stock."""
+
+from pathlib import Path
+
+from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.separable_vpa import SeparableVPA
+from bayesfish.inference.priors import LogNormal
+from bayesfish.inputs.age_tables import read_catch_at_age, read_survey
+
+FOLDER = Path(__file__).parents[2] / "data" / "simulated_age_stock"
+
+
+def cases() -> dict[str, Model]:
+    """The default structure, with drift, and with a prior on M."""
+    data = read_catch_at_age(
+        FOLDER / "catch.csv",
+        stock_weight=FOLDER / "weight.csv",
+        maturity=FOLDER / "maturity.csv",
+        m=0.2,
+        surveys=[read_survey(FOLDER / "survey.csv", timing=0.2)],
+    )
+    priors = {
+        "terminal_f": LogNormal(median=0.35, log_sd=0.4),
+        "f_sd": LogNormal(median=0.1, log_sd=0.3),
+        "drift_sd": LogNormal(median=0.05, log_sd=0.4),
+        "m": LogNormal(median=0.2, log_sd=0.15),
+    }
+    # The recruitment curve does not feed back into the stock, so the calibration need not pay for one.
+    return {"separable-vpa": SeparableVPA(data, fbar_ages=(3, 5), recruitment="recent", priors=priors)}
