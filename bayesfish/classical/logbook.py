@@ -107,10 +107,10 @@ def _read(
         raise InputError(f"'{taken.pop()}' is always in the model. Remove it from the factors.")
     labels = pd.DataFrame({"year": read_years(table, repeats=True)})
     for name in chosen:
-        labels[name] = table.labels(name, missing=True)
-    notes = [*table.notes, f"Factors: {', '.join(chosen) or 'none'}."]
+        labels[table.headers[name] or name] = table.labels(name, missing=True)
+    notes = [*table.notes, f"Factors: {', '.join(labels.columns[1:]) or 'none'}."]
     if len(unused := further.difference(chosen)):
-        notes.append(f"Not used as factors: {', '.join(unused)}.")
+        notes.append(f"Not used as factors: {', '.join(table.headers[name] or name for name in unused)}.")
     usable = np.isfinite(catch) & (effort > 0) & (labels != "").all(axis=1).to_numpy()
     if not usable.all():
         notes.append(f"Rows without a catch, an effort or a label are left out: {np.sum(~usable)}.")

@@ -15,6 +15,7 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 COMMANDS = {
     "new": "Write a commented model file that suits the data.",
     "inspect": "Print a data file as it was understood.",
+    "standardise": "Turn a logbook into an abundance index.",
     "run": "Fit a model, cross-check it, advise, and write the report.",
     "advise": "Give new advice from a saved fit, without sampling again.",
     "compare": "Set saved fits side by side.",

@@ -1,0 +1,44 @@
+import pytest
+from click.testing import CliRunner
+
+from bayesfish.cli.main import cli
+from bayesfish.inputs.stock import read_stock
+
+LOGBOOK = """Year;Vessel;Month;Catch (kg);Effort (h)
+2020;Anna;5;80;10
+2020;Anna;6;42;5
+2020;Berit;5;160;10
+2021;Anna;5;40;10
+2021;Berit;5;78;10
+2021;Berit;6;41;5
+2022;Berit;5;40;10
+2022;Berit;6;21;5
+"""
+
+
+def standardise(*arguments):
+    return CliRunner().invoke(cli, ["standardise", *map(str, arguments)])
+
+
+@pytest.fixture
+def logbook(tmp_path):
+    (tmp_path / "logbook.csv").write_text(LOGBOOK)
+    return tmp_path / "logbook.csv"
+
+
+def test_the_files_are_read_as_a_stock(logbook, tmp_path):
+    result = standardise(logbook, "--out", tmp_path / "out")
+    assert result.exit_code == 0, result.output
+    assert "Factors: Vessel, Month." in result.stderr
+    stock = read_stock(*(tmp_path / "out" / f"{name}.csv" for name in ("effort", "index", "index_se")))
+    assert list(stock.indices["index"].dropna()) == pytest.approx([16, 8, 4], rel=0.03)
+    assert (stock.index_se["index"].loc[:2022] > 0).all()
+
+
+def test_bad_input_gets_a_message(logbook, tmp_path):
+    misspelt = standardise(logbook, "--factor", "vesel", "--out", tmp_path / "out")
+    assert (misspelt.exit_code, "Vessel" in misspelt.stderr) == (2, True)
+    blocked = standardise(logbook, "--out", logbook)
+    assert (blocked.exit_code, "Cannot write" in blocked.stderr) == (2, True)
+    own = standardise(logbook.rename(tmp_path / "effort.csv"), "--out", tmp_path)
+    assert (own.exit_code, (tmp_path / "effort.csv").read_text()) == (2, LOGBOOK)
