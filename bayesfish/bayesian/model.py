@@ -309,7 +309,7 @@ def _by_chain(group: xr.Dataset, chains: int) -> xr.Dataset:
 
 @cache
 def _versions() -> Mapping[str, str]:
-    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")}
+    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "numpy", "scipy")}
     return MappingProxyType(
         {"bayesfish": bayesfish.__version__, "python": platform.python_version(), **libraries}
     )

@@ -1,18 +1,18 @@
 """Keeps compiled models between runs.
 
-Machine code is stored under a digest of the model's symbolic graph and of the toolchain. Finding that
-digest means importing PyMC and building the model, so a second entry points to it from a digest of the
-package's source and the model's structure. Code from outside the package never takes that short cut.
-Every entry carries a checksum and is written atomically, and any fault means a fresh compile.
+An entry is keyed on the model's structure, on the source of every module that can shape a model, and on the
+libraries and the processor. A model with code from outside the package is never kept. Each entry carries a
+checksum and is written atomically, and any fault means a fresh compile.
 """
 
 import contextlib
 import dataclasses
 import functools
 import hashlib
+import json
 import os
-import platform
 import sys
+import warnings
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -20,13 +20,15 @@ from typing import Any
 
 import platformdirs
 
-from bayesfish.inference.compiler import Expression
+import bayesfish
+from bayesfish.inference.density import Density, Function, Layout
 from bayesfish.inference.files import replacing
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.machine_code import MachineCode
+from bayesfish.inference.native import machine
 
-_PACKAGE = Path(__file__).parent.parent
-_loaded: dict[str, MachineCode] = {}
+# The import rules keep these layers out of every model.
+_LATER_LAYERS = {"advice", "checks", "report", "cli", "examples"}
+_loaded: dict[str, Function] = {}
 
 
 def cache_folder() -> Path:
@@ -34,39 +36,37 @@ def cache_folder() -> Path:
     return Path(os.environ.get("BAYESFISH_CACHE") or platformdirs.user_cache_dir("bayesfish"))
 
 
-def compiled(graph: Graph) -> MachineCode:
-    """Return the machine code of a graph, compiling it only if no valid copy is kept."""
-    short_cut = _source_key(graph)
-    if short_cut in _loaded:
-        return _loaded[short_cut]
-    known = _read(short_cut) if short_cut else None
-    code = _load(known.decode()) if known else None
-    if code is None:
-        expression = Expression.of(graph.build())
-        fingerprint = expression.fingerprint()
-        if fingerprint is None:
-            code = expression.compile()
-        else:
-            key = _digest(fingerprint, _toolchain()) + ".code"
-            code = _load(key) or _store(key, expression.compile())
-            if short_cut:
-                _write(short_cut, key.encode())
-    if short_cut:
-        _loaded[short_cut] = code
-    return code
+def density_of(graph: Graph, point: Mapping[str, Any]) -> Density:
+    """The graph's density, for free variables shaped as in `point`. It is compiled only if none is kept."""
+    key = _key(graph)
+    function = _loaded.get(key) or _load(key) if key else None
+    if function is None:
+        function = _compile(graph, point, key)
+    if key:
+        _loaded[key] = function
+    return Density(function, graph.data, point)
 
 
-def _load(key: str) -> MachineCode | None:
-    if key not in _loaded and (content := _read(key)):
-        _loaded[key] = MachineCode.from_bytes(content)
-    return _loaded.get(key)
+def _compile(graph: Graph, point: Mapping[str, Any], key: str | None) -> Function:
+    from bayesfish.inference.compiler import Expression, UnsupportedError
+
+    expression = Expression.of(graph.build())
+    try:
+        code = expression.object_code(graph.data, point)
+    except UnsupportedError as reason:
+        warnings.warn(f"This model will sample slowly, since the fast compiler met {reason}.", stacklevel=2)
+        return expression.by_pytensor()
+    if key and _source():
+        _write(key, json.dumps(vars(expression.layout)).encode() + b"\n" + code)
+    return Function(expression.layout, *machine.load(code))
 
 
-def _store(key: str, code: MachineCode) -> MachineCode:
-    if content := code.to_bytes():
-        _write(key, content)
-    _loaded[key] = code
-    return code
+def _load(key: str) -> Function | None:
+    content = _read(key)
+    if content is None:
+        return None
+    layout, code = content.split(b"\n", 1)
+    return Function(Layout(**json.loads(layout)), *machine.load(code))
 
 
 def _read(key: str) -> bytes | None:
@@ -88,13 +88,13 @@ def _checksum(key: str, content: bytes) -> bytes:
     return hashlib.sha256(key.encode() + content).digest()
 
 
-def _source_key(graph: Graph) -> str | None:
+def _key(graph: Graph) -> str | None:
     layout = {name: (array.dtype.str, array.ndim) for name, array in graph.data.items()}
     try:
         structure = _describe([graph.define, graph.options, graph.supports, layout])
     except TypeError:
         return None
-    return _digest(structure, _package_source(), _toolchain()) + ".link"
+    return hashlib.sha256(repr([structure, _source(), _toolchain()]).encode()).hexdigest()[:40]
 
 
 def _describe(value: Any) -> Any:
@@ -117,22 +117,15 @@ def _describe(value: Any) -> Any:
 
 
 @functools.cache
-def _package_source() -> str:
-    return _digest([path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))])
+def _source() -> str | None:
+    """A digest of the package's source; None if it changed since the import, and may not be what is running."""
+    package = Path(bayesfish.__file__).parent
+    paths = sorted(p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in _LATER_LAYERS)
+    digest = hashlib.sha256(repr([path.read_bytes() for path in paths]).encode()).hexdigest()
+    return None if any(path.stat().st_ctime > bayesfish._IMPORTED_AT for path in paths) else digest
 
 
 @functools.cache
-def _toolchain() -> str:
-    import llvmlite.binding as llvm
-
-    libraries = [version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")]
-    processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    flags = sorted(
-        (key, value) for key, value in os.environ.items() if key.startswith(("NUMBA_", "PYTENSOR"))
-    )
-    own = [(_PACKAGE / "inference" / name).read_bytes() for name in ("compiler.py", "machine_code.py")]
-    return _digest(platform.python_version(), libraries, processor, flags, own)
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:40]
+def _toolchain() -> list[Any]:
+    libraries = [version(name) for name in ("pymc", "pytensor", "llvmlite", "numpy")]
+    return [libraries, machine.processor(), os.environ.get("PYTENSOR_FLAGS")]

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayesfish.inference.cache import compiled
+from bayesfish.inference.cache import density_of
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.machine_code import Density
 
 
 def climb(graph: Graph, start: Mapping[str, Any], steps: int = 60) -> dict[str, np.ndarray]:
     """Move uphill from a point, and return the free variables and deterministics at the best one met."""
-    density = Density(compiled(graph), graph.data, start)
+    density = density_of(graph, start)
     best = density.flatten(start)
     first = highest = density(best)[0]
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.machine_code import Density
+from bayesfish.inference.density import Density
 
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from bayesfish.errors import InputError
-from bayesfish.inference.cache import compiled
+from bayesfish.inference.cache import density_of
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.machine_code import Density
 from bayesfish.inference.nuts import run_nuts
 from bayesfish.limits import MAX_DRAWS, check_limit
 
@@ -97,7 +96,7 @@ def sample(
     Returns every free variable and deterministic, with the chains end to end on the first axis, and the
     sampler's statistics by chain and draw. The progress bar shows by default only on a terminal.
     """
-    density = Density(compiled(graph), graph.data, start(rng))
+    density = density_of(graph, start(rng))
 
     def valid_start(seed: int) -> np.ndarray:
         chain_rng = np.random.default_rng(seed)
