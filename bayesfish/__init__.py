@@ -1,6 +1,42 @@
-"""Bayesian fish stock assessment, from raw files to risk-based catch advice."""
+"""Bayesian fish stock assessment, from raw files to risk-based catch advice.
 
+The names below are the public interface, with the modules of `bayesfish.classical`. Each is imported on first
+use, so that a classical method or ``--help`` does not wait for the rest.
+"""
+
+import importlib
 import time
+from typing import Any
 
 __version__ = "0.1.0"
 _IMPORTED_AT = time.time()
+
+_PUBLIC = {
+    "errors": ["BayesfishError", "ConvergenceError", "EstimationError", "InputError"],
+    "inputs.table": ["read_table"],
+    "inputs.stock": ["Stock", "read_stock"],
+    "inputs.catch_at_age": ["AgeData", "Survey"],
+    "inputs.lowestoft": ["read_lowestoft"],
+    "inputs.age_tables": ["read_catch_at_age", "read_survey"],
+    "inference.priors": ["Fixed", "LogNormal", "Normal", "Range"],
+    "inference.sampler": ["Sampler"],
+    "inference.fit": ["Fit", "load"],
+    "bayesian.surplus_production": ["SurplusProduction"],
+    "advice.advise": ["advise"],
+    "advice.probability_rules": ["RiskRule"],
+    "checks.estimators": ["compare_estimators"],
+    "report.contents": ["plot"],
+    "report.results": ["write_results"],
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesfish' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"bayesfish.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
