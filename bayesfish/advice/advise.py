@@ -162,6 +162,8 @@ def advise(
         unit=outlook.population.unit,
         biomass_name=outlook.population.biomass_name,
         biomass_timing=outlook.population.biomass_timing,
+        _outlook=outlook,
+        _rule=rule,
         _tables={
             **decision.tables,
             **tables.option_tables(outlook, options, max(horizon, _TABLE_YEARS) + 1, horizon),

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.rule import Rule
 from bayesfish.advice.wording import amount
 
 __all__ = ["Advice"]
@@ -77,6 +79,8 @@ class Advice:
     biomass_name: str = field(repr=False)
     biomass_timing: str = field(repr=False)
     _tables: Mapping[str, pd.DataFrame] = field(repr=False)
+    _outlook: Outlook = field(repr=False)
+    _rule: Rule = field(repr=False)
 
     @property
     def accepted_risk(self) -> float:

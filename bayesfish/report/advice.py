@@ -1,5 +1,6 @@
 """The advice in the report: catch options, risk, projections and assumptions."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -35,7 +36,7 @@ def sections(advice: Advice) -> list[Section]:
             f"and the probability of F above Fmsy in {advice.year}.",
         ),
         _blim_matrix(advice, yearly),
-        _kobe_matrix(advice, tables.pop("kobe_matrix")),
+        *_kobe_matrices(advice, tables.pop("kobe_matrix")),
         Table("risk_curve", curve, "Risk against catch", ["risk", "p_overfishing"], folded=True),
         Table("probabilities", yearly, "Yearly probabilities of every option", _shares(yearly), folded=True),
     ]
@@ -95,7 +96,7 @@ def plot_risk(advice: Advice) -> Figure:
     axes.plot(curve.catch, curve.p_overfishing, "--", color=ORANGE, label=f"F > Fmsy in {advice.year}")
     if advice.max_risk:
         label = f"Accepted risk: {percent(advice.max_risk)}"
-        axes.axhline(advice.max_risk, color=GREY, linestyle=":", linewidth=1, label=label)
+        axes.axhline(advice.max_risk, color=INK, linestyle=":", linewidth=1, label=label)
     axes.plot(advice.tac, advice.risk, "o", color=INK, markersize=7, clip_on=False, zorder=3,
               label=f"TAC: {amount(advice.tac, advice.unit)}")  # fmt: skip
     axes.set(xlim=(0, None), ylim=(0, 1.02), ylabel="Probability")
@@ -130,13 +131,10 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
     )
     caption = (
         f"{title}: the catch in {advice.year}, beside {advice.biomass_name} {advice.biomass_timing} "
-        f"{advice.year + 1}. Values are medians. The catch change is from the TAC in force.{unit}{risk}"
+        f"{advice.year + 1}. Values are medians. The catch change is from the TAC in force.{unit}{risk} "
+        "An F option runs less risk than a constant catch, as its catch follows the true stock each year."
     )
-
-    def shade(column: Any, value: Any) -> str:
-        return _risk_class(advice, value) if column == "risk" else ""
-
-    return Table(name, table, caption, _shares(table), shade)
+    return Table(name, table, caption, _shares(table), _shading(["risk"], partial(_risk_class, advice)))
 
 
 def _blim_matrix(advice: Advice, yearly: pd.DataFrame) -> Table:
@@ -148,27 +146,40 @@ def _blim_matrix(advice: Advice, yearly: pd.DataFrame) -> Table:
         f"constant catch. Shaded above {percent(advice.accepted_risk)}."
     )
     years = list(matrix.columns)
-    return Table(
-        "blim_matrix", matrix, caption, years, lambda name, p: _risk_class(advice, p) if name in years else ""
-    )
+    return Table("blim_matrix", matrix, caption, years, _shading(years, partial(_risk_class, advice)))
 
 
-def _kobe_matrix(advice: Advice, matrix: pd.DataFrame) -> Table:
+def _kobe_matrices(advice: Advice, matrix: pd.DataFrame) -> list[Table]:
     years = [name for name in matrix if name.isdigit()]
+    parts = {
+        "green": ("kobe_matrix", "B ≥ Bmsy with F ≤ Fmsy (green)"),
+        "B ≥ Bmsy": ("kobe_matrix_biomass", "B ≥ Bmsy"),
+        "F ≤ Fmsy": ("kobe_matrix_f", "F ≤ Fmsy"),
+    }
+    return [
+        Table(
+            name,
+            matrix[matrix.probability == event].drop(columns="probability"),
+            f"Kobe II strategy matrix: probability of {words} under a constant catch from {advice.year}. "
+            "Shading deepens by 10 points from 50%.",
+            years,
+            _shading(years, _band_class),
+        )
+        for event, (name, words) in parts.items()
+    ]
 
-    def shade(column: Any, chance: Any) -> str:
-        tenth = min(9, round(100 * chance) // 10) if column in years else 0
-        return f"band-{tenth}" if tenth >= 5 else ""
 
-    caption = (
-        f"Kobe II strategy matrix: probabilities under a constant catch from {advice.year}. Green is "
-        "B ≥ Bmsy with F ≤ Fmsy. Shading deepens in steps of 10 points from 50%."
-    )
-    return Table("kobe_matrix", matrix, caption, years, shade)
+def _shading(columns: list[str], class_of: Callable[[float], str]) -> Callable[[Any, Any], str]:
+    return lambda column, value: class_of(value) if column in columns else "label" * (column == "option")
 
 
 def _risk_class(advice: Advice, risk: float) -> str:
     return "caution" if risk > advice.accepted_risk else ""
+
+
+def _band_class(chance: float) -> str:
+    tenth = min(9, round(100 * chance) // 10)
+    return f"band-{tenth}" if tenth >= 5 else ""
 
 
 def _shares(table: pd.DataFrame) -> list[str]:
