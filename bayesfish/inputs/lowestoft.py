@@ -109,7 +109,7 @@ def _open_files(
         )
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from None
-    beside = []
+    beside, others = [], []
     for file in present:
         is_sam = _has_sam_name(str(file))
         try:
@@ -117,9 +117,11 @@ def _open_files(
         except InputError:
             if is_sam:
                 raise
-            continue  # a report, a workbook or a picture
-        if opened.kind or is_sam:
+            opened = None  # a report, a workbook or a picture
+        if opened and (opened.kind or is_sam):
             beside.append(opened)
+        elif file.suffix.lower() in (".dat", ".txt"):
+            others.append(file.name)
     indexes = [
         file
         for file in beside
@@ -128,6 +130,8 @@ def _open_files(
     if index is None and len(indexes) == 1 and not _by_name(beside):
         index = indexes[0]
     if index is None:
+        if others:
+            notes.append(f"{folder}: not in the Lowestoft format, and left out: {', '.join(others)}.")
         return beside
     located = {name: _locate(name, folder, present) for name in index.names()}
     if absent := [name for name, file in located.items() if file is None]:

@@ -15,6 +15,19 @@ from bayesfish.inputs.table import Table, read_table
 from bayesfish.inputs.text import read_bytes
 from bayesfish.inputs.workbook import is_workbook
 
+_COLUMN_ORDER = (
+    "year",
+    "period",
+    "age",
+    "length",
+    "weight",
+    "catch",
+    "effort",
+    "cpue",
+    "spawners",
+    "recruits",
+)
+
 
 def lowestoft_kind(path: Path, encoding: str | None = None) -> str | None:
     """Return "folder", "index", "table" or "fleet" for Lowestoft input, and None for an ordinary table."""
@@ -30,7 +43,9 @@ def overview(
     kind = lowestoft_kind(path, encoding)
     if kind is None:
         table = read_table(path, sheet=sheet, encoding=encoding, decimal=decimal, columns=columns)
-        return table.frame, list(dict.fromkeys([*table.notes, *_describe_columns(table), *_as_stock(table)]))
+        notes = dict.fromkeys([*table.notes, *_describe_columns(table), *_as_stock(table)])
+        known = [name for name in _COLUMN_ORDER if name in table.frame]
+        return table.frame[[*known, *table.frame.columns.drop(known)]], list(notes)
     if sheet is not None or columns:
         raise InputError(
             f"{path} is in the Lowestoft format, which has no sheets or headers. Remove the option."

@@ -159,6 +159,7 @@ def test_other_names_go_by_code(tmp_path):
     data = read_lowestoft(tmp_path)
     assert_array_equal(data.catch, EXPECTED_CATCH)
     assert len(data.surveys) == 2
+    assert any("left out: tag.dat." in note for note in data.notes)
     write_stock(tmp_path, {"old.txt": CN})
     with pytest.raises(InputError, match="both have quantity code 2"):
         read_lowestoft(tmp_path)

@@ -1,0 +1,184 @@
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import openpyxl
+import pytest
+from click.testing import CliRunner
+
+from bayesfish.cli.main import cli
+from bayesfish.cli.model_file import read_model_file
+from tests.conftest import ROOT
+from tests.inputs.lowestoft_stock import write_stock
+
+DATA = ROOT / "data"
+AGE_STOCK = [
+    DATA / "simulated_age_stock" / f"{name}.csv" for name in ("weight", "survey", "catch", "maturity")
+]
+YEARS = range(2001, 2009)
+
+
+def yearly(header, row):
+    return "\n".join([header, *(f"{year},{row(year - 2000)}" for year in YEARS)])
+
+
+FILES = {
+    "cod.csv": yearly("year,catch,cpue", lambda i: f"{10 + i},{20 - i}"),
+    "landings.csv": yearly("year,catch", lambda i: 10 + i),
+    "fleets.csv": yearly("year,LL1,LL2", lambda i: f"{20 - i},{30 - i}"),
+    "fleets_se.csv": yearly("year,LL1,LL2", lambda i: "0.2,0.3"),
+    "pairs.csv": yearly("year,SSB,Recruitment", lambda i: f"{10 + i},{20 + i % 3}"),
+    "fish.csv": "sex,age,length\nF,1,10\nM,1,11\nF,2,17\nM,3,21\nF,4,25\nM,5,26",
+    "weighed.csv": "length,weight\n10,9\n15,33\n20,81\n25,150\n30,275",
+    "ages.csv": "age,catch\n1,20\n2,90\n3,50\n4,22\n5,9\n6,4",
+    "days.csv": "year,day,catch,effort\n2001,1,90,10\n2001,2,70,10\n2001,3,52,10\n2001,4,41,10\n2001,5,30,10",
+    "lengths.csv": "length,catch\n10,50\n15,90\n20,40\n25,10",
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+
+
+def new(*arguments):
+    return CliRunner().invoke(cli, ["new", *map(str, arguments)], catch_exceptions=False)
+
+
+def written(*arguments):
+    result = new(*arguments, "--out", "models/new.toml")
+    assert result.exit_code == 0, result.output
+    return tomllib.loads(Path("models/new.toml").read_text(encoding="utf-8"))
+
+
+def model():
+    return read_model_file(Path("models/new.toml"))[0].create()
+
+
+def save_workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "kind"),
+    [
+        (["cod.csv"], "surplus-production"),
+        (["landings.csv"], "surplus-production"),
+        (["fleets_se.csv", "fleets.csv", "landings.csv"], "surplus-production"),
+        (["cod.csv", "--model", "delay-difference"], "delay-difference"),
+        (["pairs.csv"], "stock-recruit"),
+        (["fish.csv"], "growth"),
+        (["weighed.csv"], "length-weight"),
+        (["ages.csv"], "catch-curve"),
+        ([AGE_STOCK[2]], "catch-curve"),
+        (AGE_STOCK, "separable-vpa"),
+        (["days.csv"], "depletion"),
+        (["lengths.csv"], "length-cohorts"),
+        ([DATA / "simulated_tagging.csv"], "mark-recapture"),
+        ([DATA / "simulated_survey_strata.csv", DATA / "simulated_survey_hauls.csv"], "survey-biomass"),
+    ],
+)
+def test_the_file_suits_the_data_and_is_valid_with_every_hint_uncommented(arguments, kind):
+    assert written(*arguments)["model"] == kind
+    assert model().kind == kind
+    path = Path("models/new.toml")
+    text, hints = re.subn(r"(?m)^# (\w+ = )", r"\1", path.read_text(encoding="utf-8"))
+    assert hints
+    path.write_text(text, encoding="utf-8")
+    file = read_model_file(path)[0]
+    file.adviser(file.advice)
+    assert file.create().kind == kind
+
+
+def test_each_file_gets_its_part_and_a_relative_path():
+    data = written("fleets_se.csv", "fleets.csv", "landings.csv")["data"]
+    assert data == {"catch": "../landings.csv", "indices": "../fleets.csv", "index_se": "../fleets_se.csv"}
+
+
+@pytest.mark.parametrize(("files", "guess"), [(["landings.csv"], "depletion"), (AGE_STOCK, "m")])
+def test_what_the_data_lack_is_marked_in_the_name_that_heads_the_report(files, guess):
+    assert written(*files)["name"].endswith(f"(placeholders: {guess})")
+    assert re.search(rf"(?m)^{guess} = .*PLACEHOLDER", Path("models/new.toml").read_text())
+
+
+def test_a_lowestoft_stock_by_its_folder_or_its_files(stocks):
+    folder = stocks / "age" / "north_sea_cod"
+    for arguments in ([folder], sorted(folder.iterdir())):
+        assert written(*arguments, "--force")["name"] == "north_sea_cod"
+        assert model().data.catch.shape == (52, 6)
+
+
+def test_two_lowestoft_stocks_are_refused(tmp_path):
+    assert "Give one Lowestoft folder" in new(write_stock(tmp_path / "a"), write_stock(tmp_path / "b")).stderr
+
+
+def test_the_sheets_of_a_workbook_are_its_tables():
+    rows = {name: [line.split(",") for line in text.split("\n")] for name, text in FILES.items()}
+    save_workbook("book.xlsx", Fish=rows["fish.csv"], Indices=rows["fleets.csv"], Catch=rows["landings.csv"])
+    assert written("book.xlsx")["data"]["indices"] == {"file": "../book.xlsx", "sheet": "Indices"}
+    assert "'Fish': not used" in Path("models/new.toml").read_text()
+    assert written("book.xlsx", "--sheet", "Fish", "--force")["model"] == "growth"
+    save_workbook("two.xlsx", North=rows["cod.csv"], South=rows["cod.csv"])
+    assert "could both be the catches" in new("two.xlsx").stderr
+
+
+def test_reading_options_and_odd_names_are_carried_into_the_file():
+    name = 'Треска "север" #1.csv'
+    Path(name).write_text("year;Taken;cpue\n" + "\n".join(f"{year};1,234;{year}" for year in YEARS))
+    assert written(name, "--decimal", ",", "--column", "catch=Taken")["name"] == name[:-4]
+    assert set(model().stock.catch) == {1.234}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fleets.csv"], "No model suits fleets.csv, whose columns are: year, LL1, LL2"),
+        (["cod.csv", "--model", "growth"], "growth does not suit"),
+        (["cod.csv", "fish.csv"], "fish.csv has no place"),
+        (["cod.csv", "landings.csv"], "could both be the catches"),
+        (["gap.csv"], "catch is missing for 2003"),
+        (["absent.csv"], "no such file"),
+        (["cod.csv", "--out", "cod.csv", "--force"], "one of the data files"),
+    ],
+)
+def test_nothing_is_written_for_data_that_would_not_run(arguments, message):
+    Path("gap.csv").write_text(re.sub("2003.*\n", "", FILES["cod.csv"]))
+    result = new(*arguments)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not list(Path().glob("*.toml"))
+
+
+def test_an_existing_file_is_replaced_only_on_request():
+    Path("cod.toml").write_text("mine")
+    assert new("cod.csv").exit_code == 2
+    assert Path("cod.toml").read_text() == "mine"
+    assert "bayesfish run cod.toml" in new("cod.csv", "--force").stdout
+    assert "surplus-production" in Path("cod.toml").read_text()
+
+
+def test_a_russian_spreadsheet_reaches_a_report_with_two_commands(worked_example):
+    hake = worked_example("hake_catch_effort")
+    rows = [
+        [row.year, f"{row.catch_t / 1000:.1f}".replace(".", ","), f"{row.effort_h:,}".replace(",", "\u00a0")]
+        for row in hake.itertuples()
+    ]
+    header = ["Год", "Улов, тыс. т", "Усилие, ч"]
+    save_workbook("хек.xlsx", Лист1=[["Промысел хека"], [], header, *rows, ["Итого", "1 900,0"]])
+    assert new("хек.xlsx").exit_code == 0
+    result = CliRunner().invoke(cli, ["run", "хек.toml", "--out", "out"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    assert "тыс. т" in Path("out/report.html").read_text(encoding="utf-8")
+    assert (
+        json.loads(Path("out/summary.json").read_text(encoding="utf-8"))["advice"]["year"]
+        == hake.year.max() + 2
+    )
