@@ -22,13 +22,11 @@ class ConvergenceError(BayesfishError):
 
 def unknown_name(what: str, name: object, valid: Iterable[object]) -> InputError:
     """Make the error for a name that is not among the valid ones, suggesting the nearest."""
-    choices = {str(choice).lower(): str(choice) for choice in valid}
+    choices = list(map(str, valid))
     if not choices:
         return InputError(f"Unknown {what} '{name}'. None is accepted here, so remove it.")
-    (nearest,) = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0)
-    return InputError(
-        f"Unknown {what} '{name}'. Did you mean '{choices[nearest]}'? Valid: {', '.join(choices.values())}."
-    )
+    nearest = max(choices, key=lambda choice: _likeness(str(name), choice))
+    return InputError(f"Unknown {what} '{name}'. Did you mean '{nearest}'? Valid: {', '.join(choices)}.")
 
 
 def check_choice(what: str, name: object, valid: Iterable[object]) -> None:
@@ -36,3 +34,7 @@ def check_choice(what: str, name: object, valid: Iterable[object]) -> None:
     choices = list(valid)
     if name not in choices:
         raise unknown_name(what, name, choices)
+
+
+def _likeness(given: str, choice: str) -> float:
+    return difflib.SequenceMatcher(None, given.lower()[:100], choice.lower()).ratio()

@@ -23,6 +23,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import Graph
 from bayesfish.inference.parameter import Parameter, element_names, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
+from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.stock import Stock, read_stock
 
@@ -39,6 +40,8 @@ class BiomassModel(Assessment):
     depend on the last `_memory` years.
     """
 
+    # Small steps cost little here, and keep weakly informed stocks from diverging.
+    settings = Settings(draws=1500, tune=400, target_accept=0.95)
     status_quantities = ("b_over_bmsy", "f_over_fmsy")
     growth: ClassVar[Growth]
 

@@ -17,7 +17,7 @@ from bayesfish.equations.backend import Numeric
 
 # The linearisation fails far from the reference. Treating the reference as observed with this sd keeps the
 # slowest modes, which stray furthest, from being scaled by the process sd.
-TRUST_SD = 0.3
+TRUST_SD = 0.15
 
 
 def path_modes(

@@ -12,7 +12,8 @@ from bayesfish.errors import InputError
 from bayesfish.inference.graph import Graph
 from bayesfish.inference.mode import climb
 
-_ROUNDS = 3
+_MOST_ROUNDS = 10
+_SETTLED = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +29,29 @@ class Reference:
 
         `depletion` is the centre and precision of any prior on the log depletion at ``depletion_step``.
         """
-        growth, peak = graph.options["growth"], _surviving(graph, dict(start))
-        for round_ in range(_ROUNDS + 1):
-            values = _values(graph, peak) | {"catch": peak.get("catch", graph.data["reported_catch"])}
-            linearised = _linearise(graph.data, growth, values, peak["log_depletion"], depletion)
-            reference = cls(replace(graph, data={**graph.data, **linearised}), peak)
-            if round_ < _ROUNDS:
-                peak = climb(reference.graph, reference.start(peak))
-        return reference
+        peak = _surviving(graph, dict(start))
+        # A joint peak understates the process sd, so that is held at its start.
+        held = {
+            "process_sd_prior_is_fixed": 1.0,
+            "process_sd_prior_fixed_at": _values(graph, peak)["process_sd"],
+        }
+        for _ in range(_MOST_ROUNDS):
+            path = peak["log_depletion"]
+            reference = cls._around(replace(graph, data={**graph.data, **held}), peak, depletion)
+            peak = climb(reference.graph, reference.start(peak)) | {
+                "process_sd_free": start["process_sd_free"]
+            }
+            if np.abs(peak["log_depletion"] - path).max() < _SETTLED:
+                break
+        return cls._around(graph, peak, depletion)
+
+    @classmethod
+    def _around(cls, graph: Graph, point: Mapping[str, Any], depletion: tuple[float, float]) -> "Reference":
+        values = _values(graph, point) | {"catch": point.get("catch", graph.data["reported_catch"])}
+        linearised = _linearise(
+            graph.data, graph.options["growth"], values, point["log_depletion"], depletion
+        )
+        return cls(replace(graph, data={**graph.data, **linearised}), point)
 
     def start(self, coordinates: Mapping[str, Any], rng: np.random.Generator | None = None) -> dict[str, Any]:
         """Complete parameter coordinates into a start: on the reference path, or scattered by `rng`."""

@@ -1,7 +1,7 @@
 """What a report is made of. All text is plain, and is escaped when the page is written."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -33,7 +33,10 @@ class Table:
     shares
         Columns to show as percentages.
     shade
-        Gives a cell's class from its column and value: "pass", "caution", "fail", "band-5" to "band-9", or "".
+        Gives a cell's class from its column and value: "pass", "caution", "fail", "band-5" to "band-9",
+        "label" (never wrapped), or "".
+    headers
+        What to show in place of a column's name. The CSV keeps the name.
     folded
         Whether it is long enough to stay closed until the reader opens it.
     """
@@ -43,6 +46,7 @@ class Table:
     caption: str
     shares: Collection[Any] = ()
     shade: Callable[[Any, Any], str] | None = None
+    headers: Mapping[Any, str] = field(default_factory=dict)
     folded: bool = False
 
     @property

@@ -39,7 +39,7 @@ def _cells(table: Table) -> tuple[list[tuple[str, str]], list[list[tuple[str, st
     header, columns = [], []
     for name, values in table.flat.items():
         align = "number" if values.dtype.kind in "iuf" else ""
-        header.append((str(name).replace("_", " "), align))
+        header.append((table.headers.get(name, str(name).replace("_", " ")), align))
         shades = [table.shade(name, value) if table.shade else "" for value in values]
         texts = [_text(value, name, name in table.shares) for value in values]
         columns.append(

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bayesfish.inference.native.emitter import REAL, WHOLE, Scalar, UnsupportedError
+from bayesfish.inference.native.exponentials import exp, expm1, log, log1p
 
 
 def kind_of(dtype: str) -> Any:
@@ -37,10 +38,7 @@ def _library(name: str) -> Callable[..., Scalar]:
     return lambda *arguments: arguments[0].code.call(name, *(argument.to(REAL) for argument in arguments))
 
 
-_exp, _log, _pow, _abs, _floor = (
-    _library(f"llvm.{name}.f64") for name in ("exp", "log", "pow", "fabs", "floor")
-)
-_expm1, _log1p = _library("expm1"), _library("log1p")
+_pow, _abs, _floor = (_library(f"llvm.{name}.f64") for name in ("pow", "fabs", "floor"))
 
 
 def _power(base: Scalar, exponent: Scalar) -> Scalar:
@@ -55,7 +53,7 @@ def _digamma(x: Scalar) -> Scalar:
     far = x + 10.0
     square = 1 / (far * far)
     series = square * (1 / 12 - square * (1 / 120 - square * (1 / 252 - square * (1 / 240 - square / 132))))
-    value = _log(far) - 0.5 / far - series - sum(1 / (x + float(step)) for step in range(10))
+    value = log(far) - 0.5 / far - series - sum(1 / (x + float(step)) for step in range(10))
     return (x > 0).choose(value, math.nan)
 
 
@@ -88,13 +86,13 @@ _OPERATIONS: dict[str, Callable[..., Scalar]] = {
     "Sign": lambda x: (x > 0) - (x < 0),
     "Floor": _floor,
     "Sqrt": _library("llvm.sqrt.f64"),
-    "Exp": _exp,
-    "Expm1": _expm1,
-    "Log": _log,
-    "Log1p": _log1p,
-    "Log1mexp": lambda x: (x < -math.log(2)).choose(_log1p(-_exp(x)), _log(-_expm1(x))),
-    "Sigmoid": lambda x: 1 / (1 + _exp(-x)),
-    "Softplus": lambda x: maximum(x, 0.0) + _log1p(_exp(-_abs(x))),
+    "Exp": exp,
+    "Expm1": expm1,
+    "Log": log,
+    "Log1p": log1p,
+    "Log1mexp": lambda x: (x < -math.log(2)).choose(log1p(-exp(x)), log(-expm1(x))),
+    "Sigmoid": lambda x: 1 / (1 + exp(-x)),
+    "Softplus": lambda x: maximum(x, 0.0) + log1p(exp(-_abs(x))),
     "Tanh": _library("tanh"),
     "Erf": _library("erf"),
     "Erfc": _library("erfc"),
