@@ -21,6 +21,7 @@ from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.graph import normal_log_density
 from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors
 from bayesfish.inference.priors import Fixed, Normal, PriorLike
+from bayesfish.inference.stacking import share_out, stacking_weights
 
 __all__ = ["fit_over_draws"]
 
@@ -78,7 +79,7 @@ def fit_over_draws(
     rng = np.random.default_rng(seed)
 
     weights = _stack([posteriors[name] for name in names], s, r, rng) if len(names) > 1 else np.ones(1)
-    choice = rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], (np.arange(len(s)) + 0.5) / len(s)))
+    choice = share_out(weights, len(s), rng)
     hockey = posteriors[HOCKEY_STICK.name].draw(s, r, rng)
     drawn: dict[str, np.ndarray] = {}
     for position, name in enumerate(names):
@@ -104,6 +105,15 @@ def fit_over_draws(
         breakpoint=hockey["b"],
         breakpoint_support=float(np.mean((s.min(axis=1) < hockey["b"]) & (hockey["b"] < s.max(axis=1)))),
     )
+
+
+def check_stacked_priors(priors: Mapping[str, PriorLike]) -> None:
+    """Refuse a prior for a parameter that means something else in each curve."""
+    if own := [name for name in priors if name not in _ERRORS]:
+        raise InputError(
+            f"A prior for {own[0]} suits one curve only, and several are stacked. "
+            "Choose one curve, or keep to recruit_sd and rho."
+        )
 
 
 class _Summary(NamedTuple):
@@ -233,11 +243,8 @@ def _posteriors(
         raise InputError(f"No recruitment curve is named. Choose among {', '.join(CURVES)}.")
     given = normalise_priors(priors)
     shared = {name: prior for name, prior in given.items() if name in _ERRORS}
-    if len(names) > 1 and len(shared) < len(given):
-        raise InputError(
-            f"A prior for {min(given.keys() - shared)} suits one curve only, and {len(names)} are stacked. "
-            "Choose one curve, or keep to recruit_sd and rho."
-        )
+    if len(names) > 1:
+        check_stacked_priors(given)
     if isinstance(given.get("a"), Normal):
         raise InputError(
             "Give the prior for a as {median, log_sd}, {median, cv}, {lower, upper} or a number."
@@ -255,19 +262,7 @@ def _posteriors(
 def _stack(
     posteriors: list[_Posterior], s: np.ndarray, r: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Weights that maximise the leave-one-out log score, averaged over draws (Yao and others 2018)."""
+    """Stacking weights, with the leave-one-out score averaged over a spread of the draws."""
     rows = np.linspace(0, len(s) - 1, _LOO_SERIES).round().astype(int)
     scores = np.column_stack([each.held_out_density(s[rows], r[rows], rng).ravel() for each in posteriors])
-    densities = np.exp(scores - scores.max(axis=1, keepdims=True)) + 1e-12
-    count = len(posteriors)
-    best = scipy.optimize.minimize(
-        lambda w: -np.log(densities @ w).mean(),
-        np.full(count, 1 / count),
-        jac=lambda w: -(densities / (densities @ w)[:, None]).mean(axis=0),
-        method="SLSQP",
-        bounds=[(0, 1)] * count,
-        constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
-        options={"ftol": 1e-12},
-    )
-    weights = best.x.round(6)
-    return weights / weights.sum()
+    return stacking_weights(scores)

@@ -1,7 +1,7 @@
 """A stock-recruitment relation, once per posterior draw, ready to be projected."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -41,6 +41,8 @@ class FittedRecruitment:
         Breakpoint of a hockey stick fitted to each draw's series, whichever curve the draw follows.
     breakpoint_support
         Share of the draws whose breakpoint lies between their lowest and highest spawners.
+    curves
+        The curve behind each name in `weights`. Only built-in curves outlast `to_dataset`.
     """
 
     weights: Mapping[str, float]
@@ -51,6 +53,7 @@ class FittedRecruitment:
     last_residual: np.ndarray
     breakpoint: np.ndarray
     breakpoint_support: float
+    curves: Mapping[str, RecruitmentCurve] = field(default_factory=lambda: CURVES, repr=False)
 
     @property
     def breakpoint_is_fixed(self) -> bool:
@@ -64,6 +67,10 @@ class FittedRecruitment:
     def equilibrium(self, spawners_per_recruit: ArrayLike) -> np.ndarray:
         """Return the spawners at which median recruitment replaces them; zero if the stock dies out."""
         return self._by_curve(RecruitmentCurve.equilibrium, spawners_per_recruit)
+
+    def maximum_surplus(self, spawners_per_recruit: ArrayLike) -> np.ndarray:
+        """Return the spawners that leave the most recruits over after replacing themselves."""
+        return self._by_curve(RecruitmentCurve.maximum_surplus, spawners_per_recruit)
 
     def steepness(self, spawners_per_recruit: ArrayLike) -> np.ndarray:
         """Return steepness, given spawners per recruit without fishing."""
@@ -107,7 +114,7 @@ class FittedRecruitment:
         values = np.broadcast_arrays(np.asarray(argument, dtype=float), self.sd)[0]
         result = np.empty(values.shape)
         for position, name in enumerate(self.weights):
-            own = self.choice == position
-            parameters = {key: self.parameters[key][own] for key in CURVES[name].parameters}
-            result[..., own] = method(CURVES[name], values[..., own], **parameters)
+            own, curve = self.choice == position, self.curves[name]
+            parameters = {key: self.parameters[key][own] for key in curve.parameters}
+            result[..., own] = method(curve, values[..., own], **parameters)
         return result
