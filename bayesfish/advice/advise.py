@@ -225,8 +225,8 @@ def _standard_options(outlook: Outlook, tac: float) -> list[Option]:
 
 def _headline(outlook: Outlook, tac: float) -> str:
     if tac == 0:
-        return f"There should be no catch in {outlook.year}: the TAC is zero."
-    return f"The catch in {outlook.year} should be no more than {amount(tac, outlook.population.unit)}."
+        return f"The advised TAC for {outlook.year} is zero."
+    return f"The advised TAC for {outlook.year} is {amount(tac, outlook.population.unit)}."
 
 
 def _risk_sentence(outlook: Outlook, tac: float, yearly: np.ndarray) -> str:

@@ -85,8 +85,8 @@ class IcesMsyRule(NamedRule):
         tac = _even_odds(outlook, outlook.reference.blim).largest(on_ramp)
         name, after = outlook.population.biomass_name, outlook.year + 1
         if tac == on_ramp:
-            f = "Fmsy" if scale == 1 else f"{scale:.3g} Fmsy"
-            reason = f"The ICES MSY rule gives {f}, as {name} is {status:.3g} times MSY Btrigger."
+            state = f"{name} is {status:.3g} times MSY Btrigger"
+            reason = f"The ICES MSY rule gives {_of_fmsy(scale)}, as {state}."
         elif tac:
             reason = f"The ICES MSY rule cuts the catch to what leaves {name} at Blim in {after}."
         else:
@@ -186,10 +186,14 @@ class FractileRule(NamedRule):
         current = next(f for f in recent if np.median(f) > 0)
         catches = outlook.catch_at(current * scale / median_ratio(current, reference.fmsy))
         reason = (
-            f"This is the {percent(self.fractile)} fractile of the catch at {scale:.3g} Fmsy, as {state}. "
+            f"This is the {percent(self.fractile)} fractile of the catch at {_of_fmsy(scale)}, as {state}. "
             f"The median is {amount(float(np.median(catches)), population.unit)}."
         )
         return Decision(float(np.quantile(catches, self.fractile)), reason, values={"f_over_fmsy": scale})
+
+
+def _of_fmsy(scale: float) -> str:
+    return "Fmsy" if scale == 1 else f"{scale:.3g} Fmsy"
 
 
 def _bpa(outlook: Outlook) -> np.ndarray:

@@ -15,11 +15,19 @@ from bayesfish.inference.summary import Quantity
 from bayesfish.report.blocks import Plot, Section, Table, Text
 from bayesfish.report.style import BLUE, GREY, INK, ORANGE, RED, band, panels, styled, wrap, year_axis
 
+_CAPTIONS = {
+    "risk_curve": "Risk against catch",
+    "probabilities": "Yearly probabilities of every option",
+    "projection": "Projections: medians and 95% intervals",
+    "interim": "The years before the advice year",
+    "long_run": "Long-run catch, biomass and risk at constant F",
+}
+
 
 def sections(advice: Advice) -> list[Section]:
     """Lay out every table of the advice, those of a user's own rule included."""
     tables = advice.tables()
-    options = [
+    options: list[Text | Table] = [
         Text(_risks(advice)),
         _decision_table(advice, "catch_options", tables.pop("catch_options"), "Catch options"),
     ]
@@ -28,7 +36,7 @@ def sections(advice: Advice) -> list[Section]:
             _decision_table(advice, "ices_scenarios", tables.pop("ices_scenarios"), "ICES scenarios")
         )
     curve, yearly, name = tables.pop("risk_curve"), tables.pop("probabilities"), advice.biomass_name
-    risk = [
+    risk: list[Plot | Table] = [
         Plot(
             "risk",
             partial(plot_risk, advice),
@@ -37,15 +45,10 @@ def sections(advice: Advice) -> list[Section]:
         ),
         _blim_matrix(advice, yearly),
         *_kobe_matrices(advice, tables.pop("kobe_matrix")),
-        Table("risk_curve", curve, "Risk against catch", ["risk", "p_overfishing"], folded=True),
-        Table("probabilities", yearly, "Yearly probabilities of every option", _shares(yearly), folded=True),
+        _folded(advice, "risk_curve", curve),
+        _folded(advice, "probabilities", yearly),
     ]
-    captions = {
-        "projection": "Projections: medians and 95% intervals",
-        "interim": "The years before the advice year",
-        "long_run": "Long-run catch, biomass and risk at constant F",
-    }
-    projections = [
+    projections: list[Plot | Table] = [
         Plot(
             "projections",
             partial(plot_projections, advice),
@@ -53,12 +56,7 @@ def sections(advice: Advice) -> list[Section]:
             "before the advice year are grey, and the dashed line is Blim.",
         ),
         Table("assumptions", tables.pop("assumptions"), "What the advice assumes"),
-        *(
-            Table(
-                key, table, captions.get(key, key.replace("_", " ").capitalize()), _shares(table), folded=True
-            )
-            for key, table in tables.items()
-        ),
+        *(_folded(advice, key, table) for key, table in tables.items()),
     ]
     return [Section("Catch options", options), Section("Risk", risk), Section("Projections", projections)]
 
@@ -134,7 +132,8 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
         f"{advice.year + 1}. Values are medians. The catch change is from the TAC in force.{unit}{risk} "
         "An F option runs less risk than a constant catch, as its catch follows the true stock each year."
     )
-    return Table(name, table, caption, _shares(table), _shading(["risk"], partial(_risk_class, advice)))
+    shade = _shading(["risk"], partial(_risk_class, advice))
+    return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table))
 
 
 def _blim_matrix(advice: Advice, yearly: pd.DataFrame) -> Table:
@@ -180,6 +179,33 @@ def _risk_class(advice: Advice, risk: float) -> str:
 def _band_class(chance: float) -> str:
     tenth = min(9, round(100 * chance) // 10)
     return f"band-{tenth}" if tenth >= 5 else ""
+
+
+def _folded(advice: Advice, name: str, table: pd.DataFrame) -> Table:
+    caption = _CAPTIONS.get(name, name.replace("_", " ").capitalize())
+    shade = _shading([], str)
+    return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table), folded=True)
+
+
+def _headers(advice: Advice, table: pd.DataFrame) -> dict[str, str]:
+    """Column names in the field's notation, as "B/Bmsy 2023" for ``b_over_bmsy_2023``."""
+    symbol = _symbol(advice)
+    notation = {
+        "p_below_blim": f"P({symbol} < Blim)",
+        "p_below_bmsy": f"P({symbol} < Bmsy)",
+        "p_overfishing": "P(F > Fmsy)",
+        "p_green": "P(green)",
+        "p_short": "P(catch not reached)",
+        "b_over_bmsy": f"{symbol}/Bmsy",
+        "f_over_fmsy": "F/Fmsy",
+        "biomass": advice.biomass_name,
+        "f": "F",
+    }
+    headers = {}
+    for column in map(str, table):
+        if stem := next((stem for stem in notation if f"{column}_".startswith(f"{stem}_")), None):
+            headers[column] = notation[stem] + column.removeprefix(stem).replace("_", " ")
+    return headers
 
 
 def _shares(table: pd.DataFrame) -> list[str]:
