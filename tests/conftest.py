@@ -4,6 +4,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import bayesfish as bf
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -22,3 +24,13 @@ def stocks():
 def worked_example():
     """Read a table of the source texts by its name."""
     return lambda name: pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
+
+
+@pytest.fixture(scope="session")
+def demo_stock():
+    return bf.read_stock(ROOT / "data" / "demo_stock.csv", index_se=ROOT / "data" / "demo_stock_se.csv")
+
+
+@pytest.fixture(scope="session")
+def demo_fit(demo_stock):
+    return bf.SurplusProduction(demo_stock).fit()

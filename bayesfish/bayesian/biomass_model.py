@@ -119,7 +119,7 @@ class BiomassModel(Assessment):
             "bmsy": Quantity("Biomass at MSY", unit),
             "fmsy": Quantity("F at MSY", "per year"),
             "biomass": Quantity("Biomass", unit),
-            "f": Quantity("F, catch over biomass", "per year"),
+            "f": Quantity("Fishing mortality", "per year"),
         }
 
     def notes(self) -> list[str]:
@@ -252,9 +252,19 @@ class BiomassModel(Assessment):
         }
         graph = self._with_priors(Graph(biomass_posterior.define, data, options))
         start = self._disperse(np.random.default_rng(0), {}, spread=0)
-        return Reference.at_peak(
-            graph, start, log_prior_moments(priors["depletion"]) if "depletion" in priors else (0, 0)
-        )
+        return Reference.at_peak(graph, start, self._depletion_moments)
+
+    @property
+    def _depletion_moments(self) -> tuple[float, float]:
+        return log_prior_moments(self.resolved_priors["depletion"]) if "depletion" in self.priors else (0, 0)
+
+    def _tuned_to(self, fit: Fit) -> Self:
+        medians = {name: np.median(draws, axis=0) for name, draws in _draws_of(fit).items()}
+        centre = self._disperse(np.random.default_rng(0), medians, spread=0)
+        centre["log_depletion"] = np.log(medians["biomass"] / medians["K"])
+        tuned = replace(self)
+        tuned._set(_reference=Reference.around(self._graph(), centre, self._depletion_moments))
+        return tuned
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
         catch = self.stock.catch

@@ -37,17 +37,21 @@ class Reference:
         }
         for _ in range(_MOST_ROUNDS):
             path = peak["log_depletion"]
-            reference = cls._around(replace(graph, data={**graph.data, **held}), peak, depletion)
+            reference = cls.around(replace(graph, data={**graph.data, **held}), peak, depletion)
             peak = climb(reference.graph, reference.start(peak)) | {
                 "process_sd_free": start["process_sd_free"]
             }
             if np.abs(peak["log_depletion"] - path).max() < _SETTLED:
                 break
-        return cls._around(graph, peak, depletion)
+        return cls.around(graph, peak, depletion)
 
     @classmethod
-    def _around(cls, graph: Graph, point: Mapping[str, Any], depletion: tuple[float, float]) -> "Reference":
+    def around(cls, graph: Graph, point: Mapping[str, Any], depletion: tuple[float, float]) -> "Reference":
+        """Linearise at a point: parameter coordinates, and a path ``log_depletion``."""
         values = _values(graph, point) | {"catch": point.get("catch", graph.data["reported_catch"])}
+        # Separate medians may not add up to a stock that survives, and then the reference stays as it is.
+        if not (graph.options["growth"](point["log_depletion"][:-1], values["catch"], values) > 0).all():
+            return cls(graph, point)
         linearised = _linearise(
             graph.data, graph.options["growth"], values, point["log_depletion"], depletion
         )

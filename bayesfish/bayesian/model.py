@@ -111,13 +111,13 @@ class Model(ABC):
         if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed < 2**63:
             raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed!r}.")
         sampler, rng = sampler or Sampler(), np.random.default_rng(seed)
-        settings, notes = sampler.over(self.settings), self.notes()
+        model, settings, notes = self, sampler.over(self.settings), self.notes()
         while True:
-            fit = self._fit_once(int(seed), sampler, settings, rng, progress)
+            fit = replace(model._fit_once(int(seed), sampler, settings, rng, progress), model=self)
             faults = "; ".join(fit.diagnostics.faults)
             if fit.converged or not settings.retries:
                 break
-            settings = settings.stricter()
+            model, settings = self._tuned_to(fit), settings.stricter()
             notes.append(
                 f"A try did not converge ({faults}), so the sampler ran again with {settings.draws} draws "
                 f"per chain and smaller steps (target acceptance {settings.target_accept:.3g})."
@@ -162,6 +162,10 @@ class Model(ABC):
         Parameters are added to the posterior without being named here.
         """
         return {}
+
+    def _tuned_to(self, fit: Fit) -> Self:
+        """The same posterior, in coordinates that suit the draws of a try that did not converge."""
+        return self
 
     def _set(self, **fields: Any) -> None:
         """Store the checked form of fields, from `__post_init__`."""

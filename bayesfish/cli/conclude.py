@@ -1,11 +1,14 @@
 """The last steps of a command that has a fit: advice, checks, the results folder, and what is printed."""
 
 import shutil
+import sys
 import textwrap
 from pathlib import Path
 
 import click
 
+from bayesfish.bayesian.assessment import Assessment
+from bayesfish.checks.check import check
 from bayesfish.cli.model_file import Adviser
 from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
@@ -21,7 +24,7 @@ _ESTIMATES_PRINTED = 10
 def conclude(fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool) -> None:
     """Advise and write. A fit that did not converge is written and marked, and gives no TAC."""
     advice = adviser(fit) if adviser and fit.converged else None
-    checks = None
+    checks = check(fit, advice) if isinstance(fit.model, Assessment) and fit.converged else None
     page = page_of(fit, advice, checks)
     report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
@@ -40,7 +43,7 @@ def echo_lead(page: Page) -> None:
         ("Warning", text) for text in [page.alarm, *page.warnings] if text
     ]
     # A terminal gets whole words on each line; a pipe gets one line per statement.
-    on_terminal = click.get_text_stream("stdout").isatty()
+    on_terminal = sys.stdout.isatty()
     for heading, text in [*lines, *reversed(page.lead)]:
         line = f"{heading}: {text}"
         width = min(shutil.get_terminal_size().columns, 110)

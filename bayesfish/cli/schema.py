@@ -36,7 +36,11 @@ class Keys(BaseModel):
 
 
 def _beside_model_file(path: str, info: ValidationInfo) -> str:
-    return str((info.context or {}).get("folder", Path()) / Path(path.replace("\\", "/")).expanduser())
+    place = (
+        (info.context or {}).get("folder", Path()) / Path(path.replace("\\", "/")).expanduser()
+    ).resolve()
+    # The short form keeps messages readable, and the user's folders out of the report.
+    return str(place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place)
 
 
 RelativePath = Annotated[str, AfterValidator(_beside_model_file)]
@@ -82,22 +86,22 @@ class Data(_Reading):
 def _explain(error: ValidationError, place: str, given: Any) -> str:
     # Of the complaints about a value that may take several forms, the deepest is the telling one.
     fault = max(error.errors(), key=lambda each: (each["type"] == "value_error", len(each["loc"])))
-    keys, inner = [place] if place else [], given
-    for key in fault["loc"]:
-        if (isinstance(inner, Mapping) and key in inner) or (
-            isinstance(inner, list) and isinstance(key, int)
-        ):
-            keys, inner = [*keys, str(key)], inner[key]
-    where = (
-        f"[{keys[0]}] {'.'.join(keys[1:])}".strip()
-        if keys[1:] or (isinstance(inner, Mapping) and keys)
-        else "".join(keys)
-    )
+    where = _locate(fault["loc"], place, given)
     if fault["type"] == "missing":
         return f"{where or 'The file'} lacks `{fault['loc'][-1]}`, which is required. Add it."
     if fault["type"] == "value_error":
         return f"{where}: {fault['ctx']['error']}".removeprefix(": ")
-    wanted = (
-        "Input should be a table of keys" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
-    )
-    return f"{where}: {wanted.replace('Input should', 'the value should')}, but is {fault['input']!r:.60}. Correct it."
+    is_table = fault["type"] in ("model_type", "dict_type")
+    wanted = "should be a table of keys" if is_table else fault["msg"].removeprefix("Input ")
+    return f"{where}: the value {wanted}, but is {fault['input']!r:.60}. Correct it."
+
+
+def _locate(location: tuple[str | int, ...], place: str, given: Any) -> str:
+    """Spell a place as ``[table] key``, without the steps that pydantic adds of its own."""
+    keys = [place] if place else []
+    for key in location:
+        if key in given if isinstance(given, Mapping) else isinstance(given, list) and isinstance(key, int):
+            keys, given = [*keys, str(key)], given[key]
+    if keys[1:] or (keys and isinstance(given, Mapping)):
+        return f"[{keys[0]}] {'.'.join(keys[1:])}".strip()
+    return "".join(keys)

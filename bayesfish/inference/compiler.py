@@ -58,11 +58,9 @@ class Expression:
 
     def object_code(self, data: Mapping[str, np.ndarray], point: Mapping[str, Any]) -> bytes:
         """Compile, and check the result against PyTensor at a point. Raises UnsupportedError on failure."""
-        from pytensor.compile.mode import Mode
-
         code = machine.assemble(translate(self.free, self.data, self.outputs))
         results = []
-        for function in (self.by_pytensor(Mode("py", None)), Function(self.layout, *machine.load(code))):
+        for function in (self.by_pytensor(compiled=False), Function(self.layout, *machine.load(code))):
             bound = Density(function, data, point)
             vector = bound.flatten(point)
             results.append([*bound(vector), *bound.expand(vector[None]).values()])
@@ -74,12 +72,17 @@ class Expression:
                 raise UnsupportedError("a result that differs from PyTensor's")
         return code
 
-    def by_pytensor(self, mode: Any = None) -> Function:
-        """The same function, evaluated by PyTensor itself through a callback."""
+    def by_pytensor(self, *, compiled: bool = True) -> Function:
+        """The same function through a callback to PyTensor, which compiles it or just interprets it."""
         import pytensor
+        from pytensor.compile.mode import Mode
 
         inputs, lock = self.free + self.data, threading.Lock()
-        evaluate = pytensor.function(inputs, self.outputs, mode=mode, on_unused_input="ignore")
+        evaluate = pytensor.function(
+            inputs, self.outputs, mode=None if compiled else Mode("py", None), on_unused_input="ignore"
+        )
+        # An operation that holds a graph of its own prepares it on first use, in the mode then in force.
+        flags = {} if compiled else {"mode": "FAST_COMPILE"}
         slots = density.HEADER + sum(1 + each.ndim for each in inputs)
 
         def callback(_size: int, point: int, gradient: int, log_density: int, address: int) -> int:
@@ -94,7 +97,7 @@ class Expression:
                 for each in inputs
             ]
             try:
-                with lock, np.errstate(all="ignore"):
+                with lock, np.errstate(all="ignore"), pytensor.config.change_flags(**flags):
                     results = evaluate(*arguments)
             except Exception:  # nothing may be raised through the sampler's C code
                 return density.BAD_SHAPE

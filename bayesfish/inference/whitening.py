@@ -9,20 +9,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 from bayesfish.inference.cache import density_of
 from bayesfish.inference.density import Density
 from bayesfish.inference.graph import Builder, Graph
-from bayesfish.inference.mode import climb
 
 POSITION = "position"
 """The one free variable of a whitened model."""
 
 _PLACE = "place_of_"
-_CLIMBS, _CLIMB_STEPS = 2, 100
-# How far out the gradient is probed in each round, in standard deviations: first for the local curvature,
-# and then for its average over the bulk of the posterior.
+# How far out each round looks, in standard deviations.
 _REACHES = (0.3, 0.6, 1.0, 1.0, 1.0, 1.0)
+_PAIRS, _CLIMB_STEPS = 6, 12
 
 
 def coordinates(model: Builder) -> dict[str, Any]:
@@ -34,48 +33,62 @@ def coordinates(model: Builder) -> dict[str, Any]:
     return {name.removeprefix(_PLACE): vector[data[name]] for name in data if name.startswith(_PLACE)}
 
 
-def centred_at(graph: Graph, start: Mapping[str, Any], sd: float = 0.1) -> Graph:
-    """Give a graph that uses `coordinates` its origin at `start`, and axes of length `sd`."""
+def centred_at(graph: Graph, start: Mapping[str, Any]) -> Graph:
+    """Give a graph that uses `coordinates` its origin at `start`."""
     origin = np.concatenate([np.ravel(values) for values in start.values()], dtype=float)
     pieces = np.split(np.arange(len(origin)), np.cumsum([np.size(values) for values in start.values()]))
     places = {
         _PLACE + name: piece.reshape(np.shape(start[name]))
         for name, piece in zip(start, pieces, strict=False)
     }
-    return replace(graph, data={**graph.data, **places, "origin": origin, "axes": sd * np.eye(len(origin))})
+    return replace(graph, data={**graph.data, **places, "origin": origin, "axes": np.eye(len(origin))})
 
 
 def whiten(graph: Graph) -> Graph:
-    """Move the origin of a `centred_at` graph into the bulk of its posterior, and fit the axes to it."""
+    """Move the origin of a `centred_at` graph into the bulk of its posterior, and fit the axes to it.
+
+    The model's coordinates should have posterior sds of about 1 or less, as logarithms and scores do.
+    """
     size = len(graph.data["origin"])
-    at_origin, identity, rng = {POSITION: np.zeros(size)}, np.eye(size), np.random.default_rng(0)
-    for _ in range(_CLIMBS):
-        graph = _moved(graph, climb(graph, at_origin, _CLIMB_STEPS)[POSITION], identity)
-        probed = _probe(density_of(graph, at_origin), identity, 1e-3)
-        if probed is not None:
-            graph = _moved(graph, at_origin[POSITION], _inverse_root(probed[1], 1e-2, 1e8))
+    zero, identity, rng = np.zeros(size), np.eye(size), np.random.default_rng(0)
+
+    def density() -> Density:
+        return density_of(graph, {POSITION: zero})
+
+    graph = _moved(graph, zero, _inverse_root(_curvature(density(), identity, 1e-3), 1, np.inf))
     for reach in _REACHES:
+        graph = _moved(graph, _climb(density(), reach * rng.standard_normal((_PAIRS, size))), identity)
         directions = np.linalg.qr(rng.standard_normal((size, size)))[0]
-        probed = _probe(density_of(graph, at_origin), directions, reach * np.sqrt(size))
-        if probed is None:
-            break
-        # Half steps average the noise of one round away over the next ones.
-        slope, precision = probed
-        root = _inverse_root((precision + identity) / 2, 0.5, 100)
-        step = root @ (root.T @ slope) / 2
-        graph = _moved(graph, step / max(1, np.linalg.norm(step) / 3), root)
+        curvature = _curvature(density(), directions, reach * np.sqrt(size))
+        # Going part of the way averages the noise of one round over the next ones.
+        graph = _moved(graph, zero, _inverse_root(0.7 * curvature + 0.3 * identity, 0.3, np.inf))
     return graph
 
 
-def _probe(density: Density, directions: np.ndarray, distance: float) -> tuple[np.ndarray, np.ndarray] | None:
-    """The mean gradient and curvature between points either side of the origin; None if one is not finite."""
-    ahead, behind = (
-        np.array([density(side * each)[1] for each in directions]) for side in (distance, -distance)
-    )
-    if not np.isfinite(ahead + behind).all():
-        return None
-    curvature = directions.T @ (behind - ahead) / (2 * distance)
-    return (ahead + behind).mean(axis=0) / 2, (curvature + curvature.T) / 2
+def _climb(density: Density, offsets: np.ndarray) -> np.ndarray:
+    """Move uphill on the log density averaged over a cloud of points.
+
+    The peak itself would not do: in a hierarchical model it can lie where an sd has shrunk to nothing.
+    """
+
+    def descent(centre: np.ndarray) -> tuple[float, np.ndarray]:
+        values, gradients = zip(*map(density, centre + np.vstack([offsets, -offsets])), strict=True)
+        if not np.isfinite(np.sum(values) + np.sum(gradients)):
+            return 1e12, 0 * centre
+        return -float(np.mean(values)), -np.mean(gradients, axis=0)
+
+    options = {"maxiter": _CLIMB_STEPS}
+    return scipy.optimize.minimize(descent, 0 * offsets[0], jac=True, method="L-BFGS-B", options=options).x
+
+
+def _curvature(density: Density, directions: np.ndarray, distance: float) -> np.ndarray:
+    """Minus the Hessian, averaged between points either side of the origin along orthonormal directions."""
+    for reach in distance * 0.5 ** np.arange(10):
+        falls = np.array([density(-step)[1] - density(step)[1] for step in reach * directions])
+        if np.isfinite(falls).all():
+            curvature = directions.T @ falls / (2 * reach)
+            return (curvature + curvature.T) / 2
+    return np.eye(density.size)
 
 
 def _inverse_root(precision: np.ndarray, least: float, most: float) -> np.ndarray:

@@ -69,10 +69,16 @@ def classical_section(fit: Fit) -> Section:
     if len(failed):
         reasons = failed[["method", "failed"]].rename(columns={"failed": "reason"})
         blocks.append(Table("classical_failures", reasons, "Methods that have no answer for these data."))
-    notes = (
-        f"{method}: {note}" for method, each in fit.classical.items() for note in getattr(each, "notes", ())
-    )
-    return Section("Classical cross-checks", [*blocks, *map(Text, notes)])
+    methods_by_note: dict[str, list[str]] = {}
+    for method, estimate in fit.classical.items():
+        for note in getattr(estimate, "notes", ()):
+            methods_by_note.setdefault(note, []).append(method)
+    if methods_by_note:
+        notes = pd.DataFrame(
+            {"methods": map(", ".join, methods_by_note.values()), "note": list(methods_by_note)}
+        )
+        blocks.append(Table("classical_notes", notes, "What the methods assume."))
+    return Section("Classical cross-checks", blocks)
 
 
 def sampler_section(fit: Fit) -> Section:

@@ -1,0 +1,127 @@
+"""The compiler against PyTensor's own evaluation, and its exponentials against NumPy's."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from scipy import special
+
+from bayesfish.inference.cache import density_of
+from bayesfish.inference.compiler import Expression
+from bayesfish.inference.density import Density, Function
+from bayesfish.inference.graph import Graph
+from bayesfish.inference.native import machine
+
+FORMULAS = {
+    "arithmetic": lambda x, v, i: [
+        x**3 / (1 + x**2), abs(x) ** v[0], pt.maximum(x, v[1]), pt.minimum(x, 0.1), pt.clip(x, -0.5, 0.5),
+        pt.where((x > 0) & ~(x > 1), x, -x), pt.sqrt(x**2 + 1), x * (i[0] // 2), x * (i[1] % 3), pt.sign(x) * x,
+    ],
+    "special functions": lambda x, v, i: [
+        pt.expm1(v), pt.log1p(v**2), pt.softplus(30 * v), pt.sigmoid(v), pt.tanh(v), pt.erf(v), pt.erfc(v),
+        pt.gammaln(pt.exp(2 * v)), pt.log1mexp(-(v**2)), pt.logaddexp(v, 2 * v), pt.logsumexp(x, axis=1),
+    ],
+    "slices": lambda x, v, i: [
+        x[1:], x[:-1, ::2], x[::-1], x[-2:0:-1, 1], x[i[0] :], x[5:2], x[-99:99], v[-1], x[:, None, :], x.T,
+        x[1:].inc(x[:-1]), x[:, 0].set(v[0]), pt.diff(v),
+    ],
+    "index arrays": lambda x, v, i: [
+        x[i], x[:, i], x[i, i], x[1:, i], v[i[:, None] * i[None, :] % 3], x[i].inc(v), x[i, i].inc(v[0]),
+        x[pt.arange(2)].set(v), x[1, i],
+    ],
+    "reductions and products": lambda x, v, i: [
+        x.sum(axis=0), x.mean(axis=1), x.max(axis=1), x.cumsum(axis=0), x.cumsum(axis=1), x.cumsum(), x @ v,
+        x.T @ x, v @ x.T, v @ v, pt.outer(v, v),
+    ],
+    "shapes": lambda x, v, i: [
+        pt.concatenate([x, x**2], axis=1), pt.concatenate([x, v[None]]), x.reshape((-1,)), x.T.reshape(x.shape),
+        pt.repeat(v, 2), pt.stack([v[0], v[1]]), pt.full((x.shape[0], 2), v[0]), v[:3] * np.array([1.0, 2.5, 4.0]),
+    ],
+}  # fmt: skip
+
+
+def define(g):
+    x = pm.Flat("x", shape=tuple(g.data["like"].shape))
+    v = pm.Flat("v", shape=(g.data["like"].shape[1],))
+    for number, value in enumerate(g.options["formulas"](x, v, g.data["i"])):
+        pm.Deterministic(f"value{number}", value)
+        pm.Potential(f"term{number}", value * pt.tanh(value + number))
+    pm.Potential("both", x.sum() + v.sum())
+
+
+def case(rows, columns, rng):
+    data = {"like": np.zeros((rows, columns)), "i": np.append([2, -1, 2], rng.integers(0, 3, rows))}
+    return data, {"x": rng.normal(size=(rows, columns)), "v": rng.normal(size=columns)}
+
+
+@pytest.mark.parametrize("kind", FORMULAS)
+def test_values_and_gradients_equal_pytensors_at_sizes_it_was_not_compiled_for(kind):
+    rng = np.random.default_rng(0)
+    data, point = case(4, 3, rng)
+    expression = Expression.of(Graph(define, data, {"formulas": FORMULAS[kind]}).build())
+    ours = Function(expression.layout, *machine.load(expression.object_code(data, point)))
+    theirs = expression.by_pytensor(compiled=False)
+    for rows, columns in [(3, 5), (37, 19), (150, 70)]:
+        data, point = case(rows, columns, rng)
+        found, expected = Density(ours, data, point), Density(theirs, data, point)
+        vector = found.flatten(point)
+        assert found(vector)[0] == pytest.approx(expected(vector)[0], rel=1e-10)
+        np.testing.assert_allclose(found(vector)[1], expected(vector)[1], rtol=1e-7, atol=1e-8)
+        values = found.expand(vector[None])
+        for name, value in expected.expand(vector[None]).items():
+            np.testing.assert_allclose(values[name], value, rtol=1e-10, atol=1e-11, strict=True)
+
+
+def define_functions(g):
+    pm.Normal("unused")
+    pm.Deterministic("psi", pt.psi(g.data["positive"]))
+    for name in ("exp", "expm1", "log", "log1p"):
+        pm.Deterministic(name, getattr(pt, name)(g.data["x"]))
+
+
+def test_exponentials_and_logarithms_hold_over_the_whole_range_of_doubles():
+    sizes = np.concatenate(
+        [np.geomspace(5e-324, 1e308, 5000), np.linspace(0, 760, 5000), [np.inf, 1, 709.78]]
+    )
+    x = np.concatenate([sizes, -sizes, 1 + np.linspace(-1e-3, 1e-3, 101)])
+    positive = x[(x > 1e-300) & (x < 1e300)]
+    graph = Graph(define_functions, {"x": x, "positive": positive})
+    found = density_of(graph, {"unused": 0.0}).expand(np.zeros((1, 1)))
+    with np.errstate(all="ignore"):
+        for name in ("exp", "expm1", "log", "log1p"):
+            np.testing.assert_allclose(found[name][0], getattr(np, name)(x), rtol=1e-15, atol=1e-323)
+    np.testing.assert_allclose(found["psi"][0], special.psi(positive), rtol=1e-12, atol=1e-12)
+
+
+def define_lookup(g):
+    pm.Potential("term", pm.Flat("v", shape=(g.data["size"],))[g.data["i"]] * g.data["weights"])
+
+
+@pytest.mark.parametrize("fault", [{"i": [0, 3]}, {"i": [-4, 0]}, {"weights": [1.0, 2.0, 3.0]}])
+def test_an_index_out_of_range_or_a_wrong_size_is_an_error(fault):
+    data, point = {"size": 3, "i": [0, 2], "weights": [1.0, 2.0]}, {"v": np.ones(3)}
+    expression = Expression.of(Graph(define_lookup, data).build())
+    function = Function(expression.layout, *machine.load(expression.object_code(data, point)))
+    assert Density(function, data, point)(np.ones(3))[0] == 3
+    with pytest.raises(ValueError, match="could not be evaluated"):
+        Density(function, data | fault, point)
+
+
+def define_unusual(g):
+    pm.Potential("term", pt.sin(pm.Flat("x")))
+
+
+def test_an_unknown_operation_is_left_to_pytensor():
+    with pytest.warns(UserWarning, match="sample slowly"):
+        value, gradient = density_of(Graph(define_unusual, {}), {"x": 0.0})(np.array([0.5]))
+    assert (value, *gradient) == pytest.approx([np.sin(0.5), np.cos(0.5)])
+
+
+def test_a_wrong_translation_is_caught_and_never_used(monkeypatch):
+    from bayesfish.inference.native import scalars
+
+    monkeypatch.setitem(scalars._OPERATIONS, "Sin", lambda x: x)
+    monkeypatch.setitem(scalars._OPERATIONS, "Cos", lambda x: x)
+    with pytest.warns(UserWarning, match="differs from PyTensor"):
+        value, _ = density_of(Graph(define_unusual, {}), {"x": 0.3})(np.array([0.5]))
+    assert value == pytest.approx(np.sin(0.5))
