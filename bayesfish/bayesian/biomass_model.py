@@ -130,8 +130,8 @@ class BiomassModel(Assessment):
     def warnings(self, fit: Fit) -> list[str]:
         if self.stock.indices.empty:
             return [
-                "This is a catch-only run. With no index, the stock's status and the advice rest on the priors, "
-                "above all that on depletion, and are only as good as they are."
+                "This is a catch-only run. With no index, the stock's status and the advice rest on the "
+                "priors, above all that on depletion, and are only as good as they are."
             ]
         weight = fit.prior_weight("K")
         if weight <= PRIOR_DECIDES:
@@ -315,8 +315,9 @@ class BiomassModel(Assessment):
         if "depletion" not in self.priors:
             if self.stock.indices.empty:
                 raise InputError(
-                    "There is no index or effort, and catches alone say nothing of the stock's status. Add an "
-                    "index, or for a catch-only run give a prior named `depletion` (B/K) and its `depletion_year`."
+                    "There is no index or effort, and catches alone say nothing of the stock's status. Add "
+                    "an index, or for a catch-only run give a prior named `depletion` (B/K) and its "
+                    "`depletion_year`."
                 )
             if self.depletion_year is not None:
                 raise InputError(

@@ -9,7 +9,7 @@ from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.inference.graph import Builder, normal_log_density
 
 Growth: TypeAlias = Callable[[Numeric, Numeric, Mapping[str, Any]], Numeric]
-"""Expected biomass of the next year over that of this, from log depletion and catch by year, and parameters."""
+"""Next year's expected biomass over this year's, from log depletion and catch by year, and parameters."""
 
 _SHARED = ("index_sd", "q", "depletion")
 

@@ -28,7 +28,7 @@ class _SamplerKeys(Keys):
 
 
 class _ChecksKeys(Keys):
-    retrospective: int = Field(0, ge=0)
+    retrospective: int = Field(default=0, ge=0)
 
 
 class ModelFile(Keys):
@@ -48,7 +48,7 @@ class ModelFile(Keys):
 
     @classmethod
     def adviser(cls, settings: Mapping[str, Any]) -> Adviser | None:
-        """Check the ``[advice]`` table, and return what gives that advice from a fit; None if there is none."""
+        """Check the ``[advice]`` table, and return what gives that advice from a fit, if anything does."""
         if settings:
             raise InputError("This model gives no catch advice. Remove the advice settings.")
         return None
@@ -82,8 +82,8 @@ def read_model_file(path: Path) -> tuple[ModelFile, str]:
         return file_class(content["model"]).parse(content, folder=path.parent), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, write decimals with a point "
-            "and paths with forward slashes, and give each key once."
+            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, write decimals with a "
+            "point and paths with forward slashes, and give each key once."
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -118,7 +118,7 @@ def _describe(value: Any) -> Any:
 
 @functools.cache
 def _source() -> str | None:
-    """A digest of the package's source; None if it changed since the import, and may not be what is running."""
+    """A digest of the package's source; None if that changed since the import, and may not be what runs."""
     package = Path(bayesfish.__file__).parent
     paths = sorted(p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in _LATER_LAYERS)
     digest = hashlib.sha256(repr([path.read_bytes() for path in paths]).encode()).hexdigest()

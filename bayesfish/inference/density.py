@@ -15,7 +15,7 @@ import numpy as np
 
 SYMBOL = "log_density"
 SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-# The header: whether deterministics are wanted, where to put their values (or zero), and the bytes to work in.
+# The header: whether deterministics are wanted, where their values go (or zero), and the bytes to work in.
 WANTS_SHAPES, VALUES, WORKSPACE, HEADER = range(4)
 # What the function returns. nutpie takes any positive status as a point without probability.
 DONE, BAD_SHAPE, NEEDS_ROOM, NOT_FINITE = range(4)

@@ -167,6 +167,6 @@ class Fit:
 
 
 def load(path: str | PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` or ``bayesfish run`` wrote: its file, or the results folder that holds it."""
+    """Read a fit that `Fit.save` or ``bayesfish run`` wrote, from its file or from its results folder."""
     idata, record = storage.read(path)
     return Fit(idata=idata, **record)

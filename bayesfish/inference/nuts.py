@@ -1,5 +1,6 @@
 """Drives nutpie. Everything that differs between its versions stays in this module."""
 
+import contextlib
 import ctypes
 import dataclasses
 import importlib
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.inference.density import Density
+from bayesfish.inference.interrupts import uninterrupted
 
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {
@@ -58,16 +60,15 @@ def run_nuts(
         settings["adaptation"] = "low_rank" if low_rank else "diag"
     else:
         settings["low_rank_modified_mass_matrix"] = low_rank
-    # A blocking call would swallow Ctrl-C and return the unfinished chains as if they were whole.
-    sampler = nutpie.sample(
-        model, draws=draws, tune=tune, chains=chains, progress_bar=progress, blocking=False,
-        return_raw_trace=True, **settings,
-    )  # fmt: skip
-    try:
+    settings |= {"draws": draws, "tune": tune, "chains": chains, "progress_bar": progress}
+    with contextlib.ExitStack() as running:
+        # A blocking call would swallow Ctrl-C and return the unfinished chains as if they were whole.
+        # And chains that nobody stops would crash the process as it exits.
+        with uninterrupted():
+            sampler = nutpie.sample(model, blocking=False, return_raw_trace=True, **settings)
+            running.callback(sampler.cancel)
         positions, statistics = sampler.wait().get_arrow_trace()
-    except BaseException:
-        sampler.cancel()
-        raise
+        running.pop_all()
     return _column(positions, "position", tune).reshape(chains, draws, density.size), {
         ours: _column(statistics, theirs, tune) for ours, theirs in _STATISTICS.items()
     }

@@ -106,7 +106,7 @@ def as_prior(given: PriorLike) -> Prior:
     if isinstance(given, Prior):
         return given
     if isinstance(given, Real):
-        return Fixed(given)
+        return Fixed(given)  # type: ignore[arg-type]
     if isinstance(given, Mapping):
         for key in given:
             check_choice("prior keyword", key, PRIOR_KEYS)

@@ -52,7 +52,7 @@ def read(path: str | PathLike[str]) -> tuple[xr.DataTree, dict[str, Any]]:
         version = int(tree.attrs["format_version"])
         if version > FORMAT_VERSION:
             raise InputError(
-                f"it has format {version}, and this bayesfish reads up to {FORMAT_VERSION}. Upgrade bayesfish."
+                f"it has format {version}, and this version reads up to {FORMAT_VERSION}. Upgrade bayesfish."
             )
         record = json.loads(tree[RECORD_GROUP]["json"].values.tobytes())
         del tree[RECORD_GROUP]

@@ -50,9 +50,9 @@ def summarise(posterior: xr.Dataset, quantities: Mapping[str, Quantity]) -> pd.D
     for name in quantities:
         variable = posterior[name].transpose(..., "chain", "draw")
         dims = variable.dims[:-2]
-        over_years = len(dims) == 1 and str(dims[0]).endswith("year")
+        over_years = len(dims) == 1 and str(variable.dims[0]).endswith("year")
         for labels in pd.MultiIndex.from_product([variable[dim].values for dim in dims]) if dims else [()]:
-            rows.append((name, ", ".join(map(_spell, labels)), float(labels[0]) if over_years else np.nan))
+            rows.append((name, ", ".join(map(_spell, labels)), float(*labels) if over_years else np.nan))
         blocks.append(variable.values.reshape(-1, *variable.shape[-2:]))
     draws = np.concatenate(blocks, dtype=float)
     table = pd.DataFrame(rows, columns=["name", "label", "year"])

@@ -39,9 +39,9 @@ def status(fit: Fit) -> str:
     biomass, f = population.last_biomass / points.bmsy, population.last_f / points.fmsy
     proxy = f" {points.fmsy_proxy} stands in for Fmsy." if points.fmsy_proxy else ""
     return (
-        f"In {fit.status_year}, {name} was {_ratio(biomass, 'Bmsy')} and F was {_ratio(f, 'Fmsy')}. The probability "
-        f"that {name} was below Bmsy is {spell_share(np.mean(biomass < 1))}, and that F was above Fmsy "
-        f"{spell_share(np.mean(f > 1))}.{proxy}"
+        f"In {fit.status_year}, {name} was {_ratio(biomass, 'Bmsy')} and F was {_ratio(f, 'Fmsy')}. "
+        f"The probability that {name} was below Bmsy is {spell_share(np.mean(biomass < 1))}, "
+        f"and that F was above Fmsy {spell_share(np.mean(f > 1))}.{proxy}"
     )
 
 

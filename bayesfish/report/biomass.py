@@ -31,8 +31,8 @@ def biomass_sections(fit: Fit, equilibrium: Callable[[Fit], tuple[np.ndarray, np
     indices = Plot(
         "indices",
         partial(plot_index_fits, fit),
-        "Observed indices (dots), the model's expectation with its 95% interval (band), and the 95% range of a "
-        "new observation (bars).",
+        "Observed indices (dots), the model's expectation with its 95% interval (band), and the 95% range "
+        "of a new observation (bars).",
     )
     production = Plot(
         "production",

@@ -2,13 +2,12 @@
 
 import contextlib
 import shutil
-import signal
 import tempfile
-import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bayesfish.errors import InputError
+from bayesfish.inference.interrupts import uninterrupted
 
 
 @contextlib.contextmanager
@@ -23,7 +22,7 @@ def publishing(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
         try:
             (work / "new").mkdir()
             yield work / "new"
-            with _uninterrupted():
+            with uninterrupted():
                 _swap(work, folder, outdated)
         finally:
             shutil.rmtree(work, ignore_errors=True)
@@ -62,19 +61,3 @@ def _explained(folder: Path) -> Iterator[None]:
             f"{folder}: the results cannot be written ({error.strerror or error}). Any earlier results are "
             "unchanged. Close the files if they are open, make room, or choose another folder."
         ) from error
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C until the block is over."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    received: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if received:
-        signal.raise_signal(signal.SIGINT)

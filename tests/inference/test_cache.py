@@ -16,7 +16,8 @@ import bayesfish as bf
 
 fish = pd.DataFrame({"length": [10, 14, 20, 25, 31, 40], "weight": [11, 26, 85, 150, 310, 600]})
 model = bf.LengthWeight(fish[: int(sys.argv[1])], priors={"b": bf.Normal(mean=float(sys.argv[2]), sd=0.3)})
-print(model.fit(sampler=bf.Sampler(draws=50, tune=50, retries=0)).draws("b").sum().hex(), "pymc" in sys.modules)
+fit = model.fit(sampler=bf.Sampler(draws=50, tune=50, retries=0))
+print(fit.draws("b").sum().hex(), "pymc" in sys.modules)
 """
 
 

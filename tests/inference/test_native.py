@@ -15,7 +15,8 @@ from bayesfish.inference.native import machine
 FORMULAS = {
     "arithmetic": lambda x, v, i: [
         x**3 / (1 + x**2), abs(x) ** v[0], pt.maximum(x, v[1]), pt.minimum(x, 0.1), pt.clip(x, -0.5, 0.5),
-        pt.where((x > 0) & ~(x > 1), x, -x), pt.sqrt(x**2 + 1), x * (i[0] // 2), x * (i[1] % 3), pt.sign(x) * x,
+        pt.where((x > 0) & ~(x > 1), x, -x), pt.sqrt(x**2 + 1), x * (i[0] // 2),
+        x * (i[1] % 3), pt.sign(x) * x,
     ],
     "special functions": lambda x, v, i: [
         pt.expm1(v), pt.log1p(v**2), pt.softplus(30 * v), pt.sigmoid(v), pt.tanh(v), pt.erf(v), pt.erfc(v),
@@ -34,8 +35,10 @@ FORMULAS = {
         x.T @ x, v @ x.T, v @ v, pt.outer(v, v),
     ],
     "shapes": lambda x, v, i: [
-        pt.concatenate([x, x**2], axis=1), pt.concatenate([x, v[None]]), x.reshape((-1,)), x.T.reshape(x.shape),
-        pt.repeat(v, 2), pt.stack([v[0], v[1]]), pt.full((x.shape[0], 2), v[0]), v[:3] * np.array([1.0, 2.5, 4.0]),
+        pt.concatenate([x, x**2], axis=1), pt.concatenate([x, v[None]]), x.reshape((-1,)),
+        x.T.reshape(x.shape),
+        pt.repeat(v, 2), pt.stack([v[0], v[1]]), pt.full((x.shape[0], 2), v[0]),
+        v[:3] * np.array([1.0, 2.5, 4.0]),
     ],
 }  # fmt: skip
 

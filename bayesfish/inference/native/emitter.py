@@ -116,7 +116,7 @@ class Emitter:
         self._stack.position_before(self._stack.branch(self.builder.block))
 
     def open_workspace(self, size: Scalar) -> None:
-        """Take the one block of memory from which every array is cut. Each way out of the function frees it."""
+        """Take the one block of memory from which every array is cut. Each way out frees it."""
         self._workspace = self.call("malloc", size, returns=REAL.as_pointer()).value
         self._room, self._used = size / 8, self.number(0)
         self.require(Scalar(self, self.builder.ptrtoint(self._workspace, WHOLE)))
