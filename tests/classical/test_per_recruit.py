@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy
 
-from bayesfish.classical import per_recruit
+from bayesfish.classical import per_recruit, per_recruit_at_age
 from bayesfish.errors import EstimationError, InputError
 
 SLOW = {"m": 0.15, "winf": 9000, "k": 0.2, "t0": -0.3, "recruit_age": 1}
@@ -63,13 +63,15 @@ def test_baranov_matches_the_integral():
 
 def test_ricker_nears_beverton_holt_in_short_steps():
     ages = np.linspace(1, 15, 701)
-    estimate = per_recruit.ricker(weights=slow_weight(ages), selectivity=ages[:-1] > 2.99, m=0.15, step=0.02)
+    estimate = per_recruit_at_age.ricker(
+        weights=slow_weight(ages), selectivity=ages[:-1] > 2.99, m=0.15, step=0.02
+    )
     exact = per_recruit.beverton_holt(**SLOW, entry_age=3, max_age=15)
     assert dict(estimate.values) == pytest.approx(dict(exact.values), rel=1e-3)
 
 
 def test_clayden_with_one_weight_has_closed_forms():
-    estimate = per_recruit.clayden(
+    estimate = per_recruit_at_age.clayden(
         weights=[2, 2], selectivity=[1, 1], maturity=[1, 1], m=0.2, plus_group=True, f=0.6
     )
     assert estimate.table["yield"].item() == pytest.approx(2 * 0.6 / 0.8)
@@ -87,7 +89,7 @@ def test_lett_reaches_the_equilibrium_of_a_stock_run_forward():
         weights[1:] = weights[:-1] * np.exp(0.8 / (1 + np.exp(0.002 * ssb - 1)))
     expected = numbers * 0.4 * selectivity / z * (1 - np.exp(-z)) @ weights / 1000
     growth = {"recruits": 1000, "recruit_weight": 0.1, "growth_scale": 0.8, "crowding": 0.002}
-    estimate = per_recruit.lett(**growth, selectivity=selectivity, maturity=maturity, m=0.2, f=0.4)
+    estimate = per_recruit_at_age.lett(**growth, selectivity=selectivity, maturity=maturity, m=0.2, f=0.4)
     assert estimate.table["yield"].item() == pytest.approx(expected)
 
 
