@@ -1,0 +1,177 @@
+"""Biological samples: sizes of fish, and numbers at age."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.errors import InputError
+from bayesfish.inputs.age_tables import read_quantity
+from bayesfish.inputs.numerals import spans
+from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
+from bayesfish.inputs.table import Table
+from bayesfish.limits import MAX_AGES, check_limit
+
+MAX_GROUPS = 500
+_LINES_NAMED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The usable rows of a table, under our names, and what was left out."""
+
+    rows: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+def column_names(by: str | Sequence[str] | None) -> tuple[str, ...]:
+    """The option `by` as a tuple of names."""
+    names = (by,) if isinstance(by, str) else by or ()
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"`by` must be the name of a column, or a list of names, not {by!r}.")
+    return tuple(names)
+
+
+def read_fish(table: Table, columns: Sequence[str], by: Sequence[str] = ()) -> Sample:
+    """Read single fish, or means with their sample sizes in ``n``.
+
+    The rows have the given columns, `n` and `group`, and keep their numbers in the table. Rows that lack a
+    value are left out, as unaged fish often stand beside the aged ones.
+    """
+    rows = pd.DataFrame({column: without_codes(table, column) for column in columns})
+    for column in columns:
+        if column == "age":
+            _check_ages(table, rows["age"])
+        elif (rows[column] == 0).any():
+            message = f"a {column} cannot be zero. Correct it, or leave the cell empty."
+            raise table.error(int((rows[column] == 0).argmax()), column, message)
+    notes = list(table.notes)
+    rows["n"] = 1.0
+    if table.has("n"):
+        rows["n"] = table.numbers("n", minimum=0, whole=True, missing=True)
+        notes.append(
+            f"Each row is taken as the mean of the number of fish in '{table.headers[table.find('n')]}'."
+        )
+    rows["group"] = _groups(table, by)
+    usable = rows.notna().all(axis=1) & (rows["n"] > 0)
+    if not usable.any():
+        raise table.error(None, None, f"no row has all of {', '.join([*columns, *by])}. Fill them in.")
+    notes += _left_out(table, ~usable, "for want of a value")
+    if "age" in columns and table.plus_group is not None:
+        plus = usable & (rows["age"] == table.plus_group)
+        notes += _left_out(table, plus, "as a plus group has no one age")
+        usable &= ~plus
+    return Sample(rows[usable], tuple(notes))
+
+
+def read_age_composition(table: Table, by: Sequence[str] = ()) -> Sample:
+    """Read catch or CPUE at age: long, wide by year, or a row per aged fish.
+
+    The rows have `age`, `catch`, `year` (0 if there is none), `group`, and `series`, a number for each run of
+    ages that comes from one recruitment: a cohort if `by` names it, and otherwise a year.
+    """
+    notes = list(table.notes)
+    if table.has("age") and not _is_wide(table):
+        rows = _long_composition(table, [name for name in by if name != "cohort"], notes)
+    elif _is_wide(table):
+        if unknown := set(by) - {"year", "cohort"}:
+            table.find(unknown.pop())
+        wide = read_quantity(table, "catch", notes := [])
+        frame = wide if wide.ndim == 2 else wide.to_frame(0).T
+        rows = frame.rename_axis(index="year", columns="age").melt(ignore_index=False, value_name="catch")
+        rows = rows.reset_index().astype({"age": float})
+        rows["group"] = rows["year"].astype(str) if "year" in by else ""
+    else:
+        table.find("age")
+    if {"year", "cohort"} & set(by) and rows["year"].nunique() < 2:
+        raise table.error(
+            None, None, "pooling by year or cohort needs several years. Add them, or remove `by`."
+        )
+    if {"year", "cohort"} <= set(by):
+        raise InputError("`by` cannot hold both year and cohort. Choose one.")
+    if len(missing := rows[rows["catch"].isna()]):
+        ages = spans(missing["age"].unique())
+        notes.append(
+            f"{len(missing)} missing values are left out, at age {ages}. Write 0 where none was caught."
+        )
+    rows = rows.dropna()
+    if rows.empty:
+        raise table.error(None, None, "it holds no catch. Fill in the values.")
+    origin = rows["year"]
+    if "cohort" in by:
+        origin = (rows["year"] - np.floor(rows["age"])).astype(int)
+        rows = rows.assign(group=(rows["group"] + " " + origin.astype(str)).str.strip())
+    rows = rows.assign(series=rows.groupby([rows["group"], origin]).ngroup())
+    return Sample(rows.sort_values(["series", "age"], ignore_index=True), tuple(notes))
+
+
+def _is_wide(table: Table) -> bool:
+    numbered = [name for name in table.frame if table.headers[name] and any(map(str.isdigit, name))]
+    return len(numbered) > 1 and not (
+        table.has("age") and any(map(table.has, ("year", "catch", "cpue", "n")))
+    )
+
+
+def _long_composition(table: Table, by: Sequence[str], notes: list[str]) -> pd.DataFrame:
+    years = read_years(table, repeats=True) if table.has("year") or "year" in by else 0
+    rows = pd.DataFrame({"age": without_codes(table, "age"), "year": years, "group": _groups(table, by)})
+    _check_ages(table, rows["age"])
+    known = rows.notna().all(axis=1)
+    notes += _left_out(table, ~known, "for want of an age or a label")
+    if (column := _catch_column(table, by)) is None and rows.duplicated().mean() > 0.5:
+        notes.append(f"{table.source} has no catch column, so each row is counted as one fish.")
+        ages = np.floor(rows["age"])
+        counts = pd.crosstab([rows["year"], rows["group"]], ages)
+        counts = counts.reindex(
+            columns=pd.Index(np.arange(ages.min(), ages.max() + 1), name="age"), fill_value=0
+        )
+        return counts.melt(ignore_index=False, value_name="catch").reset_index().astype({"age": float})
+    keys = {"year": table.has("year"), "group": bool(by), "age": True}
+    # Rows that are left out must not count as repeats of each other.
+    labels = rows.assign(age=rows["age"].map("{:g}".format).where(known, rows.index.map("row {}".format)))
+    refuse_repeats(table, labels[[key for key, used in keys.items() if used]])
+    rows["catch"] = without_codes(table, column or "catch")
+    if (rows["age"][known] % 1 == 0).all() and known.any():
+        absent = set(range(int(rows["age"].min()), int(rows["age"].max()))) - set(rows["age"])
+        if absent:
+            notes.append(
+                f"Age {spans(absent)} has no row and is left out. If none was caught, add it with 0."
+            )
+    return rows[known]
+
+
+def _catch_column(table: Table, by: Sequence[str]) -> str | None:
+    if named := next(filter(table.has, ("catch", "cpue", "n")), None):
+        return named
+    taken = {table.find(name) for name in ("age", "year", "length", "weight", *by) if table.has(name)}
+    others = [name for name in table.frame if name not in taken and table.is_numeric(name)]
+    return others[0] if len(others) == 1 and not table.has("length") else None
+
+
+def _check_ages(table: Table, ages: pd.Series) -> None:
+    if (ages > MAX_AGES).any():
+        message = f"an age of {ages.max():g} is above the limit of {MAX_AGES}. Give ages in years."
+        raise table.error(int(ages.argmax()), "age", message)
+
+
+def _groups(table: Table, by: Sequence[str]) -> pd.Series:
+    """A label per row; missing where a part of it is."""
+    labels = pd.Series("", table.frame.index, dtype=object)
+    for name in by:
+        if name == "cohort" and not table.has(name) and table.has("year"):
+            born = table.numbers("year", missing=True) - np.floor(without_codes(table, "age"))
+            part = pd.Series(born).map("{:.0f}".format, na_action="ignore")
+        else:
+            part = pd.Series(table.labels(name, missing=True)).replace("", np.nan)
+        labels = (labels + " " + part.astype(object)).str.strip()
+    check_limit(f"groups by {' and '.join(by)}", labels.nunique(), MAX_GROUPS)
+    return labels
+
+
+def _left_out(table: Table, rows: pd.Series, reason: str) -> list[str]:
+    lines = [table.lines[row] for row in np.flatnonzero(rows)]
+    named = spans(lines[:_LINES_NAMED]) + (" and more" if lines[_LINES_NAMED:] else "")
+    return [f"{table.source}: {len(lines)} of {len(rows)} rows left out, {reason} (line {named})."] * bool(
+        lines
+    )
