@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from bayesfish.checks.retrospective import peel_models, retrospective
 from bayesfish.cli.conclude import conclude
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.errors import InputError
@@ -27,9 +28,13 @@ def run(path: Path, folder: Path, seed: int | None = None) -> None:
     file, text = read_model_file(path)
     try:
         adviser, sampler, model = file.adviser(file.advice), Sampler(**file.sampler.given()), file.create()
+        if peels := file.checks.retrospective:
+            peel_models(model, peels)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     check_writable(folder)
     fit = model.fit(seed=file.seed if seed is None else seed, sampler=sampler)
     fit = fit.attach(model_file={"name": path.name, "text": text}, advice_settings=file.advice)
+    if peels and fit.converged:
+        fit = fit.attach(retrospective=retrospective(fit, peels))
     conclude(fit, adviser, folder, save_fit=True)

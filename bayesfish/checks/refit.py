@@ -1,0 +1,45 @@
+"""Fits that are one of many: short chains, since their Monte Carlo errors average out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bayesfish.bayesian.model import Model
+from bayesfish.errors import ConvergenceError
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.sampler import Sampler, Settings
+
+MAX_RHAT = 1.03
+MIN_ESS = 100
+MAX_DIVERGENT_SHARE = 0.01
+_CHAINS, _DRAWS_SHARE = 2, 0.6
+
+
+def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
+    """Fit with short chains; and if they miss the limits above, as `Model.fit` would, retries included.
+
+    Raises
+    ------
+    ConvergenceError
+        If the last try misses them too.
+    """
+    for each in _tries((sampler or Sampler()).over(model.settings)):
+        once = Sampler(
+            draws=each.draws, tune=each.tune, chains=each.chains, target_accept=each.target_accept, retries=0
+        )
+        fit = model.fit(seed=seed, sampler=once, progress=False)
+        found = fit.diagnostics
+        if (
+            found.rhat_max <= MAX_RHAT
+            and found.ess_min >= MIN_ESS
+            and found.divergences <= MAX_DIVERGENT_SHARE * found.draws
+        ):
+            return fit
+    raise ConvergenceError(f"It did not converge: {'; '.join(found.faults)}.")
+
+
+def _tries(settings: Settings) -> Iterator[Settings]:
+    draws, tune = (max(10, round(_DRAWS_SHARE * count)) for count in (settings.draws, settings.tune))
+    yield replace(settings, chains=_CHAINS, draws=draws, tune=tune)
+    yield settings
+    while settings.retries:
+        yield (settings := settings.stricter())
