@@ -2,14 +2,13 @@
 
 Whatever is normal with mean zero a priori is one vector of *effects*: the modes of the random walks in log F,
 the bend of the error sd over ages, and the surveys' year effects. The positive parameters are one vector of
-*scales*. The fewer the operations in the graph, the sooner it compiles.
+*scales*. One compiled graph then serves any number of surveys, with or without drift.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from bayesfish.bayesian.separable_vpa.observations import (
     CATCH,
@@ -116,16 +115,10 @@ def _fishing(data: AgeData, structure: Structure, effects: _Effects) -> dict[str
         spread = np.tile(SELECTIVITY_SD * age_spread, (in_block.shape[1], 1))
         positions[walks:, 1:] = effects.add(UNIT_SCALE, spread, in_block.sum(axis=0)[:, None])
 
-    year_mode, age_mode = np.nonzero(positions)
-    rows = np.arange(len(years)) * positions.shape[1] + age_mode[:, None]
-    values = np.hstack([year_modes, in_block]).T[year_mode]
-    over_ages = scipy.sparse.kron(
-        scipy.sparse.eye(len(years)), np.column_stack([np.ones(len(ages)), age_modes])
-    )
-    over_ages = over_ages.tocsc().tocoo()
     return {
-        **_sparse("over_years", rows, positions[year_mode, age_mode][:, None], values, over_ages.shape[1]),
-        **_sparse("over_ages", over_ages.row, over_ages.col, over_ages.data, over_ages.shape[0]),
+        "f_positions": positions.T,
+        "year_modes": np.hstack([year_modes, in_block]).T,
+        "age_modes": np.column_stack([np.ones(len(ages)), age_modes]),
         "cell_block": np.repeat(block, len(ages)),
         "cell_age": np.tile(ages, len(years)).astype(float),
     }
@@ -150,7 +143,8 @@ def _errors(observations: Observations, effects: _Effects, scales: list[str]) ->
 
     sds = ["catch_sd" if name == CATCH else f"index_sd[{name}]" for name in groups["series"]]
     return {
-        **_sparse("bend", np.arange(len(groups)), positions, trends, len(groups)),
+        "bend_trends": trends,
+        "bend_positions": positions,
         "log_observed": np.log(table["observed"].to_numpy()),
         "is_limit": table["is_limit"].to_numpy(dtype=float),
         "group": table["group"].to_numpy(),
@@ -184,16 +178,3 @@ def _walk_modes(step_sd: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np
     modes, sds, _ = np.linalg.svd(walk - centre @ walk, full_matrices=False)
     kept = np.count_nonzero(step_sd)
     return (modes * np.where(modes[0] < 0, -1, 1))[:, :kept], sds[:kept]
-
-
-def _sparse(
-    name: str, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int
-) -> dict[str, np.ndarray]:
-    """A matrix as its entries. Compiled code that calls BLAS cannot be cached, so products are spelt out."""
-    rows, columns, values = (each.ravel() for each in np.broadcast_arrays(rows, columns, values))
-    return {
-        f"{name}_rows": rows,
-        f"{name}_columns": columns,
-        f"{name}_values": values,
-        f"{name}_zeros": np.zeros(size),
-    }

@@ -16,7 +16,7 @@ from bayesfish.bayesian.separable_vpa import simulation, wording
 from bayesfish.bayesian.separable_vpa.design import UNIT_SCALE, Structure, design, table_m
 from bayesfish.bayesian.separable_vpa.observations import Observations, collect, model_years
 from bayesfish.bayesian.separable_vpa.options import RECENT, SeparableOptions
-from bayesfish.bayesian.separable_vpa.posterior import FIRST_SCALES, define, log_prediction
+from bayesfish.bayesian.separable_vpa.posterior import FIRST_SCALES, OGIVE, define, log_prediction
 from bayesfish.bayesian.separable_vpa.start import classical_vpas, starting_point
 from bayesfish.bayesian.separable_vpa.stock import StockHistory
 from bayesfish.classical.estimate import Estimate, Failure
@@ -28,6 +28,7 @@ from bayesfish.inference.parameter import Parameter, element_names
 from bayesfish.inference.priors import Fixed, LogNormal, Normal, Range
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inference.whitening import POSITION, centred_at, whiten
 
 __all__ = ["SeparableVPA"]
 
@@ -82,7 +83,7 @@ class SeparableVPA(SeparableOptions):
     kind = "separable-vpa"
     title = "Separable catch-at-age model"
     status_quantities = ("ssb", "fbar")
-    settings = Settings()
+    settings = Settings(draws=1000, tune=200, low_rank=False)
 
     @property
     def status_year(self) -> int:
@@ -211,7 +212,16 @@ class SeparableVPA(SeparableOptions):
         return design(self.data, self._structure, self._observations, self._scale_labels)
 
     def _graph(self) -> Graph:
-        return Graph(define, self._arrays, {"logistic": self._structure.logistic})
+        return self._whitened
+
+    @cached_property
+    def _whitened(self) -> Graph:
+        medians = self._disperse(np.random.default_rng(0), {}, spread=0)
+        start = {
+            name: medians[f"{name}_free"] for name in ("recruit_rho", *OGIVE) if f"{name}_free" in medians
+        }
+        start |= {"scales": self._join_scales(medians, "_free"), **self._centre}
+        return whiten(centred_at(self._with_priors(Graph(define, self._arrays)), start))
 
     def _with_priors(self, graph: Graph) -> Graph:
         priors = self.resolved_priors | {UNIT_SCALE: Parameter(Fixed(1), "")}
@@ -256,11 +266,8 @@ class SeparableVPA(SeparableOptions):
         )
 
     def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        start = self._disperse(rng, {})
-        states = {
-            name: centre + rng.normal(0, 0.2, np.shape(centre)) for name, centre in self._centre.items()
-        }
-        return start | states | {"scales_free": self._join_scales(start, "_free")}
+        # Wider than the posterior, so that chains which fail to mix can show it.
+        return {POSITION: rng.normal(0, 1.5, len(self._whitened.data["origin"]))}
 
     def _draw(
         self, settings: Settings, rng: np.random.Generator, progress: bool | None

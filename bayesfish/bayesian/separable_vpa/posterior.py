@@ -10,10 +10,13 @@ from bayesfish.equations.baranov import baranov_catch
 from bayesfish.equations.cohort import Diagonals, numbers_at_age, survivors
 from bayesfish.equations.selectivity import log_logistic
 from bayesfish.inference.graph import Builder
+from bayesfish.inference.whitening import coordinates
 
 Arrays = Mapping[str, Any]
 FIRST_SCALES = ("m", "recruit_sd")
 """The scales that the graph finds by their position."""
+OGIVE = ("a50", "selectivity_width")
+"""The parameters of logistic selectivity."""
 
 
 def define(model: Builder) -> None:
@@ -21,35 +24,33 @@ def define(model: Builder) -> None:
     import pymc as pm
     import pytensor.tensor as pt
 
-    def free(name: str, like: str) -> Any:
-        return pm.Flat(name, shape=(data[like].shape[0],))
-
-    data, scales = model.data, model.parameter("scales")
+    data, free = model.data, coordinates(model)
+    scales = model.parameter("scales", free["scales"])
 
     # An effect that the data pin down is sampled as it is, one that they do not in units of its prior sd,
     # and the rest in between. Neither extreme alone mixes on both sparse and rich data.
     prior_sd = effect_sd(data, scales)
     shrinkage = 1 / pt.sqrt(1 + data["effect_information"] * prior_sd**2)
-    scores = shrinkage * free("effects_free", "effect_spread")
+    scores = shrinkage * free["effects"]
     effects = pm.Deterministic("effects", prior_sd * scores)
     pm.Potential("effects_prior", pt.log(shrinkage) - scores**2 / 2)
 
-    ogive = [model.parameter(name) for name in ("a50", "selectivity_width") if model.options["logistic"]]
+    ogive = [model.parameter(name, free[name]) for name in OGIVE if name in model.supports]
     pattern = f_pattern(data, effects, *ogive)
     # The level of F is sampled, and the prior is on the last year's Fbar. The Jacobian between them is 1.
     last = last_fbar(data, pattern)
-    terminal_f = model.parameter("terminal_f", pm.Flat("log_f_level") + pt.log(last))
+    terminal_f = model.parameter("terminal_f", free["log_f_level"] + pt.log(last))
     f, m = pm.Deterministic("f", terminal_f / last * pattern * data["fished"]), scales[0] * data["relative_m"]
 
-    log_entrants = free("log_entrants", "cohort_offset")
-    deviations = log_entrants - pm.Flat("log_median_recruits") - data["cohort_offset"]
-    carry, sd = cohort_prior(data, scales[1], model.parameter("recruit_rho"))
+    log_entrants = free["log_entrants"]
+    deviations = log_entrants - free["log_median_recruits"] - data["cohort_offset"]
+    carry, sd = cohort_prior(data, scales[1], model.parameter("recruit_rho", free["recruit_rho"]))
     steps = deviations - carry * deviations[data["cohort_before"]]
     pm.Potential("cohorts_prior", -((steps / sd) ** 2) / 2 - pt.log(sd))
     numbers = pm.Deterministic("numbers", stock_numbers(data, log_entrants, f + m))
 
     # The catch has no catchability, so its places in the vector idle as standard normals.
-    log_q = free("log_q", "group_size")
+    log_q = pm.Deterministic("log_q", free["log_q"])
     pm.Potential("idle", (data["group_is_index"] - 1) * log_q**2 / 2)
     offset = (log_q * data["group_is_index"])[data["group"]] + effects[data["year_effect_position"]]
     error_sd = pm.Deterministic("error_sd", group_sd(data, scales, effects))
@@ -68,7 +69,7 @@ def effect_sd(data: Arrays, scales: Numeric) -> Numeric:
 
 def f_pattern(data: Arrays, effects: Numeric, *ogive: Numeric) -> Numeric:
     """F in each cell, up to a factor. `ogive` is a50 and the width by block, if selectivity is logistic."""
-    log_f = product(data, "over_ages", product(data, "over_years", effects))
+    log_f = (data["age_modes"] @ (effects[data["f_positions"]] @ data["year_modes"])).T.ravel()
     if ogive:
         log_f = log_f + log_logistic(data["cell_age"], *(each[data["cell_block"]] for each in ogive))
     return namespace(log_f).exp(log_f)
@@ -93,7 +94,8 @@ def stock_numbers(data: Arrays, log_entrants: Numeric, z: Numeric) -> Numeric:
 
 def group_sd(data: Arrays, scales: Numeric, effects: Numeric) -> Numeric:
     """The sd of the log errors for each series and age."""
-    return scales[data["group_scale"]] * namespace(effects).exp(product(data, "bend", effects))
+    bend = (data["bend_trends"] * effects[data["bend_positions"]]).sum(axis=0)
+    return scales[data["group_scale"]] * namespace(bend).exp(bend)
 
 
 def log_prediction(data: Arrays, numbers: Numeric, f: Numeric, m: Numeric) -> Numeric:
@@ -104,18 +106,7 @@ def log_prediction(data: Arrays, numbers: Numeric, f: Numeric, m: Numeric) -> Nu
         + data["term_per_survivor"] * survivors(numbers, data["term_f_share"] * f, data["term_m_share"] * m)
         + data["term_per_f"] * f
     )
-    xp = namespace(terms)
-    return xp.log(_add_at(xp.zeros_like(data["log_observed"]), data["term_observation"], terms))
-
-
-def product(data: Arrays, matrix: str, vector: Numeric) -> Numeric:
-    """Multiply a vector by one of the design's sparse matrices."""
-    entries = data[f"{matrix}_values"] * vector[data[f"{matrix}_columns"]]
-    return _add_at(data[f"{matrix}_zeros"], data[f"{matrix}_rows"], entries)
-
-
-def _add_at(zeros: Numeric, positions: Numeric, values: Numeric) -> Numeric:
-    xp = namespace(values)
-    return (
-        np.bincount(positions, values, len(zeros)) if xp is np else xp.inc_subtensor(zeros[positions], values)
-    )
+    xp, observation = namespace(terms), data["term_observation"]
+    if xp is np:
+        return np.log(np.bincount(observation, terms))
+    return xp.log(xp.inc_subtensor(xp.zeros_like(data["log_observed"])[observation], terms))

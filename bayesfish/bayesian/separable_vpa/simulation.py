@@ -11,6 +11,7 @@ from bayesfish.bayesian.assessment import Predictions
 from bayesfish.bayesian.model import Draws, Simulation
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, NO_AGE, model_years
 from bayesfish.bayesian.separable_vpa.posterior import (
+    OGIVE,
     cohort_prior,
     effect_sd,
     f_pattern,
@@ -105,7 +106,7 @@ def _from_priors(model: "SeparableVPA", rng: np.random.Generator) -> Draws:
     one = {name: values[0] for name, values in draw.items()}
     scales = model._join_scales(one)
     effects = rng.normal(0, effect_sd(arrays, scales))
-    pattern = f_pattern(arrays, effects, *(one[name] for name in ("a50", "selectivity_width") if name in one))
+    pattern = f_pattern(arrays, effects, *(one[name] for name in OGIVE if name in one))
     f = one["terminal_f"] * pattern / last_fbar(arrays, pattern) * arrays["fished"]
 
     carry, sd = cohort_prior(arrays, one["recruit_sd"], one["recruit_rho"])

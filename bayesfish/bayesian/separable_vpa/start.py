@@ -10,11 +10,11 @@ import scipy
 from bayesfish.bayesian.separable_vpa.design import Structure
 from bayesfish.bayesian.separable_vpa.observations import model_years
 from bayesfish.bayesian.separable_vpa.posterior import (
+    OGIVE,
     Arrays,
     effect_sd,
     f_pattern,
     log_prediction,
-    product,
     stock_numbers,
 )
 from bayesfish.classical.estimate import Estimate, Failure, attempt
@@ -83,10 +83,8 @@ def starting_point(
 
     # Ridge regression on the effects, with their prior as the penalty. The last column is the level.
     prior_sd = effect_sd(arrays, medians["scales"])
-    ogive = [medians[name] for name in ("a50", "selectivity_width") if name in medians]
-    columns = [
-        product(arrays, "over_ages", product(arrays, "over_years", each)) for each in np.diag(prior_sd)
-    ]
+    ogive = [medians[name] for name in OGIVE if name in medians]
+    columns = [np.log(f_pattern(arrays, each)) for each in np.diag(prior_sd)]
     basis = np.column_stack([*columns, np.ones(len(log_f))])
     penalty = np.diag(np.append(np.full(len(prior_sd), _CLASSICAL_LOG_F_ERROR**2), 0))
     target = log_f - np.log(f_pattern(arrays, 0 * prior_sd, *ogive))
@@ -102,7 +100,7 @@ def starting_point(
     log_entrants = sizes.fillna(sizes.median()).to_numpy() + arrays["cohort_offset"]
     residuals = _index_residuals(arrays, stock_numbers(arrays, log_entrants, f + m), f, m)
     return {
-        "effects_free": scores * np.sqrt(1 + arrays["effect_information"] * prior_sd**2),
+        "effects": scores * np.sqrt(1 + arrays["effect_information"] * prior_sd**2),
         "log_f_level": level,
         "log_entrants": log_entrants,
         "log_median_recruits": np.array(sizes.median()),
