@@ -26,7 +26,7 @@ def conclude(fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool)
     advice = adviser(fit) if adviser and fit.converged else None
     checks = check(fit, advice) if isinstance(fit.model, Assessment) and fit.converged else None
     page = page_of(fit, advice, checks)
-    report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None)
+    report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None, fork=True)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
     click.echo(f"{page.title}\n\n{estimates.to_string(float_format=spell)}\n")
     echo_lead(page)

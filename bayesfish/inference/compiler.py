@@ -22,7 +22,7 @@ from bayesfish.inference.native.translate import translate
 
 @dataclass(frozen=True)
 class Expression:
-    """A model's log density, its gradient by each free variable, and its deterministics, with their inputs."""
+    """A log density, its gradient by each free variable, and the deterministics, with their inputs."""
 
     free: list[Any]
     data: list[Any]

@@ -1,7 +1,8 @@
 """The result of fitting a model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -86,19 +87,19 @@ class Fit:
         """
         posterior = self.idata["posterior"]
         check_choice("posterior variable", name, posterior.data_vars)
-        values = posterior[name].sel(labels).values
+        values = (posterior[name].sel(labels) if labels else posterior.variables[name]).values
         return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
 
     def estimate_draws(self, name: str) -> np.ndarray:
         """Draws of a row of `summary`, or of an element of `priors`."""
-        rows = self._elements()
+        rows = self._elements
         check_choice("estimate", name, rows.index)
         draws = self.draws(rows.loc[name, "name"])
         return draws.reshape(len(draws), -1)[:, rows.loc[name, "position"]]
 
     def summary(self) -> pd.DataFrame:
         """Median, 95% equal-tailed interval, R-hat and effective sample sizes of each estimate."""
-        rows = self._elements()
+        rows = self._elements
         rows = rows[[self.quantities[name].in_summary for name in rows["name"]]]
         return rows[INTERVAL + STATISTICS].assign(
             unit=[self.quantities[name].unit for name in rows["name"]],
@@ -140,7 +141,8 @@ class Fit:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one netCDF file. An earlier file stays whole if the write fails."""
-        storage.write(path, self.idata, {key: value for key, value in vars(self).items() if key != "idata"})
+        record = {each.name: getattr(self, each.name) for each in fields(self)}
+        storage.write(path, record.pop("idata"), record)
 
     def __repr__(self) -> str:
         table = self.summary()[INTERVAL + STATISTICS].to_string(float_format="{:.4g}".format)
@@ -157,6 +159,7 @@ class Fit:
             f". States are for {self.status_year}." if self.status_year else "."
         )
 
+    @cached_property
     def _elements(self) -> pd.DataFrame:
         rows = self.statistics.assign(position=self.statistics.groupby("name").cumcount())
         rows = rows[rows["year"].isna() | (rows["year"] == self.status_year)]

@@ -1,37 +1,27 @@
 """Writes a `Page` as one HTML file that opens offline."""
 
-import base64
-import io
 from numbers import Real
 from typing import Any
 
 import jinja2
-import matplotlib
 import numpy as np
 import pandas as pd
 
 from bayesfish.report.blocks import Page, Plot, Table
+from bayesfish.report.images import draw_all
 from bayesfish.report.numbers import spell, spell_share
-from bayesfish.report.style import STYLE
 
 
-def render(page: Page) -> str:
-    """Draw the figures and fill in the template."""
+def render(page: Page, *, fork: bool = False) -> str:
+    """Draw the figures and fill in the template. See `draw_all` for `fork`."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesfish.report", "."),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    images = {plot.name: _image(plot) for plot in page.blocks(Plot)}
+    images = draw_all(page.blocks(Plot), fork=fork)
     return environment.get_template("page.html").render(page=page, images=images, cells=_cells)
-
-
-def _image(plot: Plot) -> str:
-    svg = io.BytesIO()
-    with matplotlib.rc_context(STYLE):
-        plot.draw().savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return base64.b64encode(svg.getvalue()).decode()
 
 
 def _cells(table: Table) -> tuple[list[tuple[str, str]], list[list[tuple[str, str]]]]:

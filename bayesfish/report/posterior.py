@@ -90,8 +90,8 @@ def sampler_section(fit: Fit) -> Section:
         )
     verdict = (
         f"The fit {'converged' if fit.converged else 'did not converge'}. Over every reported quantity, the "
-        f"highest R-hat is {diagnostics.rhat_max:.3f} (limit {MAX_RHAT}) and the lowest effective sample size "
-        f"{diagnostics.ess_min:,.0f} (limit {MIN_ESS}). Of {diagnostics.draws:,} draws, "
+        f"highest R-hat is {diagnostics.rhat_max:.3f} (limit {MAX_RHAT}) and the lowest effective sample "
+        f"size {diagnostics.ess_min:,.0f} (limit {MIN_ESS}). Of {diagnostics.draws:,} draws, "
         f"{diagnostics.divergences} diverged (limit {MAX_DIVERGENT_SHARE:.1%})."
     )
     worst = fit.statistics.groupby("name", sort=False).agg(

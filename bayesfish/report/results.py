@@ -46,14 +46,16 @@ def write_results(fit: Fit, folder: str | PathLike[str], *, advice: Any = None, 
     return publish(page_of(fit, advice, checks), summary_of(fit, advice, checks), Path(folder), fit)
 
 
-def publish(page: Page, summary: dict[str, Any], folder: Path, fit: Fit | None = None) -> Path:
+def publish(
+    page: Page, summary: dict[str, Any], folder: Path, fit: Fit | None = None, *, fork: bool = False
+) -> Path:
     """Write a page with its tables and its summary, and the fit if one is given. Return the report's path."""
     tables = {f"tables/{table.name}.csv": table.flat for table in page.blocks(Table)}
     with publishing(folder, outdated=_tables_written_before(folder)) as draft:
         (draft / "tables").mkdir()
         for name, frame in tables.items():
             write_csv(frame, draft / name)
-        (draft / REPORT).write_text(render(page), encoding="utf-8")
+        (draft / REPORT).write_text(render(page, fork=fork), encoding="utf-8")
         text = json.dumps(
             _plain(summary | {"tables": list(tables)}), indent=1, ensure_ascii=False, allow_nan=False
         )
