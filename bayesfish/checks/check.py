@@ -27,7 +27,8 @@ class Checks:
     Attributes
     ----------
     table
-        A row per ``check``: its ``result`` (pass, caution or fail), the ``finding``, and the ``action`` to take.
+        A row per ``check``: its ``result`` (pass, caution or fail), the ``finding``, and the ``action`` to
+        take.
     residuals
         Each observation with its median log residual.
     predictive

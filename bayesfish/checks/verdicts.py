@@ -134,9 +134,10 @@ def tac_sensitivity(tac: TacSensitivity | None, table: pd.DataFrame, unit: str) 
         return [_unreliable(name, together)]
     change, is_real = abs(tac.change), abs(tac.change) > 2 * tac.noise
     result = _grade(change > CHANGE[0], is_real and change > CHANGE[1])
+    doubt = "" if is_real or not change else ", which is within Monte Carlo error"
     finding = (
         f"Doubling the weight of all priors takes the TAC from {amount(tac.weaker, unit)} to "
-        f"{amount(tac.stronger, unit)}{'' if is_real or not change else ', which is within Monte Carlo error'}."
+        f"{amount(tac.stronger, unit)}{doubt}."
     )
     action = "Compare the advice under other priors that you could defend as well."
     return [_verdict(name, result, finding, action if is_real else "Fit with more draws, and check again.")]

@@ -21,6 +21,8 @@ COMMANDS = {
     "run": "Fit a model, cross-check it, advise, and write the report.",
     "advise": "Give new advice from a saved fit, without sampling again.",
     "compare": "Set saved fits side by side.",
+    "study": "Test every estimator on data simulated like yours.",
+    "batch": "Run many model files in parallel.",
     "examples": "Copy the example models and data into a folder.",
 }
 

@@ -45,8 +45,8 @@ def sections(checks: Checks) -> list[Section]:
         blocks += _residual_blocks(checks)
     if len(checks.sensitivity):
         caption = (
-            "Prior sensitivity by power scaling. An index of 0.05 or more marks a prior that matters. The change "
-            "is that of the median when the prior's weight doubles."
+            "Prior sensitivity by power scaling. An index of 0.05 or more marks a prior that matters. The "
+            "change is that of the median when the prior's weight doubles."
         )
         blocks.append(
             Table("prior_sensitivity", checks.sensitivity, caption, ["change"], _sensitive, folded=True)
@@ -137,8 +137,8 @@ def _residual_blocks(checks: Checks) -> list[Plot | Table]:
         Plot(
             "residual_runs",
             partial(plot_residuals, checks),
-            "Log of observed over expected. A star marks too few runs of one sign (p < 0.05), which chance alone "
-            "gives to as many as one series in twenty.",
+            "Log of observed over expected. A star marks too few runs of one sign (p < 0.05), which chance "
+            "alone gives to as many as one series in twenty.",
         ),
         Table(
             "posterior_predictive",
@@ -181,8 +181,8 @@ def _peel_blocks(past: Retrospective, checks: Checks) -> list[Text | Plot | Tabl
     if past.hindcast.empty:
         return blocks
     caption = (
-        "The most recent indices (dots), and their prediction with its 95% interval by the peel that ended just "
-        "before (diamonds). Ages are averaged."
+        "The most recent indices (dots), and their prediction with its 95% interval by the peel that ended "
+        "just before (diamonds). Ages are averaged."
     )
     return [
         *blocks,
