@@ -34,8 +34,7 @@ def assemble(
     unit: str,
     notes: list[str],
 ) -> AgeData:
-    """Join the catch, the biology and the tuning series. All but the catch, stock weight, M and maturity
-    may be absent."""
+    """Join the quantities, of which the catch, stock weight, M and maturity are required, to the surveys."""
     catch = _catch(quantities["catch"], notes)
     given = dict(quantities)
     if "catch_weight" not in given:

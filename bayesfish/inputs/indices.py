@@ -31,7 +31,7 @@ def read_indices(
     table: Table, catch: pd.Series, years: pd.Index, chosen: Sequence[str] | None, notes: list[str]
 ) -> pd.DataFrame:
     """Return a column per index on `years`, and note which columns were used and which were not."""
-    further = [name for name in table.frame if name not in (year_column(table), "catch")]
+    further = list(table.frame.columns.drop([year_column(table), "catch"], errors="ignore"))
     if chosen is None:
         columns = [name for name in further if _may_be_index(table, name)]
         parts = _parts_of_catch(table, columns, catch)
@@ -69,7 +69,7 @@ def read_index_se(table: Table, indices: pd.DataFrame, notes: list[str]) -> pd.D
     """Return the standard errors of the log indices, matched to the indices by name and year."""
     years = read_years(table)
     errors = pd.DataFrame(np.nan, indices.index, indices.columns)
-    columns = [name for name in table.frame if name not in (year_column(table), "comment")]
+    columns = list(table.frame.columns.drop([year_column(table), "comment"], errors="ignore"))
     matched = {column: _matching_index(column, indices.columns, len(columns)) for column in columns}
     for column, name in matched.items():
         if name is None:

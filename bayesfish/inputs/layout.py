@@ -105,15 +105,9 @@ def _header_position(rows: list[Row], source: str) -> int:
         fills, nearly_fills = len(cells) >= width, len(cells) >= max(width - 1, min(width, 2))
         plain = not _is_comment(row) and not (position and _holds_units(row))
         nearness = position if numerals == 0 else -position - 1
-        ranks[position] = (
-            fills and known > 0,
-            nearly_fills and known > 0,
-            known > 1,
-            plain,
-            nearly_fills,
-            known,
-            nearness,
-        )
+        # Known names across the whole table count most; among equals, the row of words nearest to the data.
+        by_names = (fills and known > 0, nearly_fills and known > 0, known > 1)
+        ranks[position] = (*by_names, plain, nearly_fills, known, nearness)
         if (
             fills
             and numerals
@@ -176,25 +170,7 @@ def _is_unlabelled_total(body: list[Row], numeric: set[int]) -> bool:
 def _square(headers: list[str], body: list[Row], notes: list[str], source: str) -> Layout:
     """Give every row the header's width, refusing numbers that stand under no header."""
     named = max(position for position, header in enumerate(["?", *headers]) if header)
-    # Only the first column with content may lack a header, as the side of a table of years by ages does.
-    first = min(map(_first_filled, body))
-    gaps = {i for i in range(first + 1, named) if not headers[i]}
-    usual = max(len(headers), statistics.median_low(len(row.cells) for row in body))
-    for row in body:
-        if len(row.cells) > usual and (
-            split := re.search(r"\b\d{1,3},\d{3}\b", ",".join(map(as_text, row.cells)))
-        ):
-            raise InputError(
-                f"{source}, line {row.line}: there are more cells than columns, and '{split[0]}' may be one "
-                "number split in two. Write it without a separator, or remove the surplus cell."
-            )
-        if stray := [
-            cell for i, cell in enumerate(row.cells) if (i >= named or i in gaps) and is_numeral(cell)
-        ]:
-            raise InputError(
-                f"{source}, line {row.line}: {quoted(stray[0])} stands under no header. Name its column or "
-                "remove it. If a comma or a space has split a number in two, put the number in quotes."
-            )
+    _refuse_stray_numbers(headers, named, body, source)
     if aside := [row for row in body if any(cell != "" for cell in row.cells[named:])]:
         notes.append(f"{source}: text to the right of the table left out ({_lines(aside)}).")
     short = [row for row in body if len(row.cells) < named]
@@ -213,6 +189,24 @@ def _square(headers: list[str], body: list[Row], notes: list[str], source: str) 
     return Layout(
         [headers[i] for i in keep], [Row(row.line, [row.cells[i] for i in keep]) for row in body], notes
     )
+
+
+def _refuse_stray_numbers(headers: list[str], named: int, body: list[Row], source: str) -> None:
+    # Only the first column with content may lack a header, as the side of a table of years by ages does.
+    first = min(map(_first_filled, body))
+    gaps = {i for i in range(first + 1, named) if not headers[i]}
+    usual = max(len(headers), statistics.median_low(len(row.cells) for row in body))
+    for line, cells in body:
+        if len(cells) > usual and (split := re.search(r"\b\d{1,3},\d{3}\b", ",".join(map(as_text, cells)))):
+            raise InputError(
+                f"{source}, line {line}: there are more cells than columns, and '{split[0]}' may be one "
+                "number split in two. Write it without a separator, or remove the surplus cell."
+            )
+        if stray := [cell for i, cell in enumerate(cells) if (i >= named or i in gaps) and is_numeral(cell)]:
+            raise InputError(
+                f"{source}, line {line}: {quoted(stray[0])} stands under no header. Name its column or "
+                "remove it. If a comma or a space has split a number in two, put the number in quotes."
+            )
 
 
 def _holds_units(row: Row) -> bool:
