@@ -11,6 +11,7 @@ or when the stock that it finds could not have yielded the catches.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,18 +36,24 @@ __all__ = [
     "leslie",
 ]
 
+NO_DEPLETION = "the data show no depletion and set no upper bound on the stock"
+
 _Path = Callable[[float], np.ndarray]
 """Gives the stock at the start of each period, and after the last, from n0."""
 
 
-def leslie(catch: ArrayLike, effort: ArrayLike, *, mid_period: bool = True) -> Estimate:
-    """Regress the catch rate on cumulative catch, for a closed stock (Leslie and Davis 1939).
+def leslie(
+    catch: ArrayLike, effort: ArrayLike, *, mid_period: bool = True, m: float = 0.0, recruits: float = 0.0
+) -> Estimate:
+    """Regress the catch rate on cumulative catch (Leslie and Davis 1939).
 
     The cumulative catch runs to the middle of each period. Without `mid_period` it stops at the period
-    before, as in the original, which suits a catch taken in one instant.
+    before, as in the original, which suits a catch taken in one instant. The stock is closed, unless natural
+    mortality `m` or a known number of `recruits` follows each period's catch.
     """
     catch, effort = _series(catch, effort)
-    path = _net_path(catch, 0)
+    survival, gain = np.exp(-non_negative("m", m)), non_negative("recruits", recruits)
+    path = partial(stock_after_removals, catch=catch, growth=survival, recruits=gain)
     return _linear_fit("Leslie", catch, path, _rate_regression(catch, effort, path, mid_period=mid_period))
 
 
@@ -322,7 +329,7 @@ def _require_depletion(line: Regression, effort: np.ndarray) -> None:
         finding = f"the catch rate does not fall beyond its noise (q is {q:.4g}, standard error {error:.2g})"
     else:
         return
-    raise EstimationError(f"{finding}, so the data show no depletion and set no upper bound on the stock")
+    raise EstimationError(f"{finding}, so {NO_DEPLETION}")
 
 
 def _result(

@@ -16,7 +16,7 @@ from bayesfish.errors import EstimationError, InputError
 __all__ = ["chapman_petersen", "petersen", "schnabel"]
 
 # Below this many recaptures the estimates are biased and their errors far from normal.
-_FEW_RECAPTURES = 7
+FEW_RECAPTURES = 7
 
 
 def petersen(marked: int, caught: int, recaptured: int) -> Estimate:
@@ -77,6 +77,6 @@ def _one_sample(marked: int, caught: int, recaptured: int) -> list[float]:
 def _result(
     method: str, n: float, variance: float, seen: float, table: pd.DataFrame | None = None
 ) -> Estimate:
-    few = f"With fewer than {_FEW_RECAPTURES} recaptures the estimate and its standard error are unreliable."
-    notes = (few,) if seen < _FEW_RECAPTURES else ()
+    few = f"With fewer than {FEW_RECAPTURES} recaptures the estimate and its standard error are unreliable."
+    notes = (few,) if seen < FEW_RECAPTURES else ()
     return Estimate(method, {"n": float(n)}, {"n": float(np.sqrt(variance))}, table, notes)

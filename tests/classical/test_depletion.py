@@ -124,6 +124,11 @@ def test_leslie_recovers_a_closed_stock():
     assert_truth(depletion.leslie(fish(evenly, lambda n, c, _: n - c), EFFORT))
 
 
+def test_leslie_recovers_a_stock_with_known_deaths_and_recruits():
+    catch = fish(evenly, lambda n, c, _: (n - c) * np.exp(-0.1) + 200)
+    assert_truth(depletion.leslie(catch, EFFORT, m=0.1, recruits=200))
+
+
 @pytest.mark.parametrize(("mid_period", "own_share"), [(False, 0), (True, 0.5)])
 def test_delury_recovers_its_equation(mid_period, own_share):
     spent = np.cumsum(EFFORT) - (1 - own_share) * EFFORT

@@ -1,0 +1,24 @@
+"""Depletion models to simulate from."""
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.bayesian.depletion import Depletion
+from bayesfish.bayesian.model import Model
+
+
+def cases() -> dict[str, Model]:
+    """A season of 15 periods that takes about half the stock: closed, and with deaths and recruits."""
+    season = pd.DataFrame(
+        {"period": range(1, 16), "catch": 100.0, "effort": np.resize([40.0, 70, 55, 35], 15)}
+    )
+    priors = {
+        "n0": {"median": 4000, "log_sd": 0.5},
+        "q": {"median": 1e-3, "log_sd": 0.4},
+        "index_sd": {"median": 0.15, "log_sd": 0.4},
+    }
+    deaths = {"m": {"median": 0.03, "log_sd": 0.3}}
+    return {
+        "leslie_closed": Depletion(season, priors=priors),
+        "delury_open": Depletion(season, method="delury", recruitment="equilibrium", priors=priors | deaths),
+    }
