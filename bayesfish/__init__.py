@@ -14,7 +14,7 @@ _IMPORTED_AT = time.time()
 _PUBLIC = {
     "errors": ["BayesfishError", "ConvergenceError", "EstimationError", "InputError"],
     "equations.recruitment": ["RecruitmentCurve"],
-    "inputs.table": ["read_table"],
+    "inputs.table": ["read_table", "Table"],
     "inputs.stock": ["Stock", "read_stock"],
     "inputs.catch_at_age": ["AgeData", "Survey"],
     "inputs.lowestoft": ["read_lowestoft"],
@@ -33,6 +33,11 @@ _PUBLIC = {
     "bayesian.natural_mortality": ["NaturalMortality"],
     "bayesian.yield_per_recruit": ["YieldPerRecruit"],
     "bayesian.life_history": ["predict_growth", "growth_priors", "m_prior", "weights_at_age"],
+    "bayesian.depletion": ["Depletion"],
+    "bayesian.mark_recapture": ["MarkRecapture"],
+    "bayesian.survey_biomass": ["SurveyBiomass"],
+    "bayesian.length_cohorts": ["LengthCohorts"],
+    "bayesian.stock_size": ["absolute_index", "AbsoluteIndex"],
     "advice.advise": ["advise"],
     "advice.probability_rules": ["RiskRule", "KobeRule"],
     "advice.result": ["Advice"],
@@ -44,10 +49,15 @@ _PUBLIC = {
     "advice.buffer_rules": ["PStarRule", "FortyTenRule"],
     "advice.target_rules": ["TwoRampRule", "ConstantFRule", "WalterRule", "BabayanRule"],
     "advice.escapement": ["advise_escapement", "EscapementRule", "EscapementAdvice"],
+    "advice.data_poor": ["DataPoorRule", "DataPoorAdvice"],
     "checks.estimators": ["compare_estimators"],
     "checks.compare_fits": ["compare", "Comparison"],
+    "checks.study": ["simulation_study", "Study"],
+    "checks.check": ["check", "Checks"],
+    "checks.retrospective": ["retrospective", "Retrospective"],
     "report.contents": ["plot"],
     "report.results": ["write_results"],
+    "report.study": ["plot_study"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

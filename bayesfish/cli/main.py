@@ -65,9 +65,6 @@ def main() -> None:
     # Nearly every object comes from an import and lives to the end, so frequent collections find nothing.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    if sys.argv[1:2] in (["run"], ["advise"], ["compare"]):
-        # Where Dask is installed, xarray spends a second importing it, only to find that it is not in use.
-        sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a letter of a stock's name must not end the run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
