@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bayesfish.bayesian.stock_size import absolute_index
 from bayesfish.cli import advice_settings
 from bayesfish.cli.model_file import Adviser, ModelFile
-from bayesfish.cli.schema import Data, DataFile, Keys
+from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath
+from bayesfish.inference.fit import load
 from bayesfish.inputs.stock import Stock, read_stock
 
 
@@ -29,16 +31,16 @@ class StockData(Data):
     index_se: DataFile | None = None
     index_columns: list[str] | None = None
     unit: str | None = None
+    absolute: list[RelativePath] | None = None
 
-    def stock(self) -> Stock:
-        """Read the files."""
-        return read_stock(
-            self.table(self.catch),
-            self.read(self.indices),
-            self.read(self.index_se),
-            unit=self.unit,
-            index_columns=self.index_columns,
-        )
+    def stock_and_priors(self, priors: Mapping[str, Any]) -> tuple[Stock, dict[str, Any]]:
+        """Read the files. Saved survey or tagging fits add an index, and its prior on q to `priors`."""
+        tables = self.table(self.catch), self.read(self.indices), self.read(self.index_se)
+        stock = read_stock(*tables, unit=self.unit, index_columns=self.index_columns)
+        if not self.absolute:
+            return stock, dict(priors)
+        index = absolute_index([load(path) for path in self.absolute])
+        return index.add_to(stock), {**index.priors, **priors}
 
 
 class BiomassOptions(Keys):

@@ -32,7 +32,7 @@ FORMULAS = {
     ],
     "reductions and products": lambda x, v, i: [
         x.sum(axis=0), x.mean(axis=1), x.max(axis=1), x.cumsum(axis=0), x.cumsum(axis=1), x.cumsum(), x @ v,
-        x.T @ x, v @ x.T, v @ v, pt.outer(v, v),
+        x.T @ x, v @ x.T, v @ v, pt.outer(v, v), pt.full_like(v, v[0]).cumsum(),
     ],
     "shapes": lambda x, v, i: [
         pt.concatenate([x, x**2], axis=1), pt.concatenate([x, v[None]]), x.reshape((-1,)),

@@ -17,6 +17,5 @@ class File(AssessmentFile):
     options: Options = Field(default_factory=Options)
 
     def create(self) -> SurplusProduction:
-        return SurplusProduction(
-            self.data.stock(), priors=self.priors, name=self.name, **self.options.given()
-        )
+        stock, priors = self.data.stock_and_priors(self.priors)
+        return SurplusProduction(stock, priors=priors, name=self.name, **self.options.given())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayesfish.inference.native.emitter import WHOLE, Emitter, Index, Scalar, Tensor, UnsupportedError
+from bayesfish.inference.native.emitter import REAL, WHOLE, Emitter, Index, Scalar, Tensor, UnsupportedError
 from bayesfish.inference.native.indexing import read_part, write_part
 from bayesfish.inference.native.scalars import apply_scalar, kind_of, maximum
 
@@ -160,9 +160,13 @@ def _reshape(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
 
 def _arange(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
     start, stop, step = (each.at([]) for each in inputs)
-    if step.constant != 1 or kind_of(node.outputs[0].dtype) != WHOLE:
+    if step.constant != 1:
         raise UnsupportedError("a range with a step other than 1")
-    return Tensor([maximum(stop - start, 0)], WHOLE, lambda index: start + index[0])
+    length, kind = (
+        -code.call("llvm.floor.f64", (start - stop).to(REAL)).to(WHOLE),
+        kind_of(node.outputs[0].dtype),
+    )
+    return Tensor([maximum(length, 0)], kind, lambda index: (start + index[0]).to(kind))
 
 
 def _assert(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
