@@ -188,12 +188,12 @@ class CatchCurve(SampledModel):
 
     def warnings(self, fit: Fit) -> list[str]:
         """What may make the results misleading, the gravest first."""
-        warnings = []
+        warnings, caught = [], self.fitted.query("catch > 0")["age"].nunique()
         if self._design.rough_z <= 0:
             warnings.append(
                 "The catch does not fall with age, so it gives no Z. Check the ages that are used."
             )
-        elif fit.priors["z"].is_estimated and fit.prior_weight("z") > PRIOR_DECIDES:
+        elif fit.priors["z"].is_estimated and (fit.prior_weight("z") > PRIOR_DECIDES or caught < 2):
             warnings.append("The prior sets Z: there are too few ages or fish. Add older ages or more years.")
         peak = self._mean_catch.idxmax()
         if (
@@ -205,6 +205,10 @@ class CatchCurve(SampledModel):
                 f"The catch peaks at age {peak:g}, above the first age. If younger fish are less selected, "
                 'Z is too low: raise `first_age`, or use selectivity = "logistic".'
             )
+        before, last = self.fitted.groupby("age")["catch"].mean().iloc[-2:]
+        counting = 3 * np.sqrt(last) if self.likelihood == "negative-binomial" else 0
+        if self._design.rough_z > 0 and 0 < 1.5 * before < last - counting:
+            warnings.append("The catch jumps at the last age. If that is a plus group, lower `last_age`.")
         if "m" in fit.priors and (share := np.mean(fit.draws("f") == 0)) > 0.025:
             warnings.append(f"M exceeds Z in {share:.0%} of the draws, where F is set to zero. Check M.")
         return warnings

@@ -23,7 +23,7 @@ from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, LogNormal, Normal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
-from bayesfish.inputs.samples import Sample, column_names, read_fish
+from bayesfish.inputs.samples import Sample, column_names, expand_frequencies, read_fish
 from bayesfish.inputs.table import Source, Table, read_table
 
 __all__ = ["Growth"]
@@ -40,8 +40,8 @@ class Growth(SampledModel):
     Parameters
     ----------
     data
-        A file or DataFrame with ``age`` in years, and ``length`` or ``weight``. Rows are single fish, or
-        means with their sample sizes in ``n``.
+        A file or DataFrame with ``age`` in years, and ``length`` or ``weight``. Rows are single fish;
+        or, with ``n``, means at age or frequencies of each size at age.
     size
         ``"length"`` or ``"weight"``. Default: length, if the data have it.
     curve
@@ -73,7 +73,7 @@ class Growth(SampledModel):
     unit: str = ""
 
     def __post_init__(self) -> None:
-        table = read_table(self.data)
+        table = expand_frequencies(read_table(self.data))
         size = self.size or ("weight" if table.has("weight") and not table.has("length") else "length")
         check_choice("size", size, ("length", "weight"))
         self._set(data=table, size=size, by=column_names(self.by))

@@ -9,6 +9,7 @@ import numpy as np
 from bayesfish.bayesian import growth_posterior
 from bayesfish.bayesian.growth_posterior import SPREADS, centre_and_sd, curve_through
 from bayesfish.bayesian.pooling import quadratic_stand_in
+from bayesfish.bayesian.sample_models import LEAST_SCATTER
 from bayesfish.classical.regression import regress
 from bayesfish.inference.graph import Graph
 
@@ -91,6 +92,9 @@ class GrowthDesign:
             fish = np.bincount(cell, rows["n"])
             mean = np.bincount(cell, rows["n"] * rows["size"]) / fish
             squares = np.bincount(cell, rows["n"] * (rows["size"] - mean[cell]) ** 2)
+            squares += (
+                np.bincount(cell) * (LEAST_SCATTER * (1 if self.model.errors == "lognormal" else mean)) ** 2
+            )
             data |= {"fish": fish, "mean": mean, "squares": squares, "rows": np.bincount(cell).astype(float)}
         if self.model.by:
             axes = self.guess[0]

@@ -10,7 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.bayesian.model import PRIOR_DECIDES, Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.sample_models import MOST_POINTWISE, one_draw, outlier_warnings, with_column
+from bayesfish.bayesian.sample_models import (
+    LEAST_SCATTER,
+    MOST_POINTWISE,
+    one_draw,
+    outlier_warnings,
+    with_column,
+)
 from bayesfish.classical import length_weight
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.equations.growth import allometric_weight
@@ -134,6 +140,7 @@ class LengthWeight(SampledModel):
         logs, n = np.log(self.fish[["length", "weight"]].to_numpy()), self.fish["n"].to_numpy()
         centre = np.average(logs, axis=0, weights=n)
         (xx, xy), (_, yy) = (logs - centre).T * n @ (logs - centre)
+        yy += len(n) * LEAST_SCATTER**2
         data = {
             "log_length": centre[0],
             "log_weight": centre[1],

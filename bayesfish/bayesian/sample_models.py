@@ -14,6 +14,9 @@ from bayesfish.inputs.table import Table
 MOST_POINTWISE = 2000
 """The log likelihood of each fish is saved up to this many, beyond which it would swamp the file."""
 
+LEAST_SCATTER = 1e-3
+"""No size is known better than this share of itself. Without it, made-up exact data stall the sampler."""
+
 
 def group_labels(labels: pd.Series) -> list[str]:
     """The distinct labels, in numeric order where they are numbers."""

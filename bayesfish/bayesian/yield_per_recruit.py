@@ -53,7 +53,7 @@ class YieldPerRecruit(MonteCarloModel):
     entry_width, maturity_width
         Years from 50% to 95%. Zero is a knife edge.
     recruit_age
-        Age at which recruits are counted. It scales the yield, but moves no reference point.
+        Age at which recruits are counted. With knife edges it only scales the yield.
     max_age
         Age at which all fish die. Default: none.
     spr

@@ -1,7 +1,7 @@
 """Biological samples: sizes of fish, and numbers at age."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from bayesfish.inputs.table import Table
 from bayesfish.limits import MAX_AGES, check_limit
 
 MAX_GROUPS = 500
+MAX_FISH = 2_000_000
 _LINES_NAMED = 10
 
 
@@ -33,6 +34,32 @@ def column_names(by: str | Sequence[str] | None) -> tuple[str, ...]:
     return tuple(names)
 
 
+def expand_frequencies(table: Table) -> Table:
+    """Turn a table of how many fish had each age and size into a row per fish; leave any other as it is.
+
+    Means have one row for an age and its labels, so rows that differ only in size must be frequencies.
+    """
+    if not _has_sample_sizes(table):
+        return table
+    measures = [table.find(name) for name in ("length", "weight", "n") if table.has(name)]
+    if not table.frame.drop(columns=measures).dropna(subset=table.find("age")).duplicated().any():
+        return table
+    counts = np.nan_to_num(table.numbers("n", minimum=0, whole=True, missing=True))
+    check_limit("fish", counts.sum(), MAX_FISH)
+    rows, column = np.repeat(np.arange(len(counts)), counts.astype(int)), table.find("n")
+    note = (
+        f"Ages repeat, so '{table.headers[column]}' is taken as the number of fish of that very size. If the "
+        "rows are means, add a column that tells them apart, such as year."
+    )
+    return replace(
+        table,
+        frame=table.frame.drop(columns=column).iloc[rows].reset_index(drop=True),
+        lines=tuple(table.lines[row] for row in rows),
+        headers={name: header for name, header in table.headers.items() if name != column},
+        notes=(*table.notes, note),
+    )
+
+
 def read_fish(table: Table, columns: Sequence[str], by: Sequence[str] = ()) -> Sample:
     """Read single fish, or means with their sample sizes in ``n``.
 
@@ -48,11 +75,13 @@ def read_fish(table: Table, columns: Sequence[str], by: Sequence[str] = ()) -> S
             raise table.error(int((rows[column] == 0).argmax()), column, message)
     notes = list(table.notes)
     rows["n"] = 1.0
-    if table.has("n"):
+    if _has_sample_sizes(table):
         rows["n"] = table.numbers("n", minimum=0, whole=True, missing=True)
         notes.append(
             f"Each row is taken as the mean of the number of fish in '{table.headers[table.find('n')]}'."
         )
+    elif table.has("n"):
+        notes.append(f"'{table.headers[table.find('n')]}' numbers the rows, so it is not a sample size.")
     rows["group"] = _groups(table, by)
     usable = rows.notna().all(axis=1) & (rows["n"] > 0)
     if not usable.any():
@@ -104,6 +133,14 @@ def read_age_composition(table: Table, by: Sequence[str] = ()) -> Sample:
         rows = rows.assign(group=(rows["group"] + " " + origin.astype(str)).str.strip())
     rows = rows.assign(series=rows.groupby([rows["group"], origin]).ngroup())
     return Sample(rows.sort_values(["series", "age"], ignore_index=True), tuple(notes))
+
+
+def _has_sample_sizes(table: Table) -> bool:
+    """A column headed "number" may instead give each fish its serial number."""
+    if not table.has("n"):
+        return False
+    n = table.frame[table.find("n")]
+    return not (len(n) >= 20 and n.is_unique and (n.is_monotonic_increasing or np.ptp(n) < 2 * len(n)))
 
 
 def _is_wide(table: Table) -> bool:

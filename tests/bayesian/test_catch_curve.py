@@ -111,7 +111,11 @@ def test_long_wide_and_single_fish_tables_give_the_same_rows():
         )
 
 
-def test_a_rising_catch_is_flagged():
+def test_a_rising_catch_and_an_unmarked_plus_group_are_flagged():
+    plus = CatchCurve(
+        pd.DataFrame({"age": range(6), "catch": [400, 290, 215, 160, 120, 330]}), first_age=0
+    ).fit()
+    assert "plus group" in plus.warnings[-1]
     fit = CatchCurve(SPARSE.assign(catch=10 + 5 * SPARSE["age"]), first_age=0).fit()
     assert "does not fall" in fit.warnings[0]
 

@@ -119,8 +119,10 @@ def test_groups_get_their_own_curves_and_a_thin_one_borrows_from_the_rest():
     assert_recovers(fit, **truth, cv=0.08)
     assert np.log(fit.draws("group_linf", group="thin")).std() < 0.15
     assert predict_growth(fit, 12, group="area 0")["median"].item() == pytest.approx(51.6, abs=1.5)
-    simulation = fit.model.simulate(np.random.default_rng(0))
-    assert_recovers(simulation.model.fit(), **simulation.truth)
+    simulation = fit.model.simulate(np.random.default_rng(0), like=fit)
+    old = simulation.model.fish.query("group == 'area 3' and age == 12")["size"]
+    linf, k, t0 = (simulation.truth[f"group_{name}[area 3]"] for name in TRUTH)
+    assert old.mean() == pytest.approx(linf * (1 - np.exp(-k * (12 - t0))), rel=0.04)
 
 
 def test_weight_with_the_generalised_curve_and_lognormal_errors():
@@ -165,6 +167,19 @@ def test_a_typing_error_and_a_wrong_error_model_are_pointed_out():
     outlier, scatter = Growth(fish).fit().warnings[0], Growth(fish.drop(36)).fit().warnings[0]
     assert "37" in outlier
     assert 'errors = "cv"' in scatter
+
+
+def test_frequencies_and_serial_numbers_are_not_taken_for_the_sample_sizes_of_means():
+    fish = FISH.head(600).round()
+    for data in (fish.value_counts().reset_index(name="n"), fish.assign(number=range(1, 601))):
+        rows = Growth(data).fish.sort_values(["age", "size"])
+        assert (rows["n"] == 1).all()
+        assert rows[["age", "size"]].to_numpy().tolist() == sorted(fish.to_numpy().tolist())
+
+
+def test_an_exact_curve_is_fitted():
+    summary = Growth(aged_fish(240, seed=0)).fit().summary()
+    assert dict(summary["median"][:3]) == pytest.approx(TRUTH, rel=1e-3)
 
 
 def test_unaged_fish_are_left_out_and_named_and_cohorts_come_from_years():
