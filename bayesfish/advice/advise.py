@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice import projection, tables
+from bayesfish.advice import projection, statements, tables
 from bayesfish.advice.arguments import checked, number, year_count
 from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.probability_rules import RiskRule
@@ -17,15 +17,13 @@ from bayesfish.advice.result import USUAL_RISK, Advice
 from bayesfish.advice.rule import Decision, Rule, median_ratio
 from bayesfish.advice.search import batch_error
 from bayesfish.advice.sources import outlook_of
-from bayesfish.advice.wording import amount, percent, period
+from bayesfish.advice.wording import amount, percent
 from bayesfish.errors import InputError
 
 __all__ = ["advise"]
 
 ADVICE = "Advice"
 _TABLE_YEARS = 10
-_RECOVERY_YEARS = 100
-_LARGE_MC_ERROR = 0.1
 
 
 def advise(
@@ -121,11 +119,15 @@ def advise(
     below = np.vstack([step.biomass < outlook.reference.blim for step in islice(years, horizon)])
     yearly = below.mean(axis=1)
     risk, accepted = float(yearly.max()), max_risk or USUAL_RISK
-    sentences = [_headline(outlook, tac), decision.reason, _risk_sentence(outlook, tac, yearly)]
+    sentences = [
+        statements.headline(outlook, tac),
+        decision.reason,
+        statements.risk_sentence(outlook, tac, yearly),
+    ]
     recovery_year = None
     if tac == 0 and risk > accepted:
-        recovery_year = _recovery_year(outlook, outlook.year + 1 + int(yearly.argmax()), accepted)
-        sentences.append(_recovery_sentence(recovery_year, accepted))
+        recovery_year = statements.recovery_year(outlook, outlook.year + 1 + int(yearly.argmax()), accepted)
+        sentences.append(statements.recovery_sentence(recovery_year, accepted))
 
     grid = tables.catch_grid(outlook, tac)
     options = [
@@ -153,7 +155,11 @@ def advise(
         max_risk=None if max_risk is None else float(max_risk),
         recovery_year=recovery_year,
         sentence=" ".join(filter(None, sentences)),
-        warnings=(*outlook.warnings, *decision.warnings, *_cautions(outlook, tac, mc_error, risk, accepted)),
+        warnings=(
+            *outlook.warnings,
+            *decision.warnings,
+            *statements.cautions(outlook, tac, mc_error, risk, accepted),
+        ),
         values={
             "blim": float(np.median(outlook.reference.blim)),
             "blim_over_bmsy": median_ratio(outlook.reference.blim, outlook.reference.bmsy),
@@ -221,50 +227,3 @@ def _standard_options(outlook: Outlook, tac: float) -> list[Option]:
         Option("F = Fmsy", f=outlook.reference.fmsy),
         Option("F = last F", f=population.last_f),
     ]
-
-
-def _headline(outlook: Outlook, tac: float) -> str:
-    if tac == 0:
-        return f"The advised TAC for {outlook.year} is zero."
-    return f"The advised TAC for {outlook.year} is {amount(tac, outlook.population.unit)}."
-
-
-def _risk_sentence(outlook: Outlook, tac: float, yearly: np.ndarray) -> str:
-    population, first = outlook.population, outlook.year + 1
-    fishing = "With no catch" if tac == 0 else "At this catch"
-    start, risk = f"{fishing}, the risk of {population.biomass_name} below Blim", percent(yearly.max())
-    if len(yearly) == 1:
-        return f"{start} {population.biomass_timing} {first} is {risk}."
-    if not yearly.any():
-        return f"{start} is nil in every draw over {period(first, outlook.year + len(yearly))}."
-    return f"{start} peaks at {risk}, in {first + int(yearly.argmax())}."
-
-
-def _recovery_year(outlook: Outlook, worst_year: int, accepted: float) -> int | None:
-    """The first year after the worst in which an unfished stock runs no more than the accepted risk."""
-    for step in islice(outlook.at_catch(0.0), _RECOVERY_YEARS + 1):
-        if step.year > worst_year and np.mean(step.biomass < outlook.reference.blim) <= accepted:
-            return step.year
-    return None
-
-
-def _recovery_sentence(year: int | None, accepted: float) -> str:
-    goal = f"to a risk of {percent(accepted)} or less"
-    if year is None:
-        return f"Even unfished, the stock is not expected to recover {goal} within {_RECOVERY_YEARS} years."
-    return f"Unfished, the stock is expected to recover {goal} by {year}."
-
-
-def _cautions(outlook: Outlook, tac: float, mc_error: float, risk: float, accepted: float) -> list[str]:
-    found, unit = [], outlook.population.unit
-    if tac > 0 and risk > accepted:
-        found.append(
-            f"At this TAC the risk of {outlook.population.biomass_name} below Blim is {percent(risk)}, "
-            f"above the {percent(accepted)} that counts as precautionary."
-        )
-    if mc_error > _LARGE_MC_ERROR * (tac or 0.1 * np.median(outlook.reference.msy)):
-        found.append(
-            f"The TAC has a Monte Carlo error of {amount(mc_error, unit)}, so another seed may give clearly "
-            "different advice. Fit with more draws."
-        )
-    return found

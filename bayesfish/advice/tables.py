@@ -13,8 +13,11 @@ _GRID_STEPS = 12
 
 
 def catch_grid(outlook: Outlook, tac: float) -> np.ndarray:
-    """Round catches from zero to well past the TAC, the last catch and MSY."""
-    top = 1.25 * max(tac, outlook.population.last_catch, float(np.median(outlook.reference.msy)))
+    """Round catches from zero to past the TAC, the last catch and, if it is within reach, MSY."""
+    within_reach = min(
+        np.median(outlook.reference.msy), 1.5 * np.median(outlook.catch_at(outlook.reference.fmsy))
+    )
+    top = 1.25 * max(tac, outlook.population.last_catch, float(within_reach)) or 1.0
     power = 10.0 ** np.floor(np.log10(top / _GRID_STEPS))
     # The margins keep the grid the same in every decimal unit, even when a step divides the top exactly.
     step = next(size * power for size in (1, 2, 2.5, 5, 10) if size * power * _GRID_STEPS >= top * (1 - 1e-9))

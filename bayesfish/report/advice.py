@@ -130,8 +130,12 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
     caption = (
         f"{title}: the catch in {advice.year}, beside {advice.biomass_name} {advice.biomass_timing} "
         f"{advice.year + 1}. Values are medians. The catch change is from the TAC in force.{unit}{risk} "
-        "An F option runs less risk than a constant catch, as its catch follows the true stock each year."
+        "Under an F option, the catch follows the true stock each year."
     )
+    if "note" in table:
+        caption += "".join(f" * The target {note}." for note in table.note.unique() if note)
+        table = table.assign(option=table.option + table.note.map(lambda note: " *" * bool(note)))
+        table = table.drop(columns="note")
     shade = _shading(["risk"], partial(_risk_class, advice))
     return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table))
 
@@ -191,9 +195,9 @@ def _headers(advice: Advice, table: pd.DataFrame) -> dict[str, str]:
     """Column names in the field's notation, as "B/Bmsy 2023" for ``b_over_bmsy_2023``."""
     symbol = _symbol(advice)
     notation = {
-        "p_below_blim": f"P({symbol} < Blim)",
-        "p_below_bmsy": f"P({symbol} < Bmsy)",
-        "p_overfishing": "P(F > Fmsy)",
+        "p_below_blim": f"P({symbol} <\u00a0Blim)",
+        "p_below_bmsy": f"P({symbol} <\u00a0Bmsy)",
+        "p_overfishing": "P(F >\u00a0Fmsy)",
         "p_green": "P(green)",
         "p_short": "P(catch not reached)",
         "b_over_bmsy": f"{symbol}/Bmsy",

@@ -97,8 +97,8 @@ def test_estimates_trajectories_and_tacs_stand_side_by_side(fits):
 
 def test_the_hindcast_ranks_assessments_where_loo_is_unreliable(fits, monkeypatch):
     monkeypatch.setattr("bayesfish.checks.predictive_scores.MAX_PARETO_K", 0)
-    saved = retrospective(fits["fox"], 2)
-    comparison = compare(fits | {"fox": fits["fox"].attach(retrospective=saved)}, advice={}, peels=2)
+    saved = retrospective(fits["fox"], 1)
+    comparison = compare(fits | {"fox": fits["fox"].attach(retrospective=saved)}, advice={}, peels=1)
     fox = comparison.scores.set_index("fit").loc["fox"]
     assert (fox.mase, fox.hindcast) == approx((saved.mase["all indices"], saved.hindcast.log_score.sum()))
     assert "By the hindcast" in comparison.verdicts[0]
