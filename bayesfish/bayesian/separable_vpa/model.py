@@ -161,8 +161,19 @@ class SeparableVPA(SeparableOptions):
         return simulation.hindcast(self, peeled, rng)
 
     def priors_sustain_catches(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        """All true: the prior on the level of recruitment is flat, so no catch is too large for it."""
-        return np.ones(size, dtype=bool)
+        """Whether M leaves room for the catches: cohorts cannot decline more slowly than M alone makes them.
+
+        The size of the catches never conflicts with the priors, as that on the level of recruitment is flat.
+        """
+        ages = self.data.catch.shape[1] - self._structure.plus_group
+        logs = np.log(self.data.catch.where(self.data.catch > 0).to_numpy()[:, :ages])
+        declines = pd.DataFrame(logs[:-1, :-1] - logs[1:, 1:])
+        relative_m = (
+            self._arrays["relative_m"].reshape(-1, self.data.catch.shape[1])[:-2, : ages - 1].mean(axis=0)
+        )
+        # Rising selectivity hides some of the decline, so the age that allows the most M decides.
+        highest = ((declines.mean() + 2 * declines.sem()) / relative_m).max()
+        return ~(self.resolved_priors["m"].draw(rng, size) > highest)
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate catches at age and indices in the cells where these data have them.
@@ -221,7 +232,9 @@ class SeparableVPA(SeparableOptions):
             name: medians[f"{name}_free"] for name in ("recruit_rho", *OGIVE) if f"{name}_free" in medians
         }
         start |= {"scales": self._join_scales(medians, "_free"), **self._centre}
-        return whiten(centred_at(self._with_priors(Graph(define, self._arrays)), start))
+        start["scales"][0], m = 0, self.resolved_priors["m"]
+        arrays = self._arrays | {"m_is_free": float(m.is_estimated), "log_m_median": np.log(m.median)}
+        return whiten(centred_at(self._with_priors(Graph(define, arrays)), start))
 
     def _with_priors(self, graph: Graph) -> Graph:
         priors = self.resolved_priors | {UNIT_SCALE: Parameter(Fixed(1), "")}

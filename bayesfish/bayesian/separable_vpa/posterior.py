@@ -17,6 +17,7 @@ FIRST_SCALES = ("m", "recruit_sd")
 """The scales that the graph finds by their position."""
 OGIVE = ("a50", "selectivity_width")
 """The parameters of logistic selectivity."""
+_M_KNEE = 4.0
 
 
 def define(model: Builder) -> None:
@@ -25,7 +26,14 @@ def define(model: Builder) -> None:
     import pytensor.tensor as pt
 
     data, free = model.data, coordinates(model)
-    scales = model.parameter("scales", free["scales"])
+
+    # Cohort sizes, selectivity and q all move in step with M, not with its logarithm. Sampling an uncertain M
+    # on a scale that is linear, except near zero, keeps that ridge straight.
+    m_score = _M_KNEE * (1 + free["scales"][0])
+    log_share = pt.log(pt.softplus(m_score) / _M_KNEE)
+    pm.Potential("m_jacobian", data["m_is_free"] * (-pt.softplus(-m_score) - log_share))
+    log_m = pt.where(data["m_is_free"], data["log_m_median"] + log_share, free["scales"][0])
+    scales = model.parameter("scales", pt.set_subtensor(free["scales"][0], log_m))
 
     # An effect that the data pin down is sampled as it is, one that they do not in units of its prior sd,
     # and the rest in between. Neither extreme alone mixes on both sparse and rich data.

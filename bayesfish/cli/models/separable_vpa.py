@@ -1,12 +1,14 @@
 """The model file of the separable catch-at-age model."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
-from bayesfish.bayesian.separable_vpa import SeparableVPA
+from bayesfish.bayesian.separable_vpa import SeparableVPA, WeightDraws
 from bayesfish.cli.assessment_file import AssessmentFile
+from bayesfish.cli.saved_fits import with_saved_priors
 from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath
 from bayesfish.errors import InputError
 from bayesfish.inputs.age_tables import read_catch_at_age, read_survey
@@ -15,6 +17,7 @@ from bayesfish.inputs.lowestoft import read_lowestoft
 
 Biology = float | list[float] | DataFile | None
 _LOWESTOFT_KEYS = ("fleet_file", "survey_kinds", "survey_plus_groups")
+_SAVED_FITS = ("growth", "natural_mortality")
 _TABLE_KEYS = ("catch", *BIOLOGY, "surveys", "effort", "sheet", "columns")
 
 
@@ -23,6 +26,13 @@ class SurveyFile(DataFile):
     kind: str | None = None
     timing: float = 0.0
     plus_group: bool | None = None
+
+
+class GrowthFit(Keys):
+    fit: RelativePath
+    length_weight: RelativePath | None = None
+    group: str | None = None
+    scale: float = 1.0
 
 
 class AgeFiles(Data):
@@ -39,11 +49,13 @@ class AgeFiles(Data):
     m_before_spawning: Biology = None
     surveys: list[SurveyFile] = Field(default_factory=list)
     effort: DataFile | None = None
+    growth: GrowthFit | None = None
+    natural_mortality: RelativePath | None = None
     unit: str = ""
 
     def age_data(self) -> AgeData:
         """Read the files."""
-        given = self.given()
+        given = {key: value for key, value in self.given().items() if key not in _SAVED_FITS}
         if self.lowestoft is not None:
             self._refuse(_TABLE_KEYS, "lowestoft")
             return read_lowestoft(given.pop("lowestoft"), **given)
@@ -57,6 +69,11 @@ class AgeFiles(Data):
             for key, value in given.items()
             if key in BIOLOGY
         }
+        if self.growth is not None:
+            self._refuse(("stock_weight", "catch_weight"), "growth")
+            biology["stock_weight"] = 1.0  # The model replaces it.
+        if self.natural_mortality is not None:
+            biology.setdefault("m", 1.0)  # The same at all ages. The prior sets its level.
         surveys = [self._survey(each) for each in self.surveys]
         return read_catch_at_age(
             self.table(self.catch), **biology, surveys=surveys, effort=self.read(self.effort), unit=self.unit
@@ -70,9 +87,7 @@ class AgeFiles(Data):
 
     def _refuse(self, keys: tuple[str, ...], source: str) -> None:
         for key in self.model_fields_set.intersection(keys):
-            raise InputError(
-                f"[data] {key} does not go with `{source}`. Give either Lowestoft files or tables."
-            )
+            raise InputError(f"[data] {key} does not go with `{source}`. Remove one of them.")
 
 
 class Options(Keys):
@@ -97,4 +112,10 @@ class File(AssessmentFile):
     options: Options = Field(default_factory=Options)
 
     def create(self) -> SeparableVPA:
-        return SeparableVPA(self.data.age_data(), priors=self.priors, name=self.name, **self.options.given())
+        priors = with_saved_priors(self.priors, natural_mortality=self.data.natural_mortality)
+        model = SeparableVPA(self.data.age_data(), priors=priors, name=self.name, **self.options.given())
+        if self.data.growth is None:
+            return model
+        settings = self.data.growth.given()
+        weights = WeightDraws.from_growth(settings.pop("fit"), model.data.catch.columns, **settings)
+        return replace(model, weights=weights)
