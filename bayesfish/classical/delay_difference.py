@@ -9,7 +9,7 @@ from bayesfish.classical.arguments import finite, non_negative, positive, propor
 from bayesfish.classical.catch_index import checked_catch, earlier, labelled, regress_years, whole
 from bayesfish.classical.estimate import Estimate
 from bayesfish.classical.trajectory_fit import Dynamics, fit_trajectory
-from bayesfish.equations.delay_difference import DelayDifference
+from bayesfish.equations.delay_difference import DerisoSchnute
 from bayesfish.errors import EstimationError, InputError
 
 __all__ = ["constant_recruitment", "deriso_schnute"]
@@ -70,14 +70,14 @@ def deriso_schnute(
         raise InputError("`weight_ratio` must be at most 1, and `late_share` below 1.")
     alive = np.exp(-m * float(proportion("catch_timing", catch_timing)))
 
-    def stock(K: np.ndarray, excess: np.ndarray) -> DelayDifference:
-        return DelayDifference(K, 1 + excess, m, rho, ratio, shape)
+    def stock(K: np.ndarray, excess: np.ndarray) -> DerisoSchnute:
+        return DerisoSchnute(K, 1 + excess, m, rho, ratio, shape)
 
     def values(K: np.ndarray, excess: np.ndarray) -> dict[str, np.ndarray]:
         model = stock(K, excess)
         points = model.reference_points()
         named = points | {"msy": alive * points["msy"], "fmsy": alive * points["fmsy"], "K": K}
-        return named | {"steepness": model.recruits(0.2 * K) / model.recruits(K)}
+        return named | {"steepness": model.steepness}
 
     dynamics = Dynamics(
         "K",
@@ -104,18 +104,15 @@ def constant_recruitment(catch: ArrayLike) -> Estimate:
 
 
 def _trajectory(
-    model: DelayDifference, catch: np.ndarray, first: np.ndarray, lag: int, late: float
+    model: DerisoSchnute, catch: np.ndarray, first: np.ndarray, lag: int, late: float
 ) -> np.ndarray:
-    natural, pool = model.natural_survival, replace(model, weight_ratio=0.0)
+    pool = replace(model, weight_ratio=0.0)
     biomass, spawners = [first], [model.steady_spawners(first)] * lag
     recruits = [model.recruits(spawners[0])] * 2
     for taken in catch:
         spawners.append(np.where(biomass[-1] > taken, biomass[-1] - taken, np.nan))
         # The fish that wait grow and die as a stock of their own, of which a fixed share recruits.
-        born = model.recruits(spawners[-lag]) / pool.biomass_per_recruit(late * natural)
-        recruits.append(
-            pool.next_biomass(recruits[-1], late * natural, late * natural * recruits[-2], 0, born)
-        )
-        survival = natural * spawners[-1] / biomass[-1]
-        biomass.append(model.next_biomass(biomass[-1], survival, natural * spawners[-2], *recruits[-2:]))
+        born = model.recruits(spawners[-lag]) / pool.biomass_per_recruit(late * model.natural_survival)
+        recruits.append(pool.next_biomass(recruits[-1], late * recruits[-1], late * recruits[-2], 0, born))
+        biomass.append(model.next_biomass(biomass[-1], spawners[-1], spawners[-2], *recruits[-2:]))
     return np.array(biomass)

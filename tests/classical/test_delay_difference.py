@@ -1,9 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy
 
 from bayesfish.classical.delay_difference import constant_recruitment, deriso_schnute
-from bayesfish.equations.delay_difference import DelayDifference, compensation_from_steepness, ford_growth
+from bayesfish.equations.delay_difference import DerisoSchnute, compensation_from_steepness, ford_growth
 from bayesfish.errors import EstimationError, InputError
 from tests.age_structured_biomass import AGES, AgeStructuredStock
 from tests.production_simulators import EFFORT, Q
@@ -54,18 +56,29 @@ def test_staggered_recruitment_matches_a_pool_followed_by_age():
 @pytest.mark.parametrize("shape", [0, 1])
 def test_f01_has_a_tenth_of_the_first_slope(shape):
     stock = AgeStructuredStock(ricker=not shape)
-    f = DelayDifference(1000, compensation_from_steepness(0.7, shape), shape=shape, **LIFE).f_at_slope(0.1)
+    f = DerisoSchnute(1000, compensation_from_steepness(0.7, shape), shape=shape, **LIFE).f_at_slope(0.1)
     after, before = (rate * stock.equilibrium(rate) for rate in (f + 1e-4, f - 1e-4))
     assert (after - before) / 2e-4 == pytest.approx(100, rel=1e-4)
 
 
 @pytest.mark.parametrize(("k", "t0", "age", "m"), [(0.2, -0.5, 3, 0.2), (0.1, 0, 1, 0.3), (0.8, 0.2, 1, 0.9)])
 def test_fords_line_gives_the_biomass_per_recruit_of_von_bertalanffy_growth(k, t0, age, m):
-    model = DelayDifference(1, 2, m, *ford_growth(k, t0, age, m))
+    model = DerisoSchnute(1, 2, m, *ford_growth(k, t0, age, m))
     weights = (1 - np.exp(-k * (age + AGES - t0))) ** 3
     for z in (m, 2 * m):
         exact = np.exp(-z * AGES) @ weights / weights[0]
         assert model.biomass_per_recruit(np.exp(-z)) == pytest.approx(exact)
+
+
+def test_fords_line_gives_nearly_the_reference_points_of_von_bertalanffy_growth():
+    f = np.linspace(0, 0.98, 2000)
+    for k, m_over_k, length in itertools.product([0.1, 0.3, 0.6], [0.8, 1.5, 2.5], [0.25, 0.45, 0.65]):
+        m, t0 = m_over_k * k, 3 + np.log(1 - length) / k
+        per_recruit = (np.exp(-m) * (1 - f[:, None])) ** AGES @ (1 - np.exp(-k * (3 + AGES - t0))) ** 3
+        yields = f * (8 * per_recruit / per_recruit[0] - 1 / (1 - f)) / 7
+        points = DerisoSchnute(1, 8, m, *ford_growth(k, t0, 3, m)).reference_points()
+        assert points["msy"] == pytest.approx(yields.max(), rel=0.04)
+        assert points["fmsy"] == pytest.approx(f[yields.argmax()], rel=0.02)
 
 
 def test_constant_recruitment_recovers_the_survival():

@@ -1,0 +1,84 @@
+"""A stock that follows the delay-difference equation."""
+
+import numpy as np
+
+from bayesfish.dynamics.biomass import BLIM_OVER_BMSY, LOWEST_DEPLETION, MAX_SHARE_CAUGHT
+from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.equations.delay_difference import DerisoSchnute
+
+_State = tuple[np.ndarray, tuple[np.ndarray, ...]]
+"""The biomass, and the spawners of each earlier year back to the birth of its recruits."""
+
+
+class DelayDifferencePopulation(Population):
+    """Delay-difference biomass with lognormal process error of median 1. F is catch over biomass.
+
+    Parameters
+    ----------
+    dynamics, process_sd
+        The stock's parameters and the sd of its log process error, per draw.
+    biomass, catch
+        History of shape (draws, years), at least `recruit_age` years long. The biomass has one more year.
+    recruit_age
+        Years from spawning to recruitment.
+    first_year
+        The year after the last catch.
+    last_catch
+        Reported catch of the last year.
+    unit
+        Unit of catch and biomass.
+    """
+
+    max_f = MAX_SHARE_CAUGHT
+    biomass_name = "biomass"
+    biomass_timing = "at the start of"
+
+    def __init__(
+        self,
+        dynamics: DerisoSchnute,
+        *,
+        process_sd: np.ndarray,
+        biomass: np.ndarray,
+        catch: np.ndarray,
+        recruit_age: int,
+        first_year: int,
+        last_catch: float,
+        unit: str = "",
+    ) -> None:
+        self._dynamics, self._process_sd = dynamics, process_sd
+        self._start = biomass[None, :, -1], tuple((biomass[:, :-1] - catch).T[-recruit_age:])
+        self.first_year, self.last_catch, self.unit = first_year, last_catch, unit
+        self.last_biomass, self.last_f = biomass[:, -2], catch[:, -1] / biomass[:, -2]
+        points = dynamics.reference_points()
+        self.reference = ReferencePoints(
+            **points,
+            unfished=dynamics.K,
+            blim=BLIM_OVER_BMSY * points["bmsy"],
+            f01=dynamics.f_at_slope(0.1),
+            blim_basis=f"{BLIM_OVER_BMSY} Bmsy",
+        )
+        self.assumptions = {
+            "Productivity": "each posterior draw keeps its own growth, mortality and recruitment curve",
+            "Recruitment": f"at age {recruit_age}, from the biomass that the catch left in the year of birth",
+            "Process error": "lognormal with median 1 and the draw's own sd, independent between years",
+        }
+
+    def start(self) -> _State:
+        return self._start
+
+    def biomass(self, state: _State, f: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(state[0], np.broadcast_shapes(state[0].shape, np.shape(f)))
+
+    def catch(self, state: _State, f: np.ndarray) -> np.ndarray:
+        return np.minimum(f, self.max_f) * state[0]
+
+    def f_for_catch(self, state: _State, catch: np.ndarray) -> np.ndarray:
+        return np.minimum(catch / state[0], self.max_f)
+
+    def advance(self, state: _State, f: np.ndarray, rng: np.random.Generator | None) -> _State:
+        spawners = (*state[1], state[0] - self.catch(state, f))
+        recruits = map(self._dynamics.recruits, spawners[:2])
+        biomass = self._dynamics.next_biomass(state[0], spawners[-1], spawners[-2], *recruits)
+        if rng is not None:
+            biomass *= np.exp(self._process_sd * rng.standard_normal(self.draws))
+        return np.maximum(biomass, LOWEST_DEPLETION * self._dynamics.K), spawners[1:]
