@@ -134,8 +134,8 @@ def classical(_setup: Setup) -> pd.DataFrame:
             stock_recruit.curve_least_squares(*pairs, "beverton-holt"),
             {"a": 37.33, "b": 0.4876},
         ),
-        ("Lobster, Leslie", depletion.leslie(*removals, mid_period=False), {"n0": 120.018, "q": 0.00758734}),
-        ("Lobster, DeLury", depletion.delury(*removals, mid_period=False), {"n0": 117.496, "q": 0.00780239}),
+        ("Lobster, Leslie", depletion.leslie(*removals), {"n0": 120.018, "q": 0.00758734}),
+        ("Lobster, DeLury", depletion.delury(*removals), {"n0": 117.496, "q": 0.00780239}),
     ]
     rows = [
         (f"{label}: {name}", "R and FSA", value, estimate[name])

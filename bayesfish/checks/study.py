@@ -160,7 +160,7 @@ def simulation_study(
         raise ConvergenceError("The fit did not converge, so its draws cannot serve as the truth.")
     simulations, seeds = simulate_replicates(source, replicates, seed)
     jobs = [
-        {"model": _with_data(fit_with, simulation.model), "seed": own_seed, "sampler": sampler}
+        {"model": _with_data(fit_with, simulation.model), "seed": own_seed, "sampler": sampler or Sampler()}
         for simulation, own_seed in zip(simulations, seeds, strict=True)
     ]
     with contextlib.nullcontext(executor) if executor else open_executor(workers, scheduler) as pool:
@@ -204,7 +204,7 @@ def simulate_replicates(
     return [model.simulate(rng, like) for rng in streams], [int(rng.integers(2**63)) for rng in streams]
 
 
-def _estimate(model: Model, seed: int, sampler: Sampler | None) -> dict[str, Any]:
+def _estimate(model: Model, seed: int, sampler: Sampler) -> dict[str, Any]:
     """By method, the estimate and interval ends of each quantity; or a `Failure`."""
     outcome: dict[str, Any] = {}
     try:
