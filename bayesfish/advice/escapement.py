@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesfish.advice.arguments import amounts, number, probability, whole_number
 from bayesfish.advice.wording import amount, percent
-from bayesfish.bayesian.recruitment_comparison import checked_fits, stack
+from bayesfish.bayesian.recruitment_comparison import checked_fits, compare_curves, stack
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.errors import InputError
@@ -24,6 +24,7 @@ __all__ = ["EscapementAdvice", "EscapementRule", "advise_escapement"]
 _LIMIT_OVER_GOAL = 0.3
 _FUTURES = 100_000
 _RECENT_BROODS = 5
+_MOST_PARETO_K = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,21 +200,8 @@ def advise_escapement(
         warnings.append(
             f"In {percent(doomed)} of the draws the stock cannot replace itself. They miss the goal."
         )
-    if rule.run is not None or rule.spawners is not None:
-        origin = (
-            "forecast run"
-            if rule.run is not None
-            else f"run from {amount(rule.spawners or 0, unit)} spawners"
-        )
-    else:
-        origin = f"run of brood year {year}"
-    verdict = f"Catch at most {amount(tac, unit)} from" if tac else "Take no catch from"
-    sentence = (
-        f"{verdict} the {origin}, which is put at {amount(np.median(run), unit)}. The risk that the "
-        f"escapement falls below the limit{_about(limit, unit)} is then {percent(chosen['p_below_limit'])}, "
-        f"with {percent(rule.max_risk)} accepted; that it falls below the goal{_about(goal, unit)}, "
-        f"{percent(chosen['p_below_goal'])}, with {percent(rule.goal_risk)} accepted."
-    )
+    if fits[1:] and (worst := compare_curves(fits)["pareto_k"].max()) > _MOST_PARETO_K:
+        warnings.append(f"One pair sways a curve (Pareto k {worst:.2f}), so the stacking weights are rough.")
     return EscapementAdvice(
         year=year,
         tac=tac,
@@ -221,7 +209,7 @@ def advise_escapement(
         goal_risk=float(chosen["p_below_goal"]),
         rule=rule,
         unit=unit,
-        sentence=sentence,
+        sentence=_sentence(rule, year, chosen, table["median"], unit),
         warnings=tuple(warnings),
         weights=dict(curves.weights),
         _tables={
@@ -269,9 +257,21 @@ def _forecast(run: PriorLike) -> Parameter:
     return resolve_priors({"run": Parameter(None, "Run")}, normalise_priors({"run": run}))["run"]
 
 
-def _about(draws: np.ndarray, unit: str) -> str:
-    median = interval(draws)[0]
-    return f" ({amount(median, unit)})" if np.isfinite(median) else ""
+def _sentence(
+    rule: EscapementRule, year: int, chosen: Mapping[str, float], medians: pd.Series, unit: str
+) -> str:
+    verdict = f"Catch at most {amount(chosen['catch'], unit)}" if chosen["catch"] else "Take no catch"
+    origin = f"of brood year {year}" if rule.run is None else "in your forecast"
+    if rule.spawners is not None:
+        origin = f"from an escapement of {amount(rule.spawners, unit)}"
+    text = f"{verdict}. The median run {origin} is {amount(medians['run'], unit)}."
+    for name, accepted in (("limit", rule.max_risk), ("goal", rule.goal_risk)):
+        level = f" of {amount(medians[name], unit)}" if np.isfinite(medians[name]) else ""
+        risk = percent(chosen[f"p_below_{name}"])
+        text += (
+            f" The risk of an escapement below the {name}{level} is {risk} ({percent(accepted)} accepted)."
+        )
+    return text
 
 
 def _yield_profile(

@@ -1,6 +1,5 @@
 """Compares and stacks the fits of several recruitment curves to the same pairs."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,20 +33,21 @@ def compare_curves(fits: Sequence[Fit]) -> pd.DataFrame:
         ``elpd_diff`` from the best and its ``diff_se``; the stacking ``weight``; and the highest
         ``pareto_k``, above 0.7 of which the row is unreliable.
     """
-    import arviz_stats
+    from arviz_stats.base import array_stats
 
     fits = checked_fits(fits)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The table gives k.
-        results = [arviz_stats.loo(fit.idata, pointwise=True, reff=1.0) for fit in fits]
-    scores = np.column_stack([result.elpd_i for result in results])
+    results = [
+        array_stats.loo(fit.idata["log_likelihood"]["recruits"].values.copy(), chain_axis=0, draw_axis=1)
+        for fit in fits
+    ]
+    scores = np.column_stack([elpd for elpd, _, _ in results])
     differences = scores - scores[:, [scores.sum(axis=0).argmax()]]
     columns = {
         "elpd": scores.sum(axis=0),
         "elpd_diff": differences.sum(axis=0),
         "diff_se": differences.std(axis=0) * np.sqrt(len(scores)),
         "weight": stacking_weights(scores),
-        "pareto_k": [float(result.pareto_k.max()) for result in results],
+        "pareto_k": [pareto_k.max() for _, pareto_k, _ in results],
     }
     return pd.DataFrame(columns, pd.Index(_labels(fits), name="curve"))
 

@@ -114,6 +114,13 @@ def test_loo_matches_the_regression_formula_and_prefers_the_true_curve(ricker, h
         compare_curves([ricker, known(simulated(years=30))])
 
 
+def test_stacked_advice_warns_of_a_pair_that_sways_the_weights():
+    pairs = simulated(years=12)
+    pairs.loc[3, ["spawners", "recruits"]] = [30, 20]
+    fits = [StockRecruit(pairs, curve=curve).fit() for curve in ("ricker", "beverton-holt")]
+    assert "Pareto k" in advise_escapement(fits).warnings[-1]
+
+
 def test_own_curve_is_fitted_and_its_fit_outlives_the_function(tmp_path, ricker):
     curve = RecruitmentCurve("mine", ("lift", "fall"), lambda s, lift, fall: s * np.exp(lift - fall * s))
     with pytest.raises(InputError, match="Give one for fall"):

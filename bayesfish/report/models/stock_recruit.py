@@ -139,7 +139,7 @@ def plot_escapement(advice: EscapementAdvice) -> Figure:
     left.set(xlabel=Quantity("Catch", advice.unit).label, ylabel="Risk to the escapement")
     left.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
     right.plot(profile["escapement"], profile["probability"])
-    right.set(xlabel=Quantity("Escapement", advice.unit).label, ylabel="Chance of 90% of the maximum surplus")
+    right.set(xlabel=Quantity("Escapement", advice.unit).label, ylabel="Chance of 90% of MSY")
     for axes in (left, right):
         axes.set_ylim(0, 1.02)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
