@@ -5,6 +5,7 @@ size to the size at the youngest age (after Schnute 1981). The data fix the last
 k. The priors stay on the usual parameters, through the Jacobian.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import scipy
 from bayesfish.bayesian.pooling import pooled
 from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.equations.growth import generalised_von_bertalanffy, gompertz
-from bayesfish.inference.graph import Builder, normal_log_density
+from bayesfish.inference.graph import Builder
 
 SPREADS = {"normal": "sd", "cv": "cv", "lognormal": "log_sd", "student-t": "sd"}
 """The parameter that sets the scatter of single fish, by error model."""
@@ -111,5 +112,5 @@ def student_log_density(residual: Numeric, scale: Numeric, nu: Numeric) -> Numer
     """Log density of a Student-t residual."""
     xp = namespace(residual)
     gammaln = getattr(xp, "gammaln", scipy.special.gammaln)
-    peak = normal_log_density(0.0, scale) + gammaln((nu + 1) / 2) - gammaln(nu / 2) - xp.log(nu / 2) / 2
+    peak = gammaln((nu + 1) / 2) - gammaln(nu / 2) - xp.log(math.pi * nu * scale**2) / 2
     return peak - (nu + 1) / 2 * xp.log1p(residual**2 / (nu * scale**2))
