@@ -58,7 +58,7 @@ class RiskRule(NamedRule):
             f"in {'each year of ' if self.horizon > 1 else ''}{years}"
         )
         if tac == 0:
-            reason = f"No catch keeps {safe}."
+            reason = f"Not even a closure keeps {safe}."
         elif tac == ceiling:
             reason = (
                 f"A larger catch would more likely than not exceed Fmsy in {outlook.year}. "
@@ -116,7 +116,9 @@ class KobeRule(NamedRule):
         tac = search.largest(ceiling)
         target = f"at least a {percent(self.min_green)} chance of B ≥ Bmsy with F ≤ Fmsy in {by_year}"
         reason = (
-            f"This is the largest constant catch that gives {target}." if tac else f"No catch gives {target}."
+            f"This is the largest constant catch that gives {target}."
+            if tac
+            else f"Not even a closure gives {target}."
         )
         return Decision(tac, reason, search.error(tac, ceiling), {"by_year": by_year})
 

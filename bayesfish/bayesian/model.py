@@ -226,6 +226,8 @@ class Model(ABC):
 
     @staticmethod
     def _remedy(fit: Fit) -> str:
+        if "sample_stats" not in fit.idata.children:
+            return "Take more draws."
         worst = fit.statistics.sort_values("ess_bulk")["name"].iloc[0]
         return (
             f"The chains mix worst in {worst}: look for data that conflict, narrow the priors, or draw more."

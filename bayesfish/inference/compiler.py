@@ -121,11 +121,10 @@ def _simplify(outputs: list[Any]) -> list[Any]:
     import pytensor
     from pytensor.graph.rewriting.utils import rewrite_graph
 
-    # Without this flag, folding a constant would start a C compiler.
+    wanted = ["canonicalize", "stabilize", "merge", "local_remove_check_parameter"]
+    # Without the flag, folding a constant starts a C compiler. And PyTensor 2 can loop for ever on 0 / x.
     with pytensor.config.change_flags(cxx=""):
-        return rewrite_graph(
-            outputs, include=["canonicalize", "stabilize", "merge", "local_remove_check_parameter"]
-        )
+        return rewrite_graph(outputs, include=wanted, exclude=["local_zero_div"])
 
 
 def _array_at(address: int, shape: list[int], dtype: str) -> np.ndarray:

@@ -75,7 +75,7 @@ def test_a_zero_tac_says_why_and_when_the_stock_recovers():
     # Unfished, the stock holds 50, 69, 95, 129 and 174 t from 2021 on, and Blim is 150 t.
     advice = advise(known(0.05), interim_catch=0)
     assert (advice.tac, advice.risk, advice.recovery_year) == (0, 1, 2025)
-    assert "No catch keeps the risk" in advice.sentence
+    assert "Not even a closure keeps the risk" in advice.sentence
     assert "by 2025" in advice.sentence
 
 
