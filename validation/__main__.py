@@ -18,7 +18,7 @@ from validation.common import ROOT, Setup
 
 PARTS = ("calibration", "risk", "estimators", "programs")
 PAGE = ROOT / "docs" / "validation.md"
-RESULTS = ROOT / "validation" / "results"
+RESULTS = ROOT / "validation" / "tables"
 
 
 @click.command()

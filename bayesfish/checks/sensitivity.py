@@ -12,6 +12,7 @@ import scipy
 
 from bayesfish.advice.ensemble import Pooled
 from bayesfish.advice.result import Advice
+from bayesfish.advice.rule import Decision
 from bayesfish.inference.fit import Fit
 
 ALL = "all priors"
@@ -82,7 +83,7 @@ def tac_sensitivity(advice: Advice, log_prior: np.ndarray) -> TacSensitivity:
         shares = np.cumsum(power_weights(log_prior, power)[order])[:-1]
         chosen = order[np.searchsorted(shares, (np.arange(len(order)) + 0.5) / len(order))]
         outcome = advice._rule(outlook.with_(Pooled([population], [np.sort(chosen)])))
-        tacs.append(float(getattr(outcome, "tac", outcome)))
+        tacs.append(float(outcome.tac if isinstance(outcome, Decision) else outcome))
         counts.append(np.bincount(chosen, minlength=len(order)))
     scale = max(advice.rule_tac, 0.1 * float(np.median(outlook.reference.msy)))
     weaker, stronger = tacs

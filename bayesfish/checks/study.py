@@ -273,7 +273,8 @@ def _collect(
 def _comparable(simulated: Model, fitted: Model) -> list[str]:
     """The quantities that both models have, in the order of the report. One name may mean two things."""
     ours, theirs = (
-        {name: each.meaning for name, each in [*model.quantities().items(), *model.parameters().items()]}
+        {name: each.meaning for name, each in model.quantities().items()}
+        | {name: each.meaning for name, each in model.parameters().items()}
         for model in (fitted, simulated)
     )
     return [name for name in ours if simulated.kind == fitted.kind or ours[name] == theirs.get(name)]

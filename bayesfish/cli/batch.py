@@ -95,17 +95,20 @@ def _content(path: Path) -> str:
     file, text = read_model_file(path)
     try:
         model = file.create()
-    except InputError as error:
+    except BayesfishError as error:
         raise InputError(f"{path}: {error}") from None
     return hashlib.sha256(json.dumps([text, encode(model)]).encode()).hexdigest()
 
 
 def _run(path: str, folder: str, seed: int | None, _content: str) -> dict[str, Any]:
+    printed = io.StringIO()
     try:
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(ConvergenceError):
+        with contextlib.redirect_stdout(printed):
             run(Path(path), Path(folder), seed)
     except BayesfishError as error:
-        return {"outcome": FAILED, "problem": str(error)}
+        # A fit that did not converge has been written and printed by now. Anything else left no results.
+        if not (isinstance(error, ConvergenceError) and printed.getvalue()):
+            return {"outcome": FAILED, "problem": str(error)}
     summary = json.loads((Path(folder) / "summary.json").read_bytes())
     estimates, advice = summary["estimates"] if summary["converged"] else {}, summary["advice"] or {}
     return {

@@ -29,6 +29,7 @@ from bayesfish.report.style import (
 
 _YEARS_BEFORE_PEELS = 15
 _HINDCAST_PANELS = 6
+_REACH = 0.48
 
 
 def sections(checks: Checks) -> list[Section]:
@@ -57,24 +58,31 @@ def sections(checks: Checks) -> list[Section]:
 
 @styled
 def plot_residuals(checks: Checks) -> Figure:
-    """Log residuals by year, a row per series and age, all on one scale."""
+    """Log residuals by year, a row per series and age, each on its own scale."""
     keys = [key for key in ("series", "age") if key in checks.residuals]
     rows = checks.residuals.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
     count, residuals = len(checks.runs), checks.residuals["residual"].to_numpy()
     figure, (axes,) = panels(height=0.9 + count * float(np.clip(4 / count, 0.28, 1.2)))
-    largest = np.abs(residuals).max() or 1
-    reach = 0.48 if count < 5 else 0.8
+    largest = pd.Series(np.abs(residuals)).groupby(rows).max().to_numpy()
     colours = np.where(residuals > 0, BLUE, RED)
     years = checks.residuals["year"].to_numpy()
     axes.hlines(-np.arange(count), years.min() - 1, years.max() + 1, color=GREY, linewidth=0.5)
     width = float(np.clip(250 / (np.ptp(years) + 2), 0.5, 6))
-    axes.vlines(years, -rows, reach * residuals / largest - rows, colors=colours, linewidth=width)
+    axes.vlines(
+        years,
+        -rows,
+        _REACH * residuals / np.maximum(largest[rows], 1e-12) - rows,
+        colors=colours,
+        linewidth=width,
+    )
     labels = [wrap(series_label(row), 30) for _, row in checks.runs.iterrows()]
     flagged = (checks.runs["p"] < verdicts.P_VALUE[0]).to_numpy()
     axes.set_yticks(
         -np.arange(count), [f"{text} *" if flag else text for text, flag in zip(labels, flagged, strict=True)]
     )
-    axes.set(ylim=(1 - count - reach, reach), title=f"The longest bar is a log residual of {largest:.2g}")
+    for row, size in enumerate(largest):
+        axes.text(1.01, -row, f"±{size:.2f}", transform=axes.get_yaxis_transform(), va="center", fontsize=7.5)
+    axes.set_ylim(0.5 - count, 0.5)
     axes.margins(x=0)
     year_axis(axes)
     return figure
@@ -137,8 +145,8 @@ def _residual_blocks(checks: Checks) -> list[Plot | Table]:
         Plot(
             "residual_runs",
             partial(plot_residuals, checks),
-            "Log of observed over expected. A star marks too few runs of one sign (p < 0.05), which chance "
-            "alone gives to as many as one series in twenty.",
+            "Log of observed over expected, with each row's scale on its right. A star marks too few runs "
+            "of one sign (p < 0.05), which chance alone gives to as many as one series in twenty.",
         ),
         Table(
             "posterior_predictive",

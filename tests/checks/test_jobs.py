@@ -84,6 +84,8 @@ def test_unusable_workers_are_refused(settings):
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input():
+    # Its settings must be loaded first, or undoing the change would delete them.
+    pytest.importorskip("distributed")
     dask = pytest.importorskip("dask")
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
         deaf.bind(("127.0.0.1", 0))
