@@ -20,7 +20,9 @@ POSITION = "position"
 
 _PLACE = "place_of_"
 # How far out each round looks, in standard deviations.
-_REACHES = (0.3, 0.6, 1.0, 1.0, 1.0, 1.0)
+_REACHES = (0.3, 0.6, *[1.0] * 12)
+# The rounds end once the curvature is this even in all directions.
+_EVEN = (0.5, 1.7)
 _PAIRS, _CLIMB_STEPS = 6, 12
 
 
@@ -55,13 +57,16 @@ def whiten(graph: Graph) -> Graph:
     def density() -> Density:
         return density_of(graph, {POSITION: zero})
 
-    graph = _moved(graph, zero, _inverse_root(_curvature(density(), identity, 1e-3), 1, np.inf))
+    graph = _moved(graph, zero, _inverse_root(_curvature(density(), identity, 1e-3), 1))
     for reach in _REACHES:
         graph = _moved(graph, _climb(density(), reach * rng.standard_normal((_PAIRS, size))), identity)
         directions = np.linalg.qr(rng.standard_normal((size, size)))[0]
         curvature = _curvature(density(), directions, reach * np.sqrt(size))
         # Going part of the way averages the noise of one round over the next ones.
-        graph = _moved(graph, zero, _inverse_root(0.7 * curvature + 0.3 * identity, 0.3, np.inf))
+        graph = _moved(graph, zero, _inverse_root(0.7 * curvature + 0.3 * identity, 0.3))
+        values = np.linalg.eigvalsh(curvature)
+        if reach == 1 and _EVEN[0] < values[0] and values[-1] < _EVEN[1]:
+            break
     return graph
 
 
@@ -91,9 +96,9 @@ def _curvature(density: Density, directions: np.ndarray, distance: float) -> np.
     return np.eye(density.size)
 
 
-def _inverse_root(precision: np.ndarray, least: float, most: float) -> np.ndarray:
+def _inverse_root(precision: np.ndarray, least: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(precision)
-    return vectors / np.sqrt(np.clip(np.abs(values), least, most)) @ vectors.T
+    return vectors / np.sqrt(np.maximum(np.abs(values), least)) @ vectors.T
 
 
 def _moved(graph: Graph, shift: np.ndarray, turn: np.ndarray) -> Graph:

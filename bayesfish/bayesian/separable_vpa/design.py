@@ -22,8 +22,8 @@ from bayesfish.equations.cohort import diagonals
 from bayesfish.equations.per_recruit import survivorship
 from bayesfish.inputs.catch_at_age import AgeData
 
-SELECTIVITY_SD = 2.0
-"""Prior sd of the step in log selectivity from the first age to the second."""
+SELECTIVITY_RISE, SELECTIVITY_SD = 1.5, 1.0
+"""Prior mean and sd of the step in log selectivity from the first age to the second."""
 ERROR_SHAPE_SD = 0.3
 """Prior sd of the linear and of the quadratic trend of the log error sd over ages."""
 SHORTEST_DRIFT = 8
@@ -115,7 +115,9 @@ def _fishing(data: AgeData, structure: Structure, effects: _Effects) -> dict[str
         spread = np.tile(SELECTIVITY_SD * age_spread, (in_block.shape[1], 1))
         positions[walks:, 1:] = effects.add(UNIT_SCALE, spread, in_block.sum(axis=0)[:, None])
 
+    rise = np.append(0, np.cumsum(SELECTIVITY_RISE * steps**3)) * (not structure.logistic)
     return {
+        "log_f_mean": np.tile(rise, len(years)),
         "f_positions": positions.T,
         "year_modes": np.hstack([year_modes, in_block]).T,
         "age_modes": np.column_stack([np.ones(len(ages)), age_modes]),

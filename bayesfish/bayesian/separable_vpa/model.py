@@ -367,7 +367,7 @@ class SeparableVPA(SeparableOptions):
         factors = [np.ones((count, ages))] * 2
         if self.weights is not None:
             # Posterior draw i takes draw i of the weights, which are reused in turn if they are fewer.
-            rows = draws.get("position", np.arange(count)) % len(self.weights.stock)
+            rows = draws.get("weight_rows", np.arange(count)) % len(self.weights.stock)
             factors = [
                 (each / np.median(each, axis=0))[rows] for each in (self.weights.stock, self.weights.catch)
             ]

@@ -78,6 +78,7 @@ def effect_sd(data: Arrays, scales: Numeric) -> Numeric:
 def f_pattern(data: Arrays, effects: Numeric, *ogive: Numeric) -> Numeric:
     """F in each cell, up to a factor. `ogive` is a50 and the width by block, if selectivity is logistic."""
     log_f = (data["age_modes"] @ (effects[data["f_positions"]] @ data["year_modes"])).T.ravel()
+    log_f = log_f + data["log_f_mean"]
     if ogive:
         log_f = log_f + log_logistic(data["cell_age"], *(each[data["cell_block"]] for each in ogive))
     return namespace(log_f).exp(log_f)

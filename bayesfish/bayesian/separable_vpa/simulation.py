@@ -41,7 +41,9 @@ def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) 
     else:
         recruitment, _, basis = model._outlook_of(like)
         chosen = rng.integers(len(recruitment.sd), size=1)
-        draw = {name: values[chosen] for name, values in model._draws_of(like).items()} | {"position": chosen}
+        draw = {name: values[chosen] for name, values in model._draws_of(like).items()} | {
+            "weight_rows": chosen
+        }
         history, recruitment = model._history(draw), recruitment.take(chosen)
         known = ["f01", "f_spr", "fmsy", "bmsy", "msy", "blim", "b_over_bmsy", "f_over_fmsy"]
         draw |= _new_year_effects(model, draw, rng)

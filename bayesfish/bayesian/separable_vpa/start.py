@@ -84,7 +84,7 @@ def starting_point(
     # Ridge regression on the effects, with their prior as the penalty. The last column is the level.
     prior_sd = effect_sd(arrays, medians["scales"])
     ogive = [medians[name] for name in OGIVE if name in medians]
-    columns = [np.log(f_pattern(arrays, each)) for each in np.diag(prior_sd)]
+    columns = [np.log(f_pattern(arrays, each)) - arrays["log_f_mean"] for each in np.diag(prior_sd)]
     basis = np.column_stack([*columns, np.ones(len(log_f))])
     penalty = np.diag(np.append(np.full(len(prior_sd), _CLASSICAL_LOG_F_ERROR**2), 0))
     target = log_f - np.log(f_pattern(arrays, 0 * prior_sd, *ogive))

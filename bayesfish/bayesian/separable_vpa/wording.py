@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bayesfish.bayesian.separable_vpa.model import SeparableVPA
 
 _MOST_LISTED = 12
+_EXTRAPOLATED = 2.0
 # Fitted and reported total catch may differ by this factor over the years that the advice leans on.
 _CATCH_MISFIT = 1.25
 
@@ -99,7 +100,19 @@ def warnings(model: "SeparableVPA", fit: Fit) -> list[str]:
             "and Bmsy and MSY are those at that F."
         )
 
-    history = model.history(fit)
+    history, recruitment = model.history(fit), model.fitted_recruitment(fit)
+    ssb = np.median(history.ssb, axis=0)
+    if not recruitment.breakpoint_is_fixed and np.median(recruitment.breakpoint) > np.median(ssb):
+        lines.append(
+            "Recruitment rises with SSB over most of the range seen, and the data place no breakpoint. The "
+            "default Blim, the lowest SSB, may then be far too low: give `blim` in the advice."
+        )
+    if (excess := np.median(fit.draws("bmsy")) / ssb.max()) > _EXTRAPOLATED:
+        lines.append(
+            f"Bmsy is {excess:.1f} times the highest SSB seen. It, MSY and SSB/Bmsy extrapolate recruitment, "
+            "growth and M to a stock that was never observed."
+        )
+
     reported = history.reported_catch.to_numpy()[-5:]
     if (usable := reported > 0).any():
         fitted = np.median(history.catch[:, -5:], axis=0)

@@ -28,8 +28,8 @@ def rests_on_priors(fit: Fit) -> bool:
 def sections(fit: Fit) -> list[Section]:
     """The model's own sections."""
     vpas = {
-        name: each.table.groupby("year")[["ssb", "fbar", "recruits"]].first()
-        for name, each in fit.classical.items()
+        each.method: each.table.groupby("year")[["ssb", "fbar", "recruits"]].first()
+        for each in fit.classical.values()
         if isinstance(each, Estimate) and each.table is not None
     }
     stock = [
