@@ -22,7 +22,7 @@ def around_mean(name: str, *estimates: tuple[Any, Any]) -> Any:
     """
     import pymc as pm
 
-    precision = sum(weight for _, weight in estimates)
+    precision: Any = sum(weight for _, weight in estimates)
     score = pm.Flat(f"{name}_score", shape=tuple(precision.shape))
     pm.Potential(f"{name}_jacobian", -0.5 * precision.log())
     return sum(centre * weight for centre, weight in estimates) / precision + score / precision**0.5

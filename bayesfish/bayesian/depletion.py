@@ -191,10 +191,11 @@ class Depletion(SampledModel):
             raise InputError("To simulate from the priors, give `q` a prior.")
         truth, effort = one_draw(self, rng, like), self._data["effort"]
         growth, recruits = turnover(truth, self._data)
-        f, scatter = truth["q"] * effort, rng.lognormal(0, truth["index_sd"], len(effort))
-        f, scatter = (f * scatter, 1) if self.method == "leslie" else (f, scatter)
+        scatter = rng.lognormal(0, truth["index_sd"], len(effort))
+        in_f = scatter if self.method == "leslie" else 1
+        f = truth["q"] * effort * in_f
         stock = stock_after_removals(truth["n0"], 0 * f, growth * np.exp(-f), recruits)
-        frame = self.periods.assign(catch=-stock[:-1] * np.expm1(-f) * scatter)
+        frame = self.periods.assign(catch=-stock[:-1] * np.expm1(-f) * scatter / in_f)
         truth |= {"n_end": stock[-1], "depletion": stock[-1] / stock[0]}
         return Simulation(self.with_fixed_priors(catch=replace(self.records, frame=frame)), truth)
 

@@ -96,7 +96,7 @@ def absolute_index(fits: Fit | Sequence[Fit], *, name: str = "absolute") -> Abso
     AbsoluteIndex
         Use it as in ``SurplusProduction(index.add_to(stock), priors=index.priors)``.
     """
-    fits = list(fits) if isinstance(fits, list | tuple) else [fits]
+    fits = list(fits) if isinstance(fits, Sequence) else [fits]
     models = [size_model(fit) for fit in fits]
     if len({model.kind for model in models}) != 1:
         raise InputError("An absolute index takes one or more fits of one kind. Make an index for each kind.")

@@ -162,6 +162,12 @@ class SurveyBiomass(StockSize):
                 f"Strata where nothing was caught hold {share:.0%} of the biomass, by analogy with the "
                 "others. If the stock does not live there, remove them."
             )
+        mean = self.classical()["swept_area"]
+        if isinstance(mean, Estimate) and (ratio := np.median(fit.draws("biomass")) / mean["biomass"]) > 1.2:
+            found.append(
+                f"The median is {ratio - 1:.0%} above the stratified mean, as strata with few catches borrow "
+                "from richer ones. Merge such strata, or rely on the lower end of the interval."
+            )
         return found
 
     def shared_factor(self, fit: Fit) -> np.ndarray:

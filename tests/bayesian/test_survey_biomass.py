@@ -61,7 +61,8 @@ def test_an_unknown_efficiency_and_an_empty_stratum_are_flagged():
     table.loc[table.stratum == "deep", "catch"] = 0
     fit = SurveyBiomass(table, STRATA.assign(area=[30_000, 1000])).fit()
     assert fit.converged
-    assert "Give `efficiency` a prior" in fit.warnings[0] and "nothing was caught" in fit.warnings[-1]
+    assert "Give `efficiency` a prior" in fit.warnings[0] and "nothing was caught" in fit.warnings[-2]
+    assert "above the stratified mean" in fit.warnings[-1]
 
 
 def test_a_survey_without_strata_picks_its_year():

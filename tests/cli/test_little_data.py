@@ -2,9 +2,11 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 from bayesfish.cli.main import cli
+from bayesfish.cli.model_file import read_model_file
 from bayesfish.inference.fit import load
 
 ROOT = Path(__file__).parents[2]
@@ -32,12 +34,33 @@ def test_a_depletion_run_without_a_signal_says_so_first(tmp_path):
     assert load(tmp_path / "out").model.periods.index[0] == 1966
 
 
-def test_advice_is_given_and_revised_from_the_saved_fit(tmp_path):
-    assert invoke("run", ROOT / "models" / "simulated_survey.toml", "--out", tmp_path).exit_code == 0
-    first = summary(tmp_path)["advice"]
+@pytest.fixture(scope="module")
+def survey(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("survey")
+    assert invoke("run", ROOT / "models" / "simulated_survey.toml", "--out", folder).exit_code == 0
+    return folder
+
+
+def test_a_saved_survey_enters_a_production_model_file(survey, tmp_path):
+    pd.DataFrame({"year": range(2015, 2025), "catch (t)": 2500}).to_csv(tmp_path / "catch.csv", index=False)
+    text = f'model = "surplus-production"\n[data]\ncatch = "catch.csv"\nabsolute = ["{survey.as_posix()}"]'
+    (tmp_path / "m.toml").write_text(text)
+    model, row = (
+        read_model_file(tmp_path / "m.toml")[0].create(),
+        pd.read_csv(survey / "tables" / "absolute_index.csv"),
+    )
+    found = (
+        model.stock.indices.absolute[2024],
+        model.stock.index_se.absolute[2024],
+        model.priors["q[absolute]"].sigma,
+    )
+    assert found == pytest.approx(tuple(row.loc[0, ["biomass", "log_se", "q_log_sd"]]))
+
+
+def test_advice_is_given_and_revised_from_the_saved_fit(survey, tmp_path):
+    first = summary(survey)["advice"]
     assert (first["rule"], first["year"]) == ("data-poor", 2025)
-    assert pd.read_csv(tmp_path / "tables" / "absolute_index.csv").year.to_list() == [2024]
-    assert invoke("advise", tmp_path, "--set", "max_age=40").exit_code == 0
+    assert invoke("advise", survey, "--set", "max_age=40", "--out", tmp_path).exit_code == 0
     assert summary(tmp_path)["advice"]["tac"] < first["tac"] / 5
     refused = invoke("advise", tmp_path, "--set", "rule=risk")
     assert refused.exit_code == 2 and "data-poor" in refused.output
