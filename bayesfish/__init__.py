@@ -19,6 +19,7 @@ _PUBLIC = {
     "inputs.catch_at_age": ["AgeData", "Survey"],
     "inputs.lowestoft": ["read_lowestoft"],
     "inputs.age_tables": ["read_catch_at_age", "read_survey"],
+    "classical.estimate": ["Estimate", "Failure"],
     "inference.priors": ["Fixed", "LogNormal", "Normal", "Range"],
     "inference.sampler": ["Sampler"],
     "inference.fit": ["Fit", "load"],
@@ -48,7 +49,7 @@ _PUBLIC = {
     "advice.ices_rules": ["IcesMsyRule", "FractileRule"],
     "advice.buffer_rules": ["PStarRule", "FortyTenRule"],
     "advice.target_rules": ["TwoRampRule", "ConstantFRule", "WalterRule", "BabayanRule"],
-    "advice.escapement": ["advise_escapement", "EscapementRule", "EscapementAdvice"],
+    "advice.escapement": ["EscapementRule", "EscapementAdvice"],
     "advice.data_poor": ["DataPoorRule", "DataPoorAdvice"],
     "checks.estimators": ["compare_estimators"],
     "checks.compare_fits": ["compare", "Comparison"],
@@ -57,6 +58,7 @@ _PUBLIC = {
     "checks.retrospective": ["retrospective", "Retrospective"],
     "report.contents": ["plot"],
     "report.results": ["write_results"],
+    "report.monitoring": ["plot_control_chart", "plot_sequential_analysis"],
     "report.study": ["plot_study"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

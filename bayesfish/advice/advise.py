@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.probability_rules import RiskRule
 from bayesfish.advice.projection import Option
 from bayesfish.advice.result import USUAL_RISK, Advice
-from bayesfish.advice.rule import Decision, Rule, median_ratio
+from bayesfish.advice.rule import Decision, DirectRule, Rule, median_ratio
 from bayesfish.advice.search import batch_error
 from bayesfish.advice.sources import outlook_of
 from bayesfish.advice.wording import amount, percent
@@ -26,9 +26,13 @@ ADVICE = "Advice"
 _TABLE_YEARS = 10
 
 
-def advise(
+@overload
+def advise(fit: Any, rule: DirectRule, *, seed: int | None = None) -> Any: ...
+@overload
+def advise(fit: Any, rule: Rule = ..., **settings: Any) -> Advice: ...
+def advise(  # type: ignore[misc]
     fit: Any,
-    rule: Rule = RiskRule(),  # noqa: B008 (it is frozen)
+    rule: Rule | DirectRule = RiskRule(),  # noqa: B008 (it is frozen)
     *,
     year: int | None = None,
     interim_catch: float | Sequence[float] | None = None,
@@ -43,8 +47,11 @@ def advise(
     last_tac: float | None = None,
     weights: Sequence[float] | None = None,
     seed: int | None = None,
-) -> Advice:
+) -> Any:
     """Give catch advice by a harvest rule, from stochastic projections of the posterior draws.
+
+    A stock-recruit fit takes `EscapementRule`, and a survey or tagging fit `DataPoorRule`. These two project
+    nothing and hold their own settings, so only `seed` goes with them.
 
     Parameters
     ----------
@@ -78,7 +85,8 @@ def advise(
 
     Returns
     -------
-    Advice
+    Advice, EscapementAdvice or DataPoorAdvice
+        Each has ``year``, ``tac``, ``risk``, ``sentence``, ``warnings``, ``summary()`` and ``tables()``.
 
     Raises
     ------
@@ -89,23 +97,24 @@ def advise(
     """
     if isinstance(rule, type) or not callable(rule):
         raise InputError(f"`rule` must be a rule such as RiskRule(), or a function, but is {rule!r}.")
-    horizon = year_count("horizon", getattr(rule, "horizon", 1))
-    max_risk = getattr(rule, "max_risk", None)
     given = checked(catch_options=catch_options, f_options=f_options, max_change=max_change)
-    change = given.get("max_change")
-    outlook = outlook_of(
-        fit,
-        year=year,
-        interim_catch=interim_catch,
-        interim_f_scale=interim_f_scale,
-        blim=blim,
-        blim_over_bmsy=blim_over_bmsy,
-        blim_over_unfished=blim_over_unfished,
-        implementation_sd=implementation_sd,
-        last_tac=last_tac,
-        weights=weights,
-        seed=seed,
-    )
+    settings: dict[str, Any] = {
+        "year": year,
+        "interim_catch": interim_catch,
+        "interim_f_scale": interim_f_scale,
+        "blim": blim,
+        "blim_over_bmsy": blim_over_bmsy,
+        "blim_over_unfished": blim_over_unfished,
+        "implementation_sd": implementation_sd,
+        "last_tac": last_tac,
+        "weights": weights,
+    }
+    if isinstance(rule, DirectRule):
+        _refuse_settings(rule, settings | given)
+        return rule(fit, seed=seed)
+    horizon = year_count("horizon", getattr(rule, "horizon", 1))
+    max_risk, change = getattr(rule, "max_risk", None), given.get("max_change")
+    outlook = outlook_of(fit, seed=seed, **settings)
     by_f = projection.f_options(outlook, given.get("f_options", []))
 
     unlimited = _decide(rule, outlook)
@@ -177,6 +186,13 @@ def advise(
             "assumptions": pd.DataFrame(assumptions.items(), columns=["topic", "assumption"]),
         },
     )
+
+
+def _refuse_settings(rule: DirectRule, settings: dict[str, Any]) -> None:
+    for name, value in settings.items():
+        if value is not None and (name not in ("implementation_sd", "f_options") or np.any(value)):
+            remedy = "Give it to the rule instead." if hasattr(rule, name) else "Remove it."
+            raise InputError(f"With {type(rule).__name__}, `advise` takes no `{name}`. {remedy}")
 
 
 def _decide(rule: Rule, outlook: Outlook) -> Decision:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import amounts, number, probability, whole_number
+from bayesfish.advice.rule import DirectRule
 from bayesfish.advice.wording import amount, percent
 from bayesfish.bayesian.recruitment_comparison import checked_fits, compare_curves, stack
 from bayesfish.bayesian.stock_recruit import StockRecruit
@@ -19,7 +20,7 @@ from bayesfish.inference.priors import PriorLike
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.inputs.pairs import Pairs
 
-__all__ = ["EscapementAdvice", "EscapementRule", "advise_escapement"]
+__all__ = ["EscapementAdvice", "EscapementRule"]
 
 _LIMIT_OVER_GOAL = 0.3
 _FUTURES = 100_000
@@ -28,8 +29,12 @@ _MOST_PARETO_K = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
-class EscapementRule:
+class EscapementRule(DirectRule):
     """The largest catch that leaves enough of the run to spawn. Amounts are in the unit of spawners.
+
+    It is the rule of `advise` for a fit of `StockRecruit`, or for several to the same pairs, which are
+    stacked. The run is the recruitment of one brood, with the uncertainty of the curve and a new residual.
+    The catch is fixed before the run is seen, and what is not caught spawns.
 
     Parameters
     ----------
@@ -50,6 +55,8 @@ class EscapementRule:
     catch_options
         Catches for the table. Default: a grid around the TAC.
     """
+
+    name = "escapement"
 
     max_risk: float = 0.05
     blim: float | None = None
@@ -74,6 +81,10 @@ class EscapementRule:
             _forecast(self.run)
             if self.spawners is not None:
                 raise InputError("`run` replaces the forecast from `spawners`. Give only one of them.")
+
+    def __call__(self, fit: Fit | Sequence[Fit], *, seed: int | None = None) -> "EscapementAdvice":
+        """Give the advice. The default seed is that of the first fit."""
+        return _advise(checked_fits(fit), self, seed)
 
     def check(self, model: StockRecruit) -> None:
         """Refuse a model that this rule cannot serve. It needs no fit."""
@@ -124,7 +135,7 @@ class EscapementAdvice:
         """Return the advice as plain values, unrounded."""
         names = ("year", "tac", "risk", "goal_risk", "unit", "sentence", "weights")
         return {
-            "rule": "escapement",
+            "rule": self.rule.name,
             **{name: getattr(self, name) for name in names},
             "max_risk": self.rule.max_risk,
             "values": self._tables["escapement"]["median"].to_dict(),
@@ -143,31 +154,12 @@ class EscapementAdvice:
         return {name: table.copy() for name, table in self._tables.items()}
 
 
-def advise_escapement(
-    fit: Fit | Sequence[Fit], rule: EscapementRule | None = None, *, seed: int | None = None
-) -> EscapementAdvice:
-    """Advise the catch from the next run of a salmon-like stock.
-
-    The run is the recruitment of one brood, with the uncertainty of the curve and a new residual. The catch
-    is fixed before the run is seen, and what is not caught spawns.
-
-    Parameters
-    ----------
-    fit
-        A converged fit of `StockRecruit`; or several to the same pairs, which are stacked.
-    rule
-        The goal, the limit and their risks. Default: ``EscapementRule()``.
-    seed
-        Default: the fit's.
-    """
-    fits, rule = checked_fits(fit), rule or EscapementRule()
-    if not isinstance(rule, EscapementRule):
-        raise InputError(f"The rule must be an EscapementRule, not {type(rule).__name__}.")
+def _advise(fits: Sequence[Fit], rule: EscapementRule, seed: int | None) -> EscapementAdvice:
     pairs, per_recruit = fits[0].model.data, fits[0].model.per_recruit
     rule.check(fits[0].model)
     if any(each.model.per_recruit != per_recruit for each in fits):
         raise InputError("The fits differ in `spawners_per_recruit`. Give them the same one.")
-    rng = np.random.default_rng(fits[0].seed if seed is None else seed)
+    rng = np.random.default_rng(fits[0].seed if seed is None else whole_number("seed", seed, least=0))
     curves, unit = stack(fits, rng), pairs.spawner_unit
     year, run, warnings = _run(curves, pairs, rule, per_recruit, rng)
     smsy = curves.maximum_surplus(per_recruit)

@@ -1,8 +1,9 @@
 """What a harvest rule is: a callable that turns an `Outlook` into a TAC."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,16 @@ class NamedRule:
 
     def _check(self) -> None:
         """Refuse settings that the rule cannot use."""
+
+
+class DirectRule(ABC):
+    """Base of the rules for fits that have no stock to project. Each gives advice of its own kind."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def __call__(self, fit: Any, *, seed: int | None = None) -> Any:
+        """Give the advice. The default seed is that of the fit."""
 
 
 def median_ratio(values: np.ndarray, reference: np.ndarray | float) -> float:

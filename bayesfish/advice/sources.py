@@ -43,8 +43,8 @@ def _population(fit: Any) -> Population:
     if not hasattr(fit.model, "population"):
         raise InputError(
             f"A {type(fit.model).__name__} fit has no stock to project. Advice needs an assessment, such as "
-            "a surplus production or a separable model. For stock-recruit pairs use `advise_escapement`, and "
-            "for a survey or tagging fit `DataPoorRule`."
+            "a surplus production or a separable model. For stock-recruit pairs give the rule "
+            "`EscapementRule()`, and for a survey or tagging fit `DataPoorRule(...)`."
         )
     if not fit.converged:
         raise ConvergenceError(

@@ -43,7 +43,7 @@ class StockRecruit(SampledModel):
     ----------
     pairs
         A file or DataFrame with ``year`` (of the brood), ``spawners`` and ``recruits``. Years may be
-        skipped. Last rows without recruits are the broods for which `advise_escapement` gives a catch.
+        skipped. Last rows without recruits are the broods for which `EscapementRule` gives a catch.
     curve
         ``"ricker"``, ``"beverton-holt"``, ``"shepherd"``, ``"cushing"``, ``"deriso-schnute"``,
         ``"hockey-stick"``, another built-in name, or a `RecruitmentCurve` of your own. Given several names,

@@ -7,7 +7,8 @@ import pytest
 from click.testing import CliRunner
 from scipy import special, stats
 
-from bayesfish.advice.escapement import EscapementRule, advise_escapement
+from bayesfish.advice.advise import advise
+from bayesfish.advice.escapement import EscapementRule
 from bayesfish.bayesian.recruitment_comparison import compare_curves
 from bayesfish.bayesian.recruitment_draws import fit_over_draws
 from bayesfish.bayesian.stock_recruit import StockRecruit
@@ -106,9 +107,9 @@ def test_loo_matches_the_regression_formula_and_prefers_the_true_curve(ricker, h
     assert table.loc["ricker", "weight"] > 0.8
     assert "peak_spawners" not in holt.summary().index
     rule = EscapementRule(spawners=5)
-    stacked = advise_escapement([holt, ricker], rule)
+    stacked = advise([holt, ricker], rule)
     assert stacked.weights == pytest.approx(table.weight.to_dict())
-    alone = [advise_escapement(fit, rule).tac for fit in (ricker, holt)]
+    alone = [advise(fit, rule).tac for fit in (ricker, holt)]
     assert abs(stacked.tac - alone[0]) < abs(stacked.tac - alone[1])
     with pytest.raises(InputError, match="different pairs"):
         compare_curves([ricker, known(simulated(years=30))])
@@ -118,7 +119,7 @@ def test_stacked_advice_warns_of_a_pair_that_sways_the_weights():
     pairs = simulated(years=12)
     pairs.loc[3, ["spawners", "recruits"]] = [30, 20]
     fits = [StockRecruit(pairs, curve=curve).fit() for curve in ("ricker", "beverton-holt")]
-    assert "Pareto k" in advise_escapement(fits).warnings[-1]
+    assert "Pareto k" in advise(fits, EscapementRule()).warnings[-1]
 
 
 def test_own_curve_is_fitted_and_its_fit_outlives_the_function(tmp_path, ricker):
@@ -134,8 +135,8 @@ def test_own_curve_is_fitted_and_its_fit_outlives_the_function(tmp_path, ricker)
     assert loaded.summary().equals(fit.summary())
     assert plot(loaded, "recruitment").axes
     with pytest.raises(InputError, match="code is never saved"):
-        advise_escapement(loaded)
-    assert advise_escapement(replace(loaded, model=model)).tac == advise_escapement(fit).tac
+        advise(loaded, EscapementRule())
+    assert advise(replace(loaded, model=model), EscapementRule()).tac == advise(fit, EscapementRule()).tac
 
 
 def test_a_built_in_curve_is_kept_by_name():
@@ -166,7 +167,7 @@ def test_different_units_give_no_surplus_without_a_conversion():
     fit = StockRecruit(simulated().set_axis(["year", "SSB (t)", "recruits (thousands)"], axis=1)).fit()
     assert list(fit.summary().index) == ["a", "b", "recruit_sd", "peak_spawners", "peak_recruits"]
     with pytest.raises(InputError, match="spawners_per_recruit"):
-        advise_escapement(fit)
+        advise(fit, EscapementRule())
 
 
 @pytest.mark.parametrize(
@@ -209,7 +210,7 @@ def test_simulates_like_a_fit(ricker):
 def test_escapement_advice_matches_a_hand_calculation(max_risk):
     pairs = simulated()
     pairs.loc[[38, 39], ["spawners", "recruits"]] = [[2, np.nan], [3, np.nan]]
-    advice = advise_escapement(known(pairs), EscapementRule(max_risk=max_risk))
+    advice = advise(known(pairs), EscapementRule(max_risk=max_risk))
     run, smsy = stats.lognorm(0.3, scale=10 * np.exp(-0.8)), (1 - special.lambertw(np.e / 5).real) / 0.4
     assert advice.year == 2018
     assert advice.tac == pytest.approx(min(run.ppf(max_risk) - 0.3 * smsy, run.median() - smsy), rel=0.015)
@@ -222,13 +223,13 @@ def test_the_last_residual_carries_into_the_run():
     pairs = simulated()
     pairs.loc[39, ["spawners", "recruits"]] = [2, 10 * np.exp(-0.8 - 0.5)]
     fit = known(pairs, autocorrelation=True, priors={"rho": 0.8})
-    advice = advise_escapement(fit, EscapementRule(spawners=2, year=2021, goal=0.1, blim=1))
+    advice = advise(fit, EscapementRule(spawners=2, year=2021, goal=0.1, blim=1))
     run = stats.lognorm(0.3 * np.sqrt(1 - 0.8**4), scale=10 * np.exp(-0.8 - 0.5 * 0.8**2))
     assert advice.tac == pytest.approx(run.ppf(0.05) - 1, rel=0.015)
 
 
 def test_a_small_run_gives_no_catch_and_a_large_option_is_not_realised(ricker):
-    advice = advise_escapement(ricker, EscapementRule(run=1.0, catch_options=[50]))
+    advice = advise(ricker, EscapementRule(run=1.0, catch_options=[50]))
     assert advice.tac == 0
     assert advice.sentence.startswith("Take no catch")
     assert advice.tables()["catch_options"][["catch", "mean_realised_catch"]].values.tolist() == [
@@ -238,7 +239,7 @@ def test_a_small_run_gives_no_catch_and_a_large_option_is_not_realised(ricker):
 
 
 def test_a_stock_that_cannot_replace_itself_gives_no_catch():
-    advice = advise_escapement(known(priors={"a": 0.9}))
+    advice = advise(known(priors={"a": 0.9}), EscapementRule())
     assert advice.tac == 0
     assert "not given" in advice.warnings[0]
     assert "cannot replace itself" in advice.warnings[1]
@@ -246,9 +247,24 @@ def test_a_stock_that_cannot_replace_itself_gives_no_catch():
 
 def test_no_advice_without_convergence_or_for_a_past_brood(ricker):
     with pytest.raises(ConvergenceError):
-        advise_escapement(StockRecruit(SALMON).fit(sampler=Sampler(draws=20, retries=0)))
+        advise(StockRecruit(SALMON).fit(sampler=Sampler(draws=20, retries=0)), EscapementRule())
     with pytest.raises(InputError, match="2019 has returned"):
-        advise_escapement(ricker, EscapementRule(year=2019))
+        advise(ricker, EscapementRule(year=2019))
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({}, "give the rule `EscapementRule"),
+        ({"rule": EscapementRule(), "blim": 1}, "no `blim`. Give it to the rule"),
+        ({"rule": EscapementRule(), "max_change": 0}, "no `max_change`. Remove it"),
+        ({"rule": EscapementRule(), "implementation_sd": 0.1}, "no `implementation_sd`"),
+        ({"rule": EscapementRule(), "seed": -1}, "`seed` must be at least 0"),
+    ],
+)
+def test_a_setting_that_the_advice_would_ignore_is_refused(ricker, settings, words):
+    with pytest.raises(InputError, match=words):
+        advise(ricker, **settings)
 
 
 def test_run_and_advise_on_the_command_line(tmp_path):

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from functools import partial
 from typing import Any
 
 from pydantic import Field
 
-from bayesfish.advice.escapement import EscapementRule, advise_escapement
+from bayesfish.advice.escapement import EscapementRule
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Data, DataFile, Keys
@@ -39,12 +38,12 @@ class File(ModelFile):
     @classmethod
     def adviser(cls, settings: Mapping[str, Any]) -> Adviser | None:
         # Pairs do not show whether a stock spawns only once, so this advice must be asked for.
-        return partial(advise_escapement, rule=_rule(settings)) if settings else None
+        return _rule(settings) if settings else None
 
 
 def _rule(settings: Mapping[str, Any]) -> EscapementRule:
     try:
-        check_choice("rule", settings.get("rule", "escapement"), ["escapement"])
+        check_choice("rule", settings.get("rule", EscapementRule.name), [EscapementRule.name])
         for key in settings:
             check_choice("key", key, ["rule", *(field.name for field in fields(EscapementRule))])
         return EscapementRule(**{key: value for key, value in settings.items() if key != "rule"})
