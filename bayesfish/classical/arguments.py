@@ -1,6 +1,7 @@
 """Checks on the arguments of the classical methods."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.errors import InputError
@@ -40,6 +41,34 @@ def same_length(**series: np.ndarray) -> None:
     if len({values.shape for values in series.values()}) > 1 or any(v.ndim != 1 for v in series.values()):
         sizes = ", ".join(f"`{name}` has shape {values.shape}" for name, values in series.items())
         raise InputError(f"The series must be one-dimensional and equally long, but {sizes}.")
+
+
+def same_years(*, consecutive: bool = True, **series: object) -> None:
+    """Refuse pandas series whose labels show that their rows are not the same years, in order.
+
+    The methods go by position. A series may run on beyond the others, and one without years is not judged.
+    """
+    labelled = {name: years for name, values in series.items() if (years := _years(values)) is not None}
+    for name, years in labelled.items():
+        if consecutive and (jumps := np.flatnonzero(np.diff(years) != 1)).size:
+            raise InputError(
+                f"The years of `{name}` must rise by one, but {years[jumps[0] + 1]:g} follows "
+                f"{years[jumps[0]]:g}. Sort them, and give every year a row."
+            )
+        first_name, first = next(iter(labelled.items()))
+        for ours, theirs in zip(years, first, strict=False):
+            if ours != theirs:
+                raise InputError(
+                    f"`{name}` has {ours:g} where `{first_name}` has {theirs:g}. Give both the same years."
+                )
+
+
+def _years(values: object) -> np.ndarray | None:
+    if not isinstance(values, pd.Series | pd.DataFrame) or values.index.dtype.kind not in "iuf":
+        return None
+    labels = values.index.to_numpy(dtype=float)
+    is_named = str(values.index.name).lower() == "year"
+    return labels if is_named or ((labels >= 1800) & (labels <= 2200)).all() else None
 
 
 def _require(name: str, numbers: np.ndarray, valid: np.ndarray, wanted: str) -> np.ndarray:

@@ -8,14 +8,12 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.arguments import non_negative, positive, same_length
+from bayesfish.classical.arguments import non_negative, positive, same_length, same_years
 from bayesfish.classical.estimate import Estimate
 from bayesfish.classical.regression import Regression, regress
 from bayesfish.equations.production import reference_points
 from bayesfish.errors import EstimationError, InputError
 from bayesfish.limits import MAX_YEARS
-
-__all__: list[str] = []
 
 _NEED_CATCHABILITY = ("bmsy", "fmsy", "K", "r", "q")
 
@@ -40,8 +38,9 @@ def whole(name: str, years: int) -> int:
     return int(number)
 
 
-def checked_catch(catch: ArrayLike) -> np.ndarray:
-    """Return a yearly catch series as floats."""
+def checked_catch(catch: ArrayLike, *, consecutive: bool = True, **indices: ArrayLike) -> np.ndarray:
+    """Return a yearly catch series as floats, refusing indices of other years."""
+    same_years(consecutive=consecutive, catch=catch, **indices)
     numbers = non_negative("catch", catch)
     same_length(catch=numbers)
     if not numbers.any():
@@ -59,9 +58,9 @@ class CatchIndex:
     scale: float
 
     @classmethod
-    def of(cls, catch: ArrayLike, index: ArrayLike) -> "CatchIndex":
-        """Check and scale the series."""
-        catch, index = checked_catch(catch), with_gaps("index", index)
+    def of(cls, catch: ArrayLike, index: ArrayLike, *, consecutive: bool = True) -> "CatchIndex":
+        """Check and scale the series. A method that takes each year by itself needs no `consecutive` ones."""
+        catch, index = checked_catch(catch, consecutive=consecutive, index=index), with_gaps("index", index)
         same_length(catch=catch, index=index)
         scale = float(np.exp(np.nanmean(np.log(index))))
         return cls(catch, index / scale, np.where(catch == 0, 0, catch * scale / index), scale)

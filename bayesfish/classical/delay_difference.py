@@ -58,7 +58,7 @@ def deriso_schnute(
     Estimate
         As `bayesfish.classical.production.observation_error`, with the ``steepness`` of recruitment for r.
     """
-    catch, lag = checked_catch(catch), whole("recruit_age", recruit_age)
+    catch, lag = checked_catch(catch, indices=indices), whole("recruit_age", recruit_age)
     m, rho, shape = float(positive("m", m)), float(non_negative("rho", rho)), float(finite("shape", shape))
     ratio, late = float(finite("weight_ratio", weight_ratio)), float(proportion("late_share", late_share))
     first = float(positive("initial_depletion", initial_depletion))

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.classical.arguments import finite, non_negative, positive, proportion, same_length
+from bayesfish.classical.arguments import finite, non_negative, positive, proportion, same_length, same_years
 from bayesfish.classical.estimate import Estimate
 from bayesfish.classical.regression import Regression, least_squares, regress
 from bayesfish.equations.baranov import baranov_catch
@@ -243,6 +243,7 @@ def allen_recruitment(catch_at_age: pd.DataFrame, *, full_age: int) -> Estimate:
 
 
 def _series(catch: ArrayLike, effort: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    same_years(catch=catch, effort=effort)
     catch, effort = non_negative("catch", catch), non_negative("effort", effort)
     same_length(catch=catch, effort=effort)
     if np.count_nonzero(catch * effort) < 2:

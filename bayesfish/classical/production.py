@@ -75,7 +75,7 @@ def equilibrium_pella_tomlinson(catch: ArrayLike, index: ArrayLike, *, m: float 
     method = "Equilibrium Pella-Tomlinson"
     if m is not None:
         return _equilibrium(method, catch, index, m)
-    data = CatchIndex.of(catch, index)
+    data = CatchIndex.of(catch, index, consecutive=False)
     # The index has a geometric mean of 1, so sums of squares compare across shapes.
     u, effort = complete_years(data.index, data.effort, parameters=3)
     line = regress_years(u - 1, effort).coefficients
@@ -170,7 +170,7 @@ def observation_error(
         With ``q[name]`` for each of several indices. Its table has the ``biomass`` at the start of each catch
         year and of the year after.
     """
-    catch, m = checked_catch(catch), float(positive("m", m))
+    catch, m = checked_catch(catch, indices=indices), float(positive("m", m))
     first = float(positive("initial_depletion", initial_depletion))
     dynamics = Dynamics(
         "K",
@@ -230,7 +230,7 @@ def production_estimates(
 def _equilibrium(
     method: str, catch: ArrayLike, index: ArrayLike, m: float, weights: np.ndarray | None = None
 ) -> Estimate:
-    data, m = CatchIndex.of(catch, index), float(positive("m", m))
+    data, m = CatchIndex.of(catch, index, consecutive=weights is not None), float(positive("m", m))
     effort = data.effort
     if weights is not None:
         effort = np.average([earlier(effort, lag) for lag in range(len(weights))], axis=0, weights=weights)

@@ -222,7 +222,8 @@ def shepherd(
     beta
         Strength of compensation: gross production levels off at 1, and is domed above it.
     """
-    catch, first = checked_catch(catch), float(positive("initial_depletion", initial_depletion))
+    catch = checked_catch(catch, indices=indices)
+    first = float(positive("initial_depletion", initial_depletion))
     m, beta = float(positive("natural_mortality", natural_mortality)), float(positive("beta", beta))
 
     def production(biomass: np.ndarray, K: np.ndarray, r: np.ndarray) -> np.ndarray:
@@ -256,7 +257,8 @@ def laloe(
         The biomass out of reach, as a share of K. By default it is estimated. From 0.5 up, no effort brings
         the stock down to Bmsy, and ``msy`` is the yield that ever more effort approaches.
     """
-    catch, first = checked_catch(catch), float(positive("initial_depletion", initial_depletion))
+    catch = checked_catch(catch, indices=indices)
+    first = float(positive("initial_depletion", initial_depletion))
     if unavailable is not None and proportion("unavailable", unavailable) >= first:
         raise InputError("`unavailable` must be below `initial_depletion`, or no fish are within reach.")
 

@@ -16,8 +16,6 @@ from bayesfish.classical.regression import Regression
 from bayesfish.errors import EstimationError, InputError
 from bayesfish.inputs.stock import Stock
 
-__all__: list[str] = []
-
 _SIZES = np.log(np.geomspace(0.5, 1e4, 64))  # unfished biomass, in largest catches
 _STEP = 1e-8
 _Residuals = Callable[[np.ndarray], np.ndarray]
