@@ -90,12 +90,16 @@ class IcesMsyRule(NamedRule):
         elif tac:
             reason = f"The ICES MSY rule cuts the catch to what leaves {name} at Blim in {after}."
         else:
-            reason = f"No catch brings the median {name} to Blim in {after}, as the ICES MSY rule requires."
+            reason = f"Not even a closure brings the median {name} to Blim in {after}, as the rule requires."
         values = {"fmsy": fmsy, "btrigger": btrigger, "bpa": _bpa(outlook), "f_over_fmsy": scale}
         return Decision(tac, reason, values={key: float(np.median(value)) for key, value in values.items()})
 
     def _with_long_run(self, outlook: Outlook) -> Decision:
         found = long_run_of(outlook, ramp_to_origin(self._btrigger(outlook)))
+        if found.fp05 == 0 and not self.fpa:
+            reason = "Even unfished, the long-run risk of falling below Blim is over 5%, so Fp05 and Fmsy are zero."
+            warning = "No F is precautionary with this Blim. Check it, or give `fpa`."
+            return Decision(0.0, reason, 0.0, tables={"long_run": found.table}, warnings=[warning])
         cap = self.fpa or found.fp05 or np.inf
         estimates = {name: getattr(found, name) for name in ("fmsy", "fmsy_lower", "fmsy_upper")}
         estimates = {name: f and min(f, cap) for name, f in estimates.items()}
@@ -103,7 +107,7 @@ class IcesMsyRule(NamedRule):
         points: dict[str, Any] = {name: getattr(self, name) or f or None for name, f in estimates.items()}
         warnings = []
         if not found.fp05 and not self.fpa:
-            warnings.append("The long-run risk does not cross 5% at any F tried, so no Fp05 caps Fmsy.")
+            warnings.append("The long-run risk stays under 5% at every F tried, so no Fp05 caps Fmsy.")
         if points["fmsy"] is None:
             points["fmsy"] = cap if cap < np.median(outlook.reference.fmsy) else None
             warnings.append("The long-run yield has no peak, so Fmsy is the model's own, capped at Fp05.")

@@ -35,7 +35,7 @@ class LongRun:
     fmsy_lower, fmsy_upper
         The range of F that gives at least 95% of it.
     fp05
-        The highest target F with a long-run P(biomass < Blim) of at most 5%.
+        The highest target F with a long-run P(biomass < Blim) of at most 5%; zero if there is none.
     flim
         The F at which that probability is 50%, without a ramp or implementation error.
     table
@@ -105,8 +105,8 @@ def long_run_of(outlook: Outlook, ramp: Ramp | None, years: int | None = None) -
     has_peak = 0 < peak < len(f) - 1
 
     def highest_f(risks: pd.Series, limit: float) -> float | None:
-        over = int(np.argmax(scipy.interpolate.PchipInterpolator(grid, risks)(f) > limit))
-        return float(f[over - 1]) if over else None
+        over = scipy.interpolate.PchipInterpolator(grid, risks)(f) > limit
+        return float(f[max(int(np.argmax(over)) - 1, 0)]) if over.any() else None
 
     return LongRun(
         fmsy=float(f[peak]) if has_peak else None,

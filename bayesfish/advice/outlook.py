@@ -214,6 +214,11 @@ class Outlook:
                 f"`blim` is {depletion:.2g} times the unfished {population.biomass_name}. It is read in the "
                 "unit of the catch; for a share, use `blim_over_bmsy` or `blim_over_unfished`."
             )
+        elif (ratio := np.median(self.reference.blim / self.reference.bmsy)) >= 1:
+            found.append(
+                f"Blim ({self.reference.blim_basis}) is {ratio:.2g} times Bmsy, so the advice keeps the stock "
+                "above its most productive size. The default suits no lightly fished stock: review `blim`."
+            )
         return found
 
     def _interim_catches(self) -> list[float]:

@@ -28,6 +28,7 @@ from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.stock import Stock, read_stock
 
 MIN_YEARS = 5
+_INDICES_ADD_LITTLE = 0.7
 _SIMULATION_TRIES = 500
 
 
@@ -134,13 +135,23 @@ class BiomassModel(Assessment):
                 "priors, above all that on depletion, and are only as good as they are."
             ]
         weight = fit.prior_weight("K")
-        if weight <= PRIOR_DECIDES:
+        if weight > PRIOR_DECIDES:
+            finding = f"the posterior keeps {min(weight, 1):.0%} of its variance"
+        elif self._variance_left_by_indices(fit) > _INDICES_ADD_LITTLE:
+            finding = "the catches rule out a small stock, and the indices add little to that"
+        else:
             return []
         return [
-            f"The data barely move the prior on K: the posterior keeps {min(weight, 1):.0%} of its variance. "
-            "The prior sets the scale of the stock, and with it MSY and the TAC. Give a prior on K that you "
-            "can defend, or add an absolute estimate of biomass."
+            f"The data barely move the prior on K: {finding}. The prior sets the scale of the stock, and with "
+            "it MSY and the TAC. Give a prior on K that you can defend, or add an absolute estimate of biomass."
         ]
+
+    def _variance_left_by_indices(self, fit: Fit) -> float:
+        """Posterior variance of log K, over its variance among the prior's stocks that survive the catches."""
+        rng = np.random.default_rng(fit.seed)
+        stocks = self._run_forward(self.draw_priors(rng, 2000), rng)
+        survivors = np.log(stocks["K"][np.isfinite(stocks["biomass"][:, -1])])
+        return np.log(fit.draws("K")).var() / survivors.var() if len(survivors) >= 50 else 0.0
 
     def population(self, fit: Fit) -> Population:
         return self._population(_draws_of(fit))

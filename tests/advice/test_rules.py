@@ -50,6 +50,20 @@ def test_the_ices_scenarios_hit_their_targets_or_say_that_they_cannot():
     assert table.catch_change["TAC rolled over"] == 0
 
 
+def test_ices_closes_the_fishery_when_no_f_is_precautionary():
+    advice = advise(stock(draws=300), IcesMsyRule(long_run=True, btrigger=320), blim=990)
+    assert advice.tac == 0
+    assert "Fp05 and Fmsy are zero" in advice.sentence
+
+
+def test_a_blim_above_bmsy_draws_a_warning():
+    def warnings(blim):
+        return " ".join(advise(stock(draws=300), blim=blim).warnings)
+
+    assert "1.2 times Bmsy" in warnings(600)
+    assert "times Bmsy" not in warnings(400)
+
+
 def test_ices_caps_the_long_run_fmsy_at_fp05():
     advice = advise(stock(draws=300), IcesMsyRule(long_run=True, btrigger=320), blim=300)
     curve = advice.tables()["long_run"]

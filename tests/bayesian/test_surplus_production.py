@@ -148,6 +148,15 @@ def test_a_rising_index_under_rising_catch_warns_that_the_prior_sets_the_scale()
     assert fit.classical["observation_error"].reason
 
 
+def test_catches_that_only_cut_off_the_prior_on_k_draw_the_same_warning():
+    years = np.arange(1961, 2021)
+    stock = pd.DataFrame({"year": years, "catch": 100.0, "cpue": np.where(years > 2018, 1.0, np.nan)})
+    model = bf.SurplusProduction(stock, priors={"r": bf.LogNormal(median=0.05, log_sd=0.3)})
+    fit = model.fit(sampler=bf.Sampler(draws=500, retries=0))
+    assert fit.prior_weight("K") < 0.35
+    assert "prior sets the scale" in fit.warnings[-1]
+
+
 def test_a_catch_only_run_needs_a_prior_on_depletion_and_says_what_it_rests_on(table):
     catch = table[["year", "catch"]]
     with pytest.raises(bf.InputError, match="catch-only"):
