@@ -11,6 +11,7 @@ PROXIES = ("spr", "f01", "fmax")
 # Fmsy counts as fixed by the data if nearly every draw has one, and its 95% interval is no wider than this.
 MAX_SHARE_WITHOUT_FMSY = 0.05
 MAX_FMSY_SPAN = 5.0
+_STEP_BACK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,13 @@ def per_recruit_points(schedule: AgeSchedule, spr: float) -> dict[str, np.ndarra
 
 def find_fmsy(schedule: AgeSchedule, recruitment: FittedRecruitment) -> np.ndarray:
     """Return the Fbar of the highest equilibrium yield; NaN where the yield has no peak."""
-    return per_recruit.find_fmax(lambda f: equilibrium(schedule, recruitment, f)[1])
+
+    def yields(f: np.ndarray) -> np.ndarray:
+        return equilibrium(schedule, recruitment, f)[1]
+
+    # Under a hockey stick the peak can be the edge of a collapse, and the search may end just past it.
+    fmsy = per_recruit.find_fmax(yields)
+    return np.where(yields(np.nan_to_num(fmsy)) > 0, fmsy, (1 - _STEP_BACK) * fmsy)
 
 
 def doubt_about_fmsy(fmsy: np.ndarray) -> str:
