@@ -75,6 +75,7 @@ def collect(data: AgeData, fbar_weights: np.ndarray) -> Observations:
     years, ages, fished = model_years(data), data.catch.columns, fished_cells(data)
     zero = (data.catch == 0) & fished[:-1]
     catch = data.catch.mask(zero, data.catch[data.catch > 0].min(), axis=1)
+    series: list[tuple[str, pd.DataFrame, np.ndarray, dict[str, Any]]]
     series = [(CATCH, catch, np.eye(len(ages)), {"per_catch": 1.0})]
     series += [(survey.name, *_measured_by(survey, data)) for survey in data.surveys]
     if data.effort is not None:

@@ -12,7 +12,7 @@ from bayesfish.cli.saved_fits import with_saved_priors
 from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath
 from bayesfish.errors import InputError
 from bayesfish.inputs.age_tables import read_catch_at_age, read_survey
-from bayesfish.inputs.catch_at_age import BIOLOGY, AgeData
+from bayesfish.inputs.catch_at_age import BIOLOGY, AgeData, Survey
 from bayesfish.inputs.lowestoft import read_lowestoft
 
 Biology = float | list[float] | DataFile | None
@@ -79,11 +79,12 @@ class AgeFiles(Data):
             self.table(self.catch), **biology, surveys=surveys, effort=self.read(self.effort), unit=self.unit
         )
 
-    def _survey(self, survey: SurveyFile) -> Any:
+    def _survey(self, survey: SurveyFile) -> Survey:
         settings = survey.given()
         reading = {key: settings.pop(key) for key in DataFile.model_fields if key in settings}
         table = self.table(DataFile.model_construct(**reading))
-        return read_survey(table, **{"name": Path(survey.file).stem} | settings)
+        settings.setdefault("name", Path(survey.file).stem)
+        return read_survey(table, **settings)
 
     def _refuse(self, keys: tuple[str, ...], source: str) -> None:
         for key in self.model_fields_set.intersection(keys):

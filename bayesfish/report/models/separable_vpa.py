@@ -32,7 +32,7 @@ def sections(fit: Fit) -> list[Section]:
         for each in fit.classical.values()
         if isinstance(each, Estimate) and each.table is not None
     }
-    stock = [
+    stock: list[Plot | Table] = [
         Plot(
             "trajectories",
             partial(plot_trajectories, fit, ["ssb", "fbar", "recruits"], vpas),
