@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import number, probability, whole_number
+from bayesfish.advice.rule import DirectRule
 from bayesfish.advice.wording import amount, percent
-from bayesfish.bayesian.stock_size import size_model
+from bayesfish.bayesian.stock_size import StockSize
 from bayesfish.classical.data_poor import allowable_harvest_rate, stock_state_factor, trend_factor
-from bayesfish.errors import InputError
+from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors
 from bayesfish.inference.priors import PriorLike
@@ -83,11 +84,11 @@ class DataPoorAdvice:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DataPoorRule:
+class DataPoorRule(DirectRule):
     """The largest catch that exceeds the allowable harvest rate with a probability of at most `max_risk`.
 
-    Call it on a survey or tagging fit: ``DataPoorRule(harvest_rate=0.15)(fit).tac``. It knows nothing of the
-    stock's dynamics, so it promises no level of biomass.
+    It is the rule of `advise` for a survey or tagging fit. It knows nothing of the stock's dynamics, so it
+    promises no level of biomass.
 
     Parameters
     ----------
@@ -130,7 +131,7 @@ class DataPoorRule:
 
     def __call__(self, fit: Fit, *, seed: int | None = None) -> DataPoorAdvice:
         """Give the advice. The default seed is that of the fit."""
-        model = size_model(fit)
+        model = _size_model(fit)
         measure = "biomass" if "biomass" in fit.quantities else "n"
         estimate, unit, lag = fit.draws(measure), fit.quantities[measure].unit, self._lag(model.year)
         # A stream of its own, apart from the one that made the fit.
@@ -194,6 +195,14 @@ class DataPoorRule:
             ),
         }
         return [text for text, applies in cautions.items() if applies]
+
+
+def _size_model(fit: Fit) -> StockSize:
+    if not isinstance(getattr(fit, "model", None), StockSize):
+        raise InputError("This needs the fit of a survey or a tagging study. Call `.fit()` on such a model.")
+    if not fit.converged:
+        raise ConvergenceError("The fit did not converge, so its estimate of the stock cannot be used.")
+    return fit.model
 
 
 def _resolve(name: str, given: Any, support: Any) -> Parameter:

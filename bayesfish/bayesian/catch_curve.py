@@ -11,8 +11,9 @@ import xarray as xr
 
 from bayesfish.bayesian.catch_curve_design import CatchCurveDesign
 from bayesfish.bayesian.catch_curve_posterior import SPREADS, log_density, log_shape
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.model import PRIOR_DECIDES, Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.sample_models import group_labels, one_draw
+from bayesfish.bayesian.sample_models import group_labels
 from bayesfish.classical import total_mortality
 from bayesfish.classical.arguments import non_negative
 from bayesfish.classical.estimate import Estimate, Failure

@@ -13,9 +13,9 @@ import xarray as xr
 
 from bayesfish.bayesian import depletion_posterior
 from bayesfish.bayesian.depletion_posterior import errors, least_stock, stock_path, turnover
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.index_likelihood import log_prior_moments
 from bayesfish.bayesian.model import Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.stock_size import one_draw
 from bayesfish.classical import depletion as classical
 from bayesfish.classical.arguments import finite
 from bayesfish.classical.estimate import Estimate, Failure, attempt

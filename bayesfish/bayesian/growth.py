@@ -10,11 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.bayesian import growth_posterior
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.growth_checks import growth_estimates, growth_warnings
 from bayesfish.bayesian.growth_design import GrowthDesign
 from bayesfish.bayesian.growth_posterior import GROUP_SPREADS, SPREADS, Curve, centre_and_sd, curve_through
 from bayesfish.bayesian.model import Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.sample_models import MOST_POINTWISE, group_labels, one_draw, with_column
+from bayesfish.bayesian.sample_models import MOST_POINTWISE, group_labels, with_column
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.fit import Fit

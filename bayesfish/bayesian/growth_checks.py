@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.fit_draws import posterior_draws
 from bayesfish.bayesian.growth_posterior import centre_and_sd
 from bayesfish.bayesian.model import PRIOR_DECIDES
-from bayesfish.bayesian.sample_models import outlier_warnings, posterior_draws
+from bayesfish.bayesian.sample_models import outlier_warnings
 from bayesfish.classical import growth
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.inference.fit import Fit

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian.life_history import CENTIMETRES, GrowthDraws, SavedFit
+from bayesfish.bayesian.fit_draws import SavedFit
+from bayesfish.bayesian.life_history import CENTIMETRES, GrowthDraws
 from bayesfish.bayesian.model import Draws, Groups, MonteCarloModel, Simulation
 from bayesfish.classical.arguments import finite
 from bayesfish.classical.estimate import Estimate, Failure, attempt

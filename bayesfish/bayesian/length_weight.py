@@ -9,14 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.model import PRIOR_DECIDES, Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.sample_models import (
-    LEAST_SCATTER,
-    MOST_POINTWISE,
-    one_draw,
-    outlier_warnings,
-    with_column,
-)
+from bayesfish.bayesian.sample_models import LEAST_SCATTER, MOST_POINTWISE, outlier_warnings, with_column
 from bayesfish.classical import length_weight
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.equations.growth import allometric_weight

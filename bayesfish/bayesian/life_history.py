@@ -1,26 +1,21 @@
 """What saved growth, length-weight and natural-mortality fits pass on to other models."""
 
-import os
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesfish.bayesian.fit_draws import SavedFit, posterior_draws, usable_fit
 from bayesfish.bayesian.growth_posterior import Curve
-from bayesfish.bayesian.sample_models import posterior_draws
 from bayesfish.classical.arguments import non_negative
 from bayesfish.equations.growth import allometric_weight
 from bayesfish.errors import InputError, check_choice
-from bayesfish.inference.fit import Fit, load
+from bayesfish.inference.fit import Fit
 from bayesfish.inference.priors import Fixed, LogNormal, Normal, Prior
 from bayesfish.inference.summary import interval
 
 __all__ = ["growth_priors", "m_prior", "predict_growth", "weights_at_age"]
-
-SavedFit: TypeAlias = Fit | str | os.PathLike[str]
-"""A fit, its file, or the results folder that holds it."""
 
 CENTIMETRES = {"mm": 0.1, "мм": 0.1, "cm": 1.0, "см": 1.0, "m": 100.0, "м": 100.0}
 CENTIMETRES |= dict.fromkeys(("in", "inch", "inches"), 2.54)
@@ -91,20 +86,6 @@ class WeightRelation:
                 )
         a, b = self.draws.to_numpy()[rows].T
         return allometric_weight(scale, a, b), b
-
-
-def usable_fit(saved: SavedFit, kind: str) -> Fit:
-    """Load a fit if need be, and refuse one of another model or one that did not converge."""
-    if not isinstance(saved, Fit | str | os.PathLike):
-        raise InputError(
-            f"Give a {kind} fit, or the path of one, not {type(saved).__name__}. Call its fit() first."
-        )
-    fit, place = (saved, "The fit") if isinstance(saved, Fit) else (load(saved), str(saved))
-    if fit.model.kind != kind:
-        raise InputError(f"{place} is of the {fit.model.kind} model. Give a {kind} fit.")
-    if not fit.converged:
-        raise InputError(f"{place} did not converge, so its draws cannot be passed on. Mend that fit first.")
-    return fit
 
 
 def pick_rows(available: int, wanted: int, rng: np.random.Generator) -> np.ndarray:

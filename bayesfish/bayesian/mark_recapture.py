@@ -10,8 +10,9 @@ import scipy
 import xarray as xr
 
 from bayesfish.bayesian.coordinates import parameter_above
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.model import Draws, Groups, Simulation
-from bayesfish.bayesian.stock_size import StockSize, one_draw
+from bayesfish.bayesian.stock_size import StockSize
 from bayesfish.classical import tagging
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.equations.tagging import marked_share

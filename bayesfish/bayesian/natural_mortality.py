@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from bayesfish.bayesian.life_history import CENTIMETRES, GrowthDraws, SavedFit
+from bayesfish.bayesian.fit_draws import SavedFit
+from bayesfish.bayesian.life_history import CENTIMETRES, GrowthDraws
 from bayesfish.bayesian.model import Draws, Groups, MonteCarloModel
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.classical.natural_mortality import pool_estimators

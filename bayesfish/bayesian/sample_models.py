@@ -1,13 +1,9 @@
 """What the models of biological samples have in common."""
 
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import Draws, Model
-from bayesfish.inference.fit import Fit
 from bayesfish.inputs.numerals import spans, to_number
 from bayesfish.inputs.table import Table
 
@@ -21,18 +17,6 @@ LEAST_SCATTER = 1e-3
 def group_labels(labels: pd.Series) -> list[str]:
     """The distinct labels, in numeric order where they are numbers."""
     return sorted(labels.unique(), key=lambda label: (to_number(label) or 0, label))
-
-
-def posterior_draws(fit: Fit) -> Draws:
-    """Every posterior variable, with the draws on the first axis."""
-    return {str(name): fit.draws(str(name)) for name in fit.idata["posterior"].data_vars}
-
-
-def one_draw(model: Model, rng: np.random.Generator, like: Fit | None) -> dict[str, Any]:
-    """One value of every parameter: from the model's priors, or from the posterior of `like`."""
-    draws = model.draw_priors(rng, 1) if like is None else posterior_draws(like)
-    chosen = rng.integers(len(next(iter(draws.values()))))
-    return {name: values[chosen] for name, values in draws.items()}
 
 
 def with_column(table: Table, column: str, values: pd.Series) -> Table:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.model import Draws, Groups, SampledModel, Simulation
 from bayesfish.bayesian.recruitment_draws import MIN_PAIRS, check_stacked_priors, fit_over_draws
 from bayesfish.bayesian.recruitment_priors import recruitment_parameters
@@ -111,14 +112,7 @@ class StockRecruit(SampledModel):
         parameters = recruitment_parameters(self.form, self._spawners, autocorrelation=self.autocorrelation)
         if self.form.spawner_powers is None:
             for name, prior in normalise_priors(self.priors).items():
-                lowest = (
-                    prior.lower
-                    if isinstance(prior, Range)
-                    else prior.value
-                    if isinstance(prior, Fixed)
-                    else 1
-                )
-                if name in self.form.parameters and (isinstance(prior, Normal) or lowest <= 0):
+                if name in self.form.parameters and _reaches_zero(prior):
                     parameters[name] = replace(parameters[name], support="real")
         return parameters
 
@@ -139,14 +133,10 @@ class StockRecruit(SampledModel):
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate recruits from these spawners. A multiplier with a flat prior keeps the observed level."""
-        if like is None:
-            draw = self.draw_priors(rng, 1)
-            multiplier = self.form.parameters[0]
-            if np.isnan(draw[multiplier]).any():
-                draw[multiplier] = np.exp(self._residuals(draw | {multiplier: np.ones(1)}).mean(axis=1))
-        else:
-            chosen = rng.integers(like.diagnostics.draws, size=1)
-            draw = {name: like.draws(name)[chosen] for name in self.parameters()}
+        draw = {name: np.array([value]) for name, value in one_draw(self, rng, like).items()}
+        multiplier = self.form.parameters[0]
+        if np.isnan(draw[multiplier]).any():
+            draw[multiplier] = np.exp(self._residuals(draw | {multiplier: np.ones(1)}).mean(axis=1))
         errors = [0.0]
         for carry in self._carry(draw)[0]:
             errors.append(rng.normal(carry * errors[-1], draw["recruit_sd"][0] * np.sqrt(1 - carry**2)))
@@ -276,6 +266,12 @@ def define(g: Builder) -> None:
         carry = carry_over(g.parameter("rho"), g.data["gaps"])
         residuals, sd = innovations(residuals, carry), sd * pt.sqrt(1 - carry**2)
     pm.Potential("likelihood", normal_log_density(residuals, sd).sum())
+
+
+def _reaches_zero(prior: object) -> bool:
+    if isinstance(prior, Range):
+        return prior.lower <= 0
+    return prior.value <= 0 if isinstance(prior, Fixed) else isinstance(prior, Normal)
 
 
 def _checked_curve(curve: Any) -> str | RecruitmentCurve | tuple[str, ...]:

@@ -8,8 +8,9 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import Model, SampledModel
-from bayesfish.errors import ConvergenceError, InputError
+from bayesfish.bayesian.fit_draws import SavedFit, usable_fit
+from bayesfish.bayesian.model import SampledModel
+from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inputs.stock import Stock
@@ -81,13 +82,14 @@ class AbsoluteIndex:
         )
 
 
-def absolute_index(fits: Fit | Sequence[Fit], *, name: str = "absolute") -> AbsoluteIndex:
+def absolute_index(fits: SavedFit | Sequence[SavedFit], *, name: str = "absolute") -> AbsoluteIndex:
     """Turn survey or tagging fits into an absolute index of biomass.
 
     Parameters
     ----------
     fits
         One fit, or one per year made with the same gear and method. Each model needs its `year`.
+        A path to a saved fit serves too.
     name
         Name of the index.
 
@@ -96,12 +98,13 @@ def absolute_index(fits: Fit | Sequence[Fit], *, name: str = "absolute") -> Abso
     AbsoluteIndex
         Use it as in ``SurplusProduction(index.add_to(stock), priors=index.priors)``.
     """
-    fits = list(fits) if isinstance(fits, Sequence) else [fits]
-    models = [size_model(fit) for fit in fits]
+    given = fits if isinstance(fits, Sequence) and not isinstance(fits, str) else [fits]
+    loaded = [usable_fit(each, "survey-biomass", "mark-recapture") for each in given]
+    models = [fit.model for fit in loaded]
     if len({model.kind for model in models}) != 1:
         raise InputError("An absolute index takes one or more fits of one kind. Make an index for each kind.")
     rows, shared_sd = {}, 0.0
-    for fit, model in zip(fits, models, strict=True):
+    for fit, model in zip(loaded, models, strict=True):
         if model.year is None or model.year in rows:
             raise InputError(
                 "Each fit of an absolute index needs a `year` of its own. Set it, and fit again."
@@ -112,30 +115,13 @@ def absolute_index(fits: Fit | Sequence[Fit], *, name: str = "absolute") -> Abso
             )
         if not model.is_measured():
             raise InputError(f"The fit of {model.year} gives only a bound on the stock. Leave it out.")
-        _check_units(*(each.quantities["biomass"].unit for each in (fits[0], fit)))
+        _check_units(*(each.quantities["biomass"].unit for each in (loaded[0], fit)))
         log_biomass, log_shared = np.log(fit.draws("biomass")), np.log(model.shared_factor(fit))
         rows[model.year] = np.exp(log_biomass.mean()), (log_biomass - log_shared).std()
         shared_sd = max(shared_sd, log_shared.std())
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="year"), ["biomass", "log_se"]).sort_index()
     q = LogNormal(median=1, log_sd=shared_sd) if shared_sd > 1e-9 else Fixed(1)
-    return AbsoluteIndex(name, fits[0].quantities["biomass"].unit, table, q)
-
-
-def size_model(fit: Fit) -> StockSize:
-    """The model of a fit, refusing any fit but a converged one of a survey or a tagging study."""
-    if not isinstance(getattr(fit, "model", None), StockSize):
-        raise InputError("This needs the fit of a survey or a tagging study. Call `.fit()` on such a model.")
-    if not fit.converged:
-        raise ConvergenceError("The fit did not converge, so its estimate of the stock cannot be used.")
-    return fit.model
-
-
-def one_draw(model: Model, rng: np.random.Generator, like: Fit | None) -> dict[str, float]:
-    """One value of each parameter: from the priors, or from a posterior draw of `like`."""
-    if like is None:
-        return {name: float(prior.draw(rng)) for name, prior in model.resolved_priors.items()}
-    chosen = rng.integers(like.diagnostics.draws)
-    return {name: float(like.draws(name)[chosen]) for name in model.resolved_priors}
+    return AbsoluteIndex(name, loaded[0].quantities["biomass"].unit, table, q)
 
 
 def _check_units(first: str, second: str) -> None:

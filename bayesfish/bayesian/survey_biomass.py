@@ -11,8 +11,9 @@ import scipy
 import xarray as xr
 
 from bayesfish.bayesian.coordinates import around_mean
+from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.model import Draws, Groups, Simulation
-from bayesfish.bayesian.stock_size import StockSize, one_draw
+from bayesfish.bayesian.stock_size import StockSize
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.classical.surveys import swept_area
 from bayesfish.equations.surveys import raised_stock

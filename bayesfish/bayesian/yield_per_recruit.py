@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesfish.bayesian.fit_draws import SavedFit
 from bayesfish.bayesian.growth_posterior import Curve
-from bayesfish.bayesian.life_history import GrowthDraws, SavedFit, WeightRelation, pick_rows
+from bayesfish.bayesian.life_history import GrowthDraws, WeightRelation, pick_rows
 from bayesfish.bayesian.model import Draws, Groups, MonteCarloModel
 from bayesfish.classical import per_recruit
 from bayesfish.classical.estimate import Estimate, Failure, attempt

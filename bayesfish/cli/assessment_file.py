@@ -7,7 +7,6 @@ from bayesfish.bayesian.stock_size import absolute_index
 from bayesfish.cli import advice_settings
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath
-from bayesfish.inference.fit import load
 from bayesfish.inputs.stock import Stock, read_stock
 
 
@@ -39,7 +38,7 @@ class StockData(Data):
         stock = read_stock(*tables, unit=self.unit, index_columns=self.index_columns)
         if not self.absolute:
             return stock, dict(priors)
-        index = absolute_index([load(path) for path in self.absolute])
+        index = absolute_index(self.absolute)
         return index.add_to(stock), {**index.priors, **priors}
 
 

@@ -6,6 +6,7 @@ import pytest
 import scipy
 from pytest import approx
 
+from bayesfish.advice.advise import advise
 from bayesfish.advice.data_poor import DataPoorRule
 from bayesfish.bayesian.mark_recapture import MarkRecapture
 from bayesfish.bayesian.stock_size import absolute_index
@@ -34,7 +35,7 @@ def fit():
     ],
 )
 def test_the_tac_is_the_lognormal_quantile(fit, settings, rate, log_sd):
-    advice = DataPoorRule(max_risk=0.1, **settings)(fit)
+    advice = advise(fit, DataPoorRule(max_risk=0.1, **settings))
     assert advice.tac == approx(2000 * rate * np.exp(log_sd * scipy.stats.norm.ppf(0.1)), rel=0.05)
     assert 0.099 < advice.risk <= 0.1
     assert advice.year == settings.get("year", 2021)
@@ -54,6 +55,15 @@ def test_a_tagging_fit_becomes_an_index(fit):
     index = absolute_index(fit)
     assert (index.table.biomass[2020], index.q.sigma) == approx((2000, 0.3), rel=0.06)
     assert index.table.log_se[2020] == approx(np.sqrt(0.8 * 0.8 / 40_000), rel=0.1)
+
+
+def test_an_index_takes_a_saved_fit_only_if_it_converged(fit, tmp_path):
+    path = tmp_path / "fit.nc"
+    fit.save(path)
+    assert absolute_index(str(path)).table.equals(absolute_index(fit).table)
+    replace(fit, diagnostics=replace(fit.diagnostics, rhat_max=1.3)).save(path)
+    with pytest.raises(InputError, match="fit.nc did not converge"):
+        absolute_index([path])
 
 
 def test_an_unconverged_fit_gives_no_tac(fit):
