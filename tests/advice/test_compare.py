@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from click.testing import CliRunner
 from pytest import approx
 from scipy.stats import norm
 
@@ -16,8 +15,8 @@ from bayesfish.advice.sources import outlook_of
 from bayesfish.checks.compare_fits import compare
 from bayesfish.checks.predictive_scores import same_data, score
 from bayesfish.checks.retrospective import retrospective
-from bayesfish.cli.main import cli
 from bayesfish.report.comparison import plot_trajectories
+from tests.command_line import bayesfish
 
 DATA = np.random.default_rng(0).normal(size=40)
 
@@ -114,7 +113,7 @@ def test_a_fit_that_did_not_converge_is_marked_and_gets_no_tac(fits):
 
 def test_the_command_writes_the_comparison_and_the_ensemble(fits, folders, tmp_path):
     arguments = ["--out", str(tmp_path), "--weights", "3,1", "--peels", "0", "--set", "horizon=5"]
-    result = CliRunner().invoke(cli, ["compare", *folders, *arguments])
+    result = bayesfish("compare", *folders, *arguments)
     assert result.exit_code == 0, result.output
     summary, rule = json.loads((tmp_path / "summary.json").read_text()), bf.RiskRule(max_risk=0.1, horizon=5)
     assert summary["fits"]["fox"]["advice"]["tac"] == bf.advise(fits["fox"], rule).tac
@@ -135,6 +134,6 @@ def test_the_command_writes_the_comparison_and_the_ensemble(fits, folders, tmp_p
 )
 def test_the_command_refuses_bad_input(folders, arguments, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    result = CliRunner().invoke(cli, ["compare", *(each.format(*folders) for each in arguments)])
+    result = bayesfish("compare", *(each.format(*folders) for each in arguments))
     assert result.exit_code == 2
     assert words in result.output

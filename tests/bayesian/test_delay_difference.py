@@ -5,12 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy
-from click.testing import CliRunner
 
 from bayesfish.bayesian.delay_difference import DelayDifference, delay_difference_growth
 from bayesfish.bayesian.growth import Growth
 from bayesfish.bayesian.natural_mortality import NaturalMortality
-from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.dynamics.delay_difference import DelayDifferencePopulation
 from bayesfish.equations.delay_difference import ford_growth
@@ -18,6 +16,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.fit import load
 from bayesfish.inputs.stock import read_stock
 from tests.age_structured_biomass import AgeStructuredStock
+from tests.command_line import bayesfish
 from tests.conftest import ROOT
 from tests.production_simulators import EFFORT, Q
 
@@ -42,7 +41,7 @@ def twin(lag, ricker=False):
 def results(tmp_path_factory):
     out = tmp_path_factory.mktemp("delay-difference") / "results"
     model_file = ROOT / "models" / "simulated_delay_difference.toml"
-    run = CliRunner().invoke(cli, ["run", str(model_file), "--out", str(out)])
+    run = bayesfish("run", str(model_file), "--out", str(out))
     assert run.exit_code == 0, run.output
     return out
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from scipy import special, stats
 
 from bayesfish.advice.advise import advise
@@ -12,12 +11,12 @@ from bayesfish.advice.escapement import EscapementRule
 from bayesfish.bayesian.recruitment_comparison import compare_curves
 from bayesfish.bayesian.recruitment_draws import fit_over_draws
 from bayesfish.bayesian.stock_recruit import StockRecruit
-from bayesfish.cli.main import cli
 from bayesfish.equations.recruitment import CURVES, RecruitmentCurve
 from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import load
 from bayesfish.inference.sampler import Sampler
 from bayesfish.report.contents import plot
+from tests.command_line import bayesfish
 from tests.conftest import ROOT
 
 SALMON = ROOT / "data" / "salmon.csv"
@@ -269,7 +268,7 @@ def test_a_setting_that_the_advice_would_ignore_is_refused(ricker, settings, wor
 
 def test_run_and_advise_on_the_command_line(tmp_path):
     def invoke(*arguments, status=0):
-        result = CliRunner().invoke(cli, list(map(str, arguments)))
+        result = bayesfish(*arguments)
         assert result.exit_code == status, result.output
         return result.output if status else json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
 

@@ -2,9 +2,8 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from bayesfish.cli.main import cli
+from tests.command_line import bayesfish
 from tests.inputs.lowestoft_stock import write_stock
 
 
@@ -12,7 +11,7 @@ from tests.inputs.lowestoft_stock import write_stock
 def inspect(tmp_path):
     def run(text, *options, encoding="utf-8"):
         (tmp_path / "data.csv").write_text(text, encoding=encoding)
-        return CliRunner().invoke(cli, ["inspect", str(tmp_path / "data.csv"), *options])
+        return bayesfish("inspect", str(tmp_path / "data.csv"), *options)
 
     return run
 
@@ -53,7 +52,7 @@ def test_text_that_looks_like_a_formula_stays_text(inspect):
     ],
 )
 def test_lowestoft_files_and_folders(tmp_path, name, lines):
-    printed = CliRunner().invoke(cli, ["inspect", str(write_stock(tmp_path) / name)]).stdout.splitlines()
+    printed = bayesfish("inspect", str(write_stock(tmp_path) / name)).stdout.splitlines()
     assert printed[0] == lines[0]
     assert set(lines) <= set(printed)
 

@@ -2,17 +2,16 @@ import json
 import shutil
 
 import pytest
-from click.testing import CliRunner
 
-from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import load
+from tests.command_line import bayesfish
 from tests.conftest import ROOT
 
 
 def run(path, out):
-    CliRunner().invoke(cli, ["run", str(path), "--out", str(out)], catch_exceptions=False)
+    bayesfish("run", str(path), "--out", str(out))
     return json.loads((out / "summary.json").read_text())
 
 

@@ -3,17 +3,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
-from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.inference.fit import load
+from tests.command_line import bayesfish
 
 ROOT = Path(__file__).parents[2]
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(cli, list(map(str, arguments)))
 
 
 def summary(folder):
@@ -25,7 +20,7 @@ def test_a_depletion_run_without_a_signal_says_so_first(tmp_path):
     (tmp_path / "m.toml").write_text(
         f'model = "depletion"\n[data]\ncatch = "{catch}"\n[options]\nmethod = "leslie"'
     )
-    result = invoke("run", tmp_path / "m.toml", "--out", tmp_path / "out")
+    result = bayesfish("run", tmp_path / "m.toml", "--out", tmp_path / "out")
     assert result.exit_code == 0, result.output
     written = summary(tmp_path / "out")
     assert "only a lower bound" in written["warnings"][0] and "no upper bound" in result.output
@@ -37,7 +32,7 @@ def test_a_depletion_run_without_a_signal_says_so_first(tmp_path):
 @pytest.fixture(scope="module")
 def survey(tmp_path_factory):
     folder = tmp_path_factory.mktemp("survey")
-    assert invoke("run", ROOT / "models" / "simulated_survey.toml", "--out", folder).exit_code == 0
+    assert bayesfish("run", ROOT / "models" / "simulated_survey.toml", "--out", folder).exit_code == 0
     return folder
 
 
@@ -60,7 +55,7 @@ def test_a_saved_survey_enters_a_production_model_file(survey, tmp_path):
 def test_advice_is_given_and_revised_from_the_saved_fit(survey, tmp_path):
     first = summary(survey)["advice"]
     assert (first["rule"], first["year"]) == ("data-poor", 2025)
-    assert invoke("advise", survey, "--set", "max_age=40", "--out", tmp_path).exit_code == 0
+    assert bayesfish("advise", survey, "--set", "max_age=40", "--out", tmp_path).exit_code == 0
     assert summary(tmp_path)["advice"]["tac"] < first["tac"] / 5
-    refused = invoke("advise", tmp_path, "--set", "rule=risk")
+    refused = bayesfish("advise", tmp_path, "--set", "rule=risk")
     assert refused.exit_code == 2 and "data-poor" in refused.output

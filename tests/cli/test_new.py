@@ -3,14 +3,13 @@ import re
 import tomllib
 from pathlib import Path
 
-import openpyxl
 import pytest
-from click.testing import CliRunner
 
-from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
+from tests.command_line import bayesfish
 from tests.conftest import ROOT
 from tests.inputs.lowestoft_stock import write_stock
+from tests.workbooks import save_workbook
 
 DATA = ROOT / "data"
 AGE_STOCK = [
@@ -45,7 +44,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def new(*arguments):
-    return CliRunner().invoke(cli, ["new", *map(str, arguments)], catch_exceptions=False)
+    return bayesfish("new", *arguments)
 
 
 def written(*arguments):
@@ -56,16 +55,6 @@ def written(*arguments):
 
 def model():
     return read_model_file(Path("models/new.toml"))[0].create()
-
-
-def save_workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +164,7 @@ def test_a_russian_spreadsheet_reaches_a_report_with_two_commands(worked_example
     header = ["Год", "Улов, тыс. т", "Усилие, ч"]
     save_workbook("хек.xlsx", Лист1=[["Промысел хека"], [], header, *rows, ["Итого", "1 900,0"]])
     assert new("хек.xlsx").exit_code == 0
-    result = CliRunner().invoke(cli, ["run", "хек.toml", "--out", "out"], catch_exceptions=False)
+    result = bayesfish("run", "хек.toml", "--out", "out")
     assert result.exit_code == 0, result.output
     assert "тыс. т" in Path("out/report.html").read_text(encoding="utf-8")
     assert (

@@ -13,19 +13,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray as xr
-from click.testing import CliRunner
 
-from bayesfish.cli.main import cli
 from bayesfish.report import results
+from tests.command_line import bayesfish
 from tests.conftest import ROOT
 
 HOSTILE = "<script>alert(1)</script> $x^$"
 MODEL = 'model = "surplus-production"\n[data]\ncatch = "stock.csv"\n'
 SHORT = "[sampler]\ndraws = 20\ntune = 50\nretries = 0\n"
-
-
-def bayesfish(*arguments):
-    return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
 
 
 def write_model(folder, text=MODEL, edit=lambda data: data):

@@ -1,8 +1,7 @@
 import pytest
-from click.testing import CliRunner
 
-from bayesfish.cli.main import cli
 from bayesfish.inputs.stock import read_stock
+from tests.command_line import bayesfish
 
 LOGBOOK = """Year;Vessel;Month;Catch (kg);Effort (h)
 2020;Anna;5;80;10
@@ -17,7 +16,7 @@ LOGBOOK = """Year;Vessel;Month;Catch (kg);Effort (h)
 
 
 def standardise(*arguments):
-    return CliRunner().invoke(cli, ["standardise", *map(str, arguments)])
+    return bayesfish("standardise", *arguments)
 
 
 @pytest.fixture

@@ -1,11 +1,12 @@
 import datetime
 import zipfile
+from functools import partial
 
-import openpyxl
 import pytest
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.table import read_table
+from tests.workbooks import save_workbook
 
 ROWS = [["Год", "Улов, т"], [1967, 1.234], [1968, "2 570,5"]]
 SHEET = "xl/worksheets/sheet1.xml"
@@ -13,17 +14,7 @@ SHEET = "xl/worksheets/sheet1.xml"
 
 @pytest.fixture
 def workbook(tmp_path):
-    def write(**sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(tmp_path / "book.xlsx")
-        return tmp_path / "book.xlsx"
-
-    return write
+    return partial(save_workbook, tmp_path / "book.xlsx")
 
 
 def rewrite(path, old, new):
