@@ -97,7 +97,7 @@ class IcesMsyRule(NamedRule):
     def _with_long_run(self, outlook: Outlook) -> Decision:
         found = long_run_of(outlook, ramp_to_origin(self._btrigger(outlook)))
         if found.fp05 == 0 and not self.fpa:
-            reason = "Even unfished, the long-run risk of falling below Blim is over 5%, so Fp05 and Fmsy are zero."
+            reason = "Even unfished, the long-run risk is over 5%, so Fp05 and Fmsy are zero."
             warning = "No F is precautionary with this Blim. Check it, or give `fpa`."
             return Decision(0.0, reason, 0.0, tables={"long_run": found.table}, warnings=[warning])
         cap = self.fpa or found.fp05 or np.inf

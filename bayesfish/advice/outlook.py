@@ -216,8 +216,8 @@ class Outlook:
             )
         elif (ratio := np.median(self.reference.blim / self.reference.bmsy)) >= 1:
             found.append(
-                f"Blim ({self.reference.blim_basis}) is {ratio:.2g} times Bmsy, so the advice keeps the stock "
-                "above its most productive size. The default suits no lightly fished stock: review `blim`."
+                f"Blim ({self.reference.blim_basis}) is {ratio:.2g} times Bmsy, so the advice keeps the "
+                "stock above its most productive size. If it has never been fished hard, set `blim` lower."
             )
         return found
 

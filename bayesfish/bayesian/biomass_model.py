@@ -142,12 +142,13 @@ class BiomassModel(Assessment):
         else:
             return []
         return [
-            f"The data barely move the prior on K: {finding}. The prior sets the scale of the stock, and with "
-            "it MSY and the TAC. Give a prior on K that you can defend, or add an absolute estimate of biomass."
+            f"The data barely move the prior on K: {finding}. The prior sets the scale of the stock, and "
+            "with it MSY and the TAC. Give a prior on K that you can defend, or add an absolute estimate of "
+            "biomass."
         ]
 
     def _variance_left_by_indices(self, fit: Fit) -> float:
-        """Posterior variance of log K, over its variance among the prior's stocks that survive the catches."""
+        """Posterior variance of log K, over that among the prior's stocks that survive the catches."""
         rng = np.random.default_rng(fit.seed)
         stocks = self._run_forward(self.draw_priors(rng, 2000), rng)
         survivors = np.log(stocks["K"][np.isfinite(stocks["biomass"][:, -1])])

@@ -60,7 +60,9 @@ def runs_tests(residuals: pd.DataFrame) -> pd.DataFrame:
         positive = signs[signs != 0] > 0
         runs = 1 + int(np.count_nonzero(positive[1:] != positive[:-1]))
         above, below = int(positive.sum()), int((~positive).sum())
-        p = runs_p_value(runs, above, below) if len(positive) >= MIN_FOR_RUNS else np.nan
+        # Signs that are all alike have only one order, so they are judged as tosses of a coin.
+        p = runs_p_value(runs, above, below) if above and below else 0.5 ** (len(positive) - 1)
+        p = p if len(positive) >= MIN_FOR_RUNS else np.nan
         rows.append((*labels, len(positive), runs, 1 + 2 * above * below / max(len(positive), 1), p))
     return pd.DataFrame(rows, columns=[*keys, "observations", "runs", "expected_runs", "p"])
 

@@ -118,7 +118,8 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
             (peel, model.status_year, True, peeled.diagnostics.rhat_max, peeled.diagnostics.ess_min, "")
         )
         trajectories.append(peeled.trajectory().assign(peel=peel))
-        predictions = fit.model.hindcast(peeled, rng)
+        # The end of an index that stopped long ago lies among the data of the peel, and is no forecast.
+        predictions = fit.model.hindcast(peeled, rng).since(model.status_year)
         if len(predictions.table):
             seen = fit.model.predictions(fit).table if seen is None else seen
             replicated = predictions.replicate(rng)

@@ -98,7 +98,10 @@ def prior_predictive(sustained: float) -> list[Verdict]:
     """Judge the share of stocks drawn from the priors that could have given the catches."""
     result = _grade(sustained < SUSTAINED[0], sustained < SUSTAINED[1])
     finding = f"{percent(sustained)} of the stocks drawn from the priors could have given the catches."
-    action = "Check the unit of the priors, and allow a larger or more productive stock."
+    action = (
+        "Check the units of the priors. Allow a larger or more productive stock, or in a catch-at-age model "
+        "a lower M."
+    )
     return [_verdict("Prior predictive", result, finding, action)]
 
 
@@ -136,7 +139,7 @@ def tac_sensitivity(tac: TacSensitivity | None, table: pd.DataFrame, unit: str) 
     result = _grade(change > CHANGE[0], is_real and change > CHANGE[1])
     doubt = "" if is_real or not change else ", which is within Monte Carlo error"
     finding = (
-        f"Doubling the weight of all priors takes the TAC from {amount(tac.weaker, unit)} to "
+        f"Doubling the weight of all the listed priors takes the TAC from {amount(tac.weaker, unit)} to "
         f"{amount(tac.stronger, unit)}{doubt}."
     )
     action = "Compare the advice under other priors that you could defend as well."

@@ -94,3 +94,8 @@ def test_a_right_model_with_many_series_rarely_fails():
     results = [[v.result for v in judged(rng.standard_normal((13, len(YEARS))))] for _ in range(60)]
     # At 1% a check, more than 3 failures in 60 has a chance of 0.3%.
     assert ((np.array(results) == "fail").sum(axis=0) <= 3).all()
+
+
+def test_a_series_wholly_on_one_side_of_the_fit_has_the_chance_of_as_many_like_tosses():
+    one_sided = pd.DataFrame({"series": "survey", "year": range(2000, 2010), "residual": 0.3})
+    assert residuals.runs_tests(one_sided)["p"].item() == 2 * 0.5**10

@@ -81,3 +81,9 @@ def test_peels_that_do_not_converge_are_reported_and_not_used(stock_fit, tmp_pat
 def test_an_impossible_number_of_peels_is_refused(stock_fit, count):
     with pytest.raises(bf.InputError, match=r"whole number|Ask for 20 at most"):
         retrospective(stock_fit, count)
+
+
+def test_an_index_that_stopped_long_ago_is_not_scored_as_a_forecast(demo_stock):
+    indices = demo_stock.indices.assign(survey=demo_stock.indices["survey"].loc[:2010])
+    fit = bf.SurplusProduction(replace(demo_stock, indices=indices)).fit()
+    assert bf.retrospective(fit, peels=1).hindcast[["series", "year"]].to_numpy().tolist() == [["cpue", 2025]]
