@@ -15,6 +15,7 @@ from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.loo import MAX_PARETO_K
 from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors
 from bayesfish.inference.priors import PriorLike
 from bayesfish.inference.summary import INTERVAL, interval
@@ -25,7 +26,6 @@ __all__ = ["EscapementAdvice", "EscapementRule"]
 _LIMIT_OVER_GOAL = 0.3
 _FUTURES = 100_000
 _RECENT_BROODS = 5
-_MOST_PARETO_K = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,7 +192,7 @@ def _advise(fits: Sequence[Fit], rule: EscapementRule, seed: int | None) -> Esca
         warnings.append(
             f"In {percent(doomed)} of the draws the stock cannot replace itself. They miss the goal."
         )
-    if fits[1:] and (worst := compare_curves(fits)["pareto_k"].max()) > _MOST_PARETO_K:
+    if fits[1:] and (worst := compare_curves(fits)["pareto_k"].max()) > MAX_PARETO_K:
         warnings.append(f"One pair sways a curve (Pareto k {worst:.2f}), so the stacking weights are rough.")
     return EscapementAdvice(
         year=year,

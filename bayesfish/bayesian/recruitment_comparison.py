@@ -10,6 +10,7 @@ from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.loo import leave_one_out
 from bayesfish.inference.stacking import share_out, stacking_weights
 
 __all__ = ["compare_curves"]
@@ -33,21 +34,16 @@ def compare_curves(fits: Sequence[Fit]) -> pd.DataFrame:
         ``elpd_diff`` from the best and its ``diff_se``; the stacking ``weight``; and the highest
         ``pareto_k``, above 0.7 of which the row is unreliable.
     """
-    from arviz_stats.base import array_stats
-
     fits = checked_fits(fits)
-    results = [
-        array_stats.loo(fit.idata["log_likelihood"]["recruits"].values.copy(), chain_axis=0, draw_axis=1)
-        for fit in fits
-    ]
-    scores = np.column_stack([elpd for elpd, _, _ in results])
+    elpd, pareto_k = zip(*map(leave_one_out, fits), strict=True)
+    scores = np.column_stack(elpd)
     differences = scores - scores[:, [scores.sum(axis=0).argmax()]]
     columns = {
         "elpd": scores.sum(axis=0),
         "elpd_diff": differences.sum(axis=0),
         "diff_se": differences.std(axis=0) * np.sqrt(len(scores)),
         "weight": stacking_weights(scores),
-        "pareto_k": [pareto_k.max() for _, pareto_k, _ in results],
+        "pareto_k": np.max(pareto_k, axis=1),
     }
     return pd.DataFrame(columns, pd.Index(_labels(fits), name="curve"))
 

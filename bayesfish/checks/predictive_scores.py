@@ -10,8 +10,8 @@ from bayesfish.bayesian.assessment import Assessment
 from bayesfish.checks.retrospective import ALL, Retrospective, retrospective
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.loo import MAX_PARETO_K, leave_one_out
 
-MAX_PARETO_K = 0.7
 _CLEAR_ERRORS = 2
 
 
@@ -30,7 +30,7 @@ def same_data(fits: Mapping[str, Fit]) -> list[dict[str, Fit]]:
 
 def score(fits: Mapping[str, Fit], peels: int) -> tuple[pd.DataFrame, str]:
     """Score fits of the same data. Returns a row per fit, and what follows from it in words."""
-    elpd, pareto_k = (pd.DataFrame(part) for part in zip(*map(_loo, fits.values()), strict=True))
+    elpd, pareto_k = (pd.DataFrame(part) for part in zip(*map(leave_one_out, fits.values()), strict=True))
     table = _ranking(elpd.set_axis(list(fits)), "elpd")
     table["high_pareto_k"] = (~(pareto_k <= MAX_PARETO_K)).sum(axis=1).to_numpy()
     table["loo_reliable"] = not table["high_pareto_k"].any()
@@ -64,20 +64,6 @@ def _same(one: Fit, other: Fit) -> bool:
     # An index is the same under another name.
     first, second = (data.drop_vars("series", errors="ignore") for data in (first, second))
     return sizes[0] == sizes[1] and first.equals(second)
-
-
-def _loo(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """PSIS-LOO (Vehtari et al. 2017) and its Pareto k, per observation."""
-    from arviz_stats.base import array_stats
-
-    variables = fit.idata["log_likelihood"].data_vars.values()
-    values = np.concatenate([v.values.reshape(*v.shape[:2], -1) for v in variables], axis=2)
-    # An observation that no parameter affects has no tail to smooth.
-    varies = np.ptp(values, axis=(0, 1)) > 0
-    elpd, pareto_k = values[0, 0].astype(float), np.zeros(values.shape[2])
-    if varies.any():
-        elpd[varies], pareto_k[varies], _ = array_stats.loo(values[..., varies], chain_axis=0, draw_axis=1)
-    return elpd, pareto_k
 
 
 def _ranking(pointwise: pd.DataFrame, name: str) -> pd.DataFrame:

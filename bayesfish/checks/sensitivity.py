@@ -14,11 +14,11 @@ from bayesfish.advice.ensemble import Pooled
 from bayesfish.advice.result import Advice
 from bayesfish.advice.rule import Decision
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.loo import MAX_PARETO_K
 
 ALL = "all priors"
 # One doubling apart, and near enough to 1 for importance weights to hold.
 POWERS = (2**-0.5, 2**0.5)
-MAX_PARETO_K = 0.7
 MIN_EFFECTIVE_DRAWS = 100
 _NUDGE = 1.01
 

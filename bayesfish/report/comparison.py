@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import bayesfish
 from bayesfish.advice.result import Advice
 from bayesfish.checks.compare_fits import Comparison
-from bayesfish.checks.predictive_scores import MAX_PARETO_K
+from bayesfish.inference.loo import MAX_PARETO_K
 from bayesfish.inference.summary import INTERVAL
 from bayesfish.report import advice
 from bayesfish.report.blocks import Page, Plot, Section, Table
