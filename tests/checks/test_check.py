@@ -4,17 +4,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import bayesfish as bf
 from bayesfish.bayesian.model import Model
 from bayesfish.checks import verdicts
 from bayesfish.checks.check import check
 from bayesfish.checks.retrospective import retrospective
-from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.report.blocks import Plot
 from bayesfish.report.checks import sections
+from tests.command_line import bayesfish
 
 ROOT = Path(__file__).parents[2]
 
@@ -75,12 +74,12 @@ def test_run_saves_the_peels_and_advise_uses_them_without_sampling(frame, tmp_pa
     model.write_text(
         'model = "surplus-production"\n[data]\ncatch = "stock.csv"\n[checks]\nretrospective = 1\n'
     )
-    assert CliRunner().invoke(cli, ["run", str(model), "--out", str(tmp_path)]).exit_code == 0
+    assert bayesfish("run", str(model), "--out", str(tmp_path)).exit_code == 0
     first = json.loads((tmp_path / "summary.json").read_text("utf-8"))["checks"]
     assert abs(first["mohns_rho"]["b_over_bmsy"]) < 0.3
 
     monkeypatch.delattr(Model, "fit")
-    assert CliRunner().invoke(cli, ["advise", str(tmp_path), "--set", "max_risk=0.01"]).exit_code == 0
+    assert bayesfish("advise", str(tmp_path), "--set", "max_risk=0.01").exit_code == 0
     second = json.loads((tmp_path / "summary.json").read_text("utf-8"))["checks"]
     assert (second["mohns_rho"], second["mase"]) == (first["mohns_rho"], first["mase"])
 
@@ -93,6 +92,6 @@ def test_peels_that_cannot_be_made_are_refused_before_sampling(example, words, t
         f"{text.replace('../', f'{ROOT.as_posix()}/')}\n[checks]\nretrospective = 500\n", "utf-8"
     )
     monkeypatch.delattr(Model, "fit")
-    result = CliRunner().invoke(cli, ["run", str(model), "--out", str(tmp_path / "out")])
+    result = bayesfish("run", str(model), "--out", str(tmp_path / "out"))
     assert result.exit_code == 2
     assert words in result.output

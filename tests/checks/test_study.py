@@ -4,14 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from pandas.testing import assert_frame_equal
 
 import bayesfish as bf
 from bayesfish.bayesian.model import Model
 from bayesfish.checks.study import Study, simulation_study
-from bayesfish.cli.main import cli
 from bayesfish.report.study import plot_study
+from tests.command_line import bayesfish
 
 
 @pytest.fixture(scope="module")
@@ -70,12 +69,12 @@ def test_the_command_resumes_from_kept_replicates(study, stock_fit, kept, tmp_pa
     stock_fit.save(tmp_path / "fit.nc")
     monkeypatch.delattr(Model, "fit")
     arguments = ["study", str(tmp_path), "--replicates", "2", "--workers", "1", "--out"]
-    result = CliRunner().invoke(cli, [*arguments, str(kept)])
+    result = bayesfish(*arguments, str(kept))
     assert result.exit_code == 0, result.output
     assert pd.read_csv(kept / "tables" / "study.csv")["rmse"].tolist() == pytest.approx(
         study.table["rmse"].tolist(), nan_ok=True
     )
-    assert CliRunner().invoke(cli, [*arguments, str(tmp_path)]).exit_code == 2
+    assert bayesfish(*arguments, str(tmp_path)).exit_code == 2
 
 
 def test_another_model_is_fitted_to_the_same_data(study, stock_fit, kept):
@@ -114,7 +113,7 @@ def test_a_batch_goes_on_past_a_bad_stock_and_repeats_only_what_changed(frame, t
 
     def batch():
         files = map(str, sorted(tmp_path.glob("*/model.toml")))
-        result = CliRunner().invoke(cli, ["batch", *files, "--out", str(out), "--workers", "1"])
+        result = bayesfish("batch", *files, "--out", str(out), "--workers", "1")
         assert result.exit_code == 2, result.output
         return pd.read_csv(out / "batch.csv", index_col="stock"), summary.stat().st_mtime_ns
 
