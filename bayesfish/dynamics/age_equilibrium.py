@@ -11,7 +11,7 @@ PROXIES = ("spr", "f01", "fmax")
 # Fmsy counts as fixed by the data if nearly every draw has one, and its 95% interval is no wider than this.
 MAX_SHARE_WITHOUT_FMSY = 0.05
 MAX_FMSY_SPAN = 5.0
-_STEP_BACK = 1e-3
+_STEP_BEYOND = 1.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,20 +69,20 @@ def per_recruit_points(schedule: AgeSchedule, spr: float) -> dict[str, np.ndarra
 
 
 def find_fmsy(schedule: AgeSchedule, recruitment: FittedRecruitment) -> np.ndarray:
-    """Return the Fbar of the highest equilibrium yield; NaN where the yield has no peak."""
+    """Return the Fbar of the highest equilibrium yield; NaN where there is no peak short of a collapse."""
 
     def yields(f: np.ndarray) -> np.ndarray:
         return equilibrium(schedule, recruitment, f)[1]
 
-    # Under a hockey stick the peak can be the edge of a collapse, and the search may end just past it.
+    # Under a hockey stick the yield can rise up to the very F that ends the stock. That is no target.
     fmsy = per_recruit.find_fmax(yields)
-    return np.where(yields(np.nan_to_num(fmsy)) > 0, fmsy, (1 - _STEP_BACK) * fmsy)
+    return np.where(yields(_STEP_BEYOND * np.nan_to_num(fmsy)) > 0, fmsy, np.nan)
 
 
 def doubt_about_fmsy(fmsy: np.ndarray) -> str:
     """Say why these draws do not fix Fmsy, or nothing if they do."""
     if (share := np.isnan(fmsy).mean()) > MAX_SHARE_WITHOUT_FMSY:
-        return f"the equilibrium yield has no peak in {share:.0%} of the draws"
+        return f"the equilibrium yield has no peak short of a collapse in {share:.0%} of the draws"
     lower, upper = np.nanquantile(fmsy, [0.025, 0.975])
     if upper > MAX_FMSY_SPAN * lower:
         return f"its 95% interval runs from {lower:.2g} to {upper:.2g}"

@@ -115,9 +115,10 @@ def _biology(
     table = table.reindex(columns=ages, method="ffill").loc[years[0] :].astype(float)
     if field == "catch_weight":
         # No fish were weighed where none were caught, but the model still predicts a catch there.
-        unsampled = table.isna() & ~(catch > 0).reindex(table.index, fill_value=True)
+        blank = table.isna() | ((table == 0) & (table > 0).any())
+        unsampled = blank & ~(catch > 0).reindex(table.index, fill_value=True)
         if unsampled.any(axis=None):
-            table = table.mask(unsampled, table.interpolate(limit_direction="both"))
+            table = table.mask(unsampled, table.mask(unsampled).interpolate(limit_direction="both"))
             notes.append(
                 f"{source}: weights without a catch are taken from nearby years {_where(unsampled)}."
             )

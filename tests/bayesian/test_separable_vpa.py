@@ -67,8 +67,18 @@ def test_the_projection_starts_from_each_draw_and_settles_at_its_msy(fit):
     assert_array_equal(state.numbers[0].T, fit.draws("numbers", stock_year=2020))
     for _ in range(300):
         state = population.advance(state, fmsy, None)
-    # A draw whose Fmsy is at the kink of a hockey stick gets there ever more slowly.
-    assert np.quantile(np.abs(population.catch(state, fmsy)[0] / fit.draws("msy") - 1), 0.5) < 1e-3
+    assert np.quantile(np.abs(population.catch(state, fmsy)[0] / fit.draws("msy") - 1), 0.95) < 1e-3
+
+
+def test_a_lightly_fished_stock_gets_the_reference_points_of_its_usual_recruitment(fit):
+    """The proxy F takes it below its lowest SSB, where recent recruitment is assumed to fail."""
+    history = fit.model.history(fit)
+    recruits, zeros = np.full(len(history.ssb), 10.0), np.zeros(len(history.ssb))
+    points = history.reference_points(
+        history.level_recruitment(recruits, zeros, zeros), spr=0.4, proxy="spr", doubt="there is no curve"
+    )
+    assert points.attrs["collapse_share"] == 1
+    assert_allclose(points["bmsy"], 0.4 * 10 * history.schedule.spawners_per_recruit(0.0), rtol=1e-5)
 
 
 def test_a_saved_fit_gives_the_same_advice(fit, tmp_path):

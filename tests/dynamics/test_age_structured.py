@@ -94,15 +94,15 @@ def test_fmsy_is_the_f_of_the_highest_long_run_catch():
     assert population.reference.fmsy[0] == pytest.approx(best.x, rel=1e-3)
 
 
-def test_fmsy_stays_on_the_living_side_of_a_hockey_stick_collapse():
+def test_the_edge_of_a_hockey_stick_collapse_is_no_fmsy():
     _, schedule, _ = build(draws=200)
     one = np.ones(200)
     collapse = np.linspace(0.05, 0.12, 200)  # Below Fmax, so the yield rises right up to it.
     parameters = {"a": 1 / schedule.spawners_per_recruit(collapse), "b": 700 * one}
     recruitment = FittedRecruitment({"hockey-stick": 1.0}, 0 * one, parameters, one, one, one, one, 1.0)
     fmsy = find_fmsy(schedule, recruitment)
-    assert_allclose(fmsy, collapse, rtol=2e-3)
-    assert_allclose(equilibrium(schedule, recruitment, fmsy)[0], 700, rtol=2e-3)
+    assert np.isnan(fmsy).all()
+    assert (equilibrium(schedule, recruitment, 0.99 * collapse)[0] > 700).all()
 
 
 def test_a_catch_is_turned_into_the_f_that_takes_it():
@@ -147,5 +147,7 @@ def test_surveyed_recruits_are_kept():
 def test_fmsy_is_doubted_when_it_is_vague_or_often_absent():
     fmsy = np.linspace(0.2, 0.4, 100)
     assert not doubt_about_fmsy(fmsy)
-    assert "no peak in 10%" in doubt_about_fmsy(np.where(np.arange(100) < 10, np.nan, fmsy))
+    assert "no peak short of a collapse in 10%" in doubt_about_fmsy(
+        np.where(np.arange(100) < 10, np.nan, fmsy)
+    )
     assert "95% interval" in doubt_about_fmsy(np.linspace(0.05, 2, 100))

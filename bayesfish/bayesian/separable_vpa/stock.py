@@ -14,7 +14,6 @@ from bayesfish.bayesian.separable_vpa.observations import biology, fished_cells
 from bayesfish.dynamics.age_equilibrium import (
     AgeSchedule,
     doubt_about_fmsy,
-    equilibrium,
     find_fmsy,
     per_recruit_points,
 )
@@ -29,8 +28,8 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.catch_at_age import AgeData
 
 REFERENCE_POINTS = ("fmsy", "bmsy", "msy", "unfished", "blim", "f01")
-# Keeps the ratios to a reference point finite in a draw whose stock cannot replace itself.
-_LEAST_SHARE = 1e-6
+# An equilibrium with less than this share of the usual recruits is a collapse, and no reference point.
+_COLLAPSED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,24 +158,34 @@ class StockHistory:
                 "Choose another `fmsy_proxy`."
             )
         fmsy = np.where(bool(doubt) | np.isnan(fmsy), np.minimum(points[key], F_LIMIT), fmsy)
-        bmsy, msy = equilibrium(schedule, recruitment, fmsy)
-        unfished, _ = equilibrium(schedule, recruitment, 0.0)
-        lowest, fixed = self.ssb.min(axis=1), recruitment.breakpoint_is_fixed
-        sizes = {
+        bmsy, msy, collapses = self._settled(recruitment, fmsy)
+        fixed = recruitment.breakpoint_is_fixed
+        points |= {
+            "fmsy": fmsy,
             "bmsy": bmsy,
             "msy": msy,
-            "unfished": unfished,
-            "blim": recruitment.breakpoint if fixed else lowest,
-        }
-        points |= {"fmsy": fmsy} | {
-            name: np.maximum(size, _LEAST_SHARE * lowest) for name, size in sizes.items()
+            "unfished": self._settled(recruitment, 0.0)[0],
+            "blim": recruitment.breakpoint if fixed else self.ssb.min(axis=1),
         }
         basis = {
             "blim_basis": "the hockey-stick breakpoint" if fixed else "the lowest SSB",
             "fmsy_proxy": name if doubt else "",
             "fmsy_doubt": doubt,
+            "collapse_share": collapses.mean(),
         }
         return xr.Dataset({name: ("sample", values) for name, values in points.items()}, attrs=basis)
+
+    def _settled(self, recruitment: FittedRecruitment, f: np.ndarray | float) -> tuple[np.ndarray, ...]:
+        """Equilibrium SSB and yield, and the draws in which the stock would collapse instead.
+
+        Those get the values at the usual recruitment, since a Bmsy of zero would pass any stock as healthy.
+        """
+        schedule, usual = self.schedule, recruitment.median(np.median(self.ssb, axis=1))
+        spawners = schedule.spawners_per_recruit(f)
+        recruits = recruitment.equilibrium(spawners) / spawners
+        collapses = recruits < _COLLAPSED * usual
+        recruits = np.where(collapses, usual, recruits)
+        return recruits * spawners, recruits * schedule.yield_per_recruit(f), collapses
 
     def trajectories(self, points: xr.Dataset) -> Draws:
         """What is reported over the catch years."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 12
 _EXTRAPOLATED = 2.0
+_OFTEN = 0.05
 # Fitted and reported total catch may differ by this factor over the years that the advice leans on.
 _CATCH_MISFIT = 1.25
 
@@ -98,6 +99,13 @@ def warnings(model: "SeparableVPA", fit: Fit) -> list[str]:
         lines.append(
             f"The data cannot fix Fmsy: {basis['fmsy_doubt']}. {basis['fmsy_proxy']} stands in for it, "
             "and Bmsy and MSY are those at that F."
+        )
+
+    if basis["collapse_share"] > _OFTEN:
+        lines.append(
+            f"In {basis['collapse_share']:.0%} of the draws, the recruitment that the projections assume "
+            f"cannot sustain the stock at {basis['fmsy_proxy'] or 'Fmsy'}. Their Bmsy and MSY are those at "
+            "the usual recruitment, and fishing at that F for long would not reach them."
         )
 
     history, recruitment = model.history(fit), model.fitted_recruitment(fit)
