@@ -1,0 +1,60 @@
+"""Runs a command in a process of its own, and measures it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+REPEATS = 3
+ROOT = Path(__file__).parent.parent
+STOCKS = Path(os.environ.get("BAYESFISH_STOCKS", ROOT.parent / "shared" / "stocks"))
+
+
+@dataclass(frozen=True)
+class Run:
+    """Wall time and peak memory of a process, and the seconds of each phase of a bayesfish command."""
+
+    seconds: float
+    megabytes: float
+    phases: dict[str, float]
+
+
+def process(command: list[object], cache: Path) -> Run:
+    """Measure a Python process, from before it starts until it has gone."""
+    phases = cache.with_name("phases.json")
+    phases.write_text("{}")
+    environment = os.environ | {"BAYESFISH_CACHE": str(cache), "BENCHMARK_PHASES": str(phases)}
+    started = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, *map(str, command)], env=environment, cwd=ROOT, stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, child.args)
+    return Run(
+        seconds,
+        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
+        json.loads(phases.read_text()),
+    )
+
+
+def run(model: Path, cache: Path, seed: int = 1) -> Run:
+    """Measure ``bayesfish run``, which writes to a folder beside the model file."""
+    return process(
+        ["-m", "benchmarks.phases", "run", model, "--out", model.with_suffix(""), "--seed", seed], cache
+    )
+
+
+def typical(measure: Callable[[int], Run], repeats: int = REPEATS) -> Run:
+    """The run of median duration, among those with seeds from 1."""
+    return sorted(map(measure, range(1, repeats + 1)), key=lambda each: each.seconds)[repeats // 2]
+
+
+def summary(model: Path) -> dict:
+    """The summary that the last run of a model file wrote."""
+    return json.loads((model.with_suffix("") / "summary.json").read_text())
