@@ -1,0 +1,94 @@
+"""Every example, notebook and code block that users are shown must run."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import types
+
+import nbclient
+import nbformat
+import pytest
+from click.testing import CliRunner
+
+from bayesfish.cli.main import cli
+from bayesfish.cli.model_file import read_model_file
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh|bash|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def run_command(line):
+    program, *arguments = shlex.split(line, comments=True) or [None]
+    if program == "bayesfish":
+        result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+    elif program == "make":
+        # These install, and run this very suite, so only the targets are checked here. CI runs them.
+        subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+    else:
+        assert program is None, f"no test runs `{line}`"
+
+
+@pytest.fixture
+def examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_command("bayesfish examples .")
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page, examples, monkeypatch):
+    script = types.ModuleType("manual")
+    monkeypatch.setitem(sys.modules, "manual", script)
+    for language, code in blocks(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), vars(script))
+        elif language != "toml":
+            for line in code.replace("\\\n", " ").splitlines():
+                run_command(line)
+        elif code.startswith("model ="):
+            (examples / "page.toml").write_text(code, encoding="utf-8")
+            file, _ = read_model_file(examples / "page.toml")
+            file.adviser(file.advice)
+            file.create()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(
+        r"\]\(([^)#:\s]+)(?:#[^)]*)?\)", re.sub(r"`[^`]*`", "", page.read_text(encoding="utf-8"))
+    )
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "models").glob("*.toml")))
+def test_an_example_runs_and_converges(name, examples):
+    run_command(f"bayesfish run models/{name} --out out")
+    assert (examples / "out" / "report.html").is_file()
+
+
+def test_every_example_file_has_its_origin():
+    readme = (ROOT / "data" / "README.md").read_text(encoding="utf-8")
+    files = [path.name for path in (ROOT / "data").iterdir() if path.name not in ("README.md", "__pycache__")]
+    assert [name for name in files if name not in readme] == []
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb")))
+def test_a_notebook_is_stored_with_its_output_and_runs(name, examples):
+    notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    for cell in notebook.cells:
+        cell.source = re.sub(r"replicates=\d+", "replicates=2", cell.source)
+    folder = shutil.copytree(ROOT / "notebooks", examples / "notebooks")
+    nbclient.execute(notebook, cwd=str(folder), kernel_name="python3")
