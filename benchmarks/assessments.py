@@ -89,9 +89,7 @@ def changes(folder: Path) -> pd.DataFrame:
         (name, typical(lambda _, command=command: process(command, cache)))
         for name, command in commands.items()
     ]
-    return pd.DataFrame(
-        [{"run": name, "seconds": each.seconds, "MB": round(each.megabytes)} for name, each in rows]
-    )
+    return pd.DataFrame([{"run": name, "seconds": each.seconds} for name, each in rows])
 
 
 def against_jags(folder: Path) -> pd.DataFrame:

@@ -38,9 +38,9 @@ def sizes(folder: Path) -> pd.DataFrame:
     """A whole production run, with one dimension at a time made ten times as large."""
     cases = {
         "warm-up": (40, ""),
-        "40 years, 6000 draws, 15 options": (40, f"[advice]\ncatch_options = {list(range(10, 160, 10))}"),
+        "40 years, 8000 draws, 15 options": (40, f"[advice]\ncatch_options = {list(range(10, 160, 10))}"),
         "400 years": (400, ""),
-        "60,000 draws": (40, "[sampler]\ndraws = 15000"),
+        "80,000 draws": (40, "[sampler]\ndraws = 20000"),
         "150 options": (40, f"[advice]\ncatch_options = {list(range(1, 151))}"),
     }
     rows, model = [], folder / "simulated.toml"

@@ -1,6 +1,6 @@
 """What was released keeps working: programs, model files and saved fits.
 
-After adding to the public interface, list it with ``python -m tests.test_promises``, which only ever adds lines.
+After adding to the public interface, list it with ``python -m tests.test_promises``, which only adds lines.
 """
 
 import importlib

@@ -62,7 +62,11 @@ class Sampler:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """A complete set of sampler settings. `low_rank` lets the mass matrix follow correlations."""
+    """A complete set of sampler settings.
+
+    `low_rank` lets the mass matrix follow strong correlations, and `weak_correlations` weaker ones too,
+    as far as the size of the model lets tuning tell them from noise.
+    """
 
     draws: int = 1000
     tune: int = 500
@@ -70,6 +74,7 @@ class Settings:
     target_accept: float = 0.85
     retries: int = 2
     low_rank: bool = True
+    weak_correlations: bool = False
     max_depth: int = 10
 
     def stricter(self) -> "Settings":
@@ -121,6 +126,11 @@ def sample(
         progress=sys.stderr.isatty() if progress is None else progress,
         target_accept=settings.target_accept,
         maxdepth=settings.max_depth,
+        **(
+            {"mass_matrix_eigval_cutoff": min(2, 1 + density.size / 150)}
+            if settings.weak_correlations
+            else {}
+        ),
         seed=int(rng.integers(2**63)),
     )
     return density.expand(positions.reshape(-1, density.size)), statistics
