@@ -12,7 +12,7 @@ demo: $(VENV)/installed
 	$(BIN)/bayesfish run models/demo.toml --out results/demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -q
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -q
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

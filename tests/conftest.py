@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,14 @@ import pytest
 import bayesfish as bf
 
 ROOT = Path(__file__).parent.parent
+
+# As the command does: compiling and plotting make many objects that live on.
+gc.set_threshold(200_000)
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest file first, so that no worker is left to run it alone at the end."""
+    items.sort(key=lambda item: item.path.name != "test_manual.py")
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,8 @@ def run_command(line):
     if program == "bayesfish":
         result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
         assert result.exit_code == 0, result.output
+    elif program == "printf":
+        subprocess.run(line, shell=True, check=True)
     elif program == "make":
         # These install, and run this very suite, so only the targets are checked here. CI runs them.
         subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)

@@ -63,10 +63,11 @@ def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
 
 
 def production(name: str, setup: Setup) -> pd.DataFrame:
-    """The default Schaefer model, without standard errors, as the references were fitted."""
+    """The Schaefer model, with the references' prior on K and no standard errors, as they were fitted."""
     files = [STOCKS / "biomass" / f"{name}{part}.csv" for part in ("", "_catch", "_indices")]
     stock = read_stock(*(file for file in files if file.exists()))
-    ours = _fitted(SurplusProduction(stock), setup)["summary"]
+    priors = {"K": {"median": 8 * stock.catch.max(), "log_sd": 0.8}}
+    ours = _fitted(SurplusProduction(stock, priors=priors), setup)["summary"]
     rows = [
         (quantity, program, values[name][quantity], *ours.loc[quantity])
         for quantity in REFERENCE.index
