@@ -92,7 +92,7 @@ class GrowthDesign:
             fish = np.bincount(cell, rows["n"])
             mean = np.bincount(cell, rows["n"] * rows["size"]) / fish
             squares = np.bincount(cell, rows["n"] * (rows["size"] - mean[cell]) ** 2)
-            squares += (
+            squares = squares + (
                 np.bincount(cell) * (LEAST_SCATTER * (1 if self.model.errors == "lognormal" else mean)) ** 2
             )
             data |= {"fish": fish, "mean": mean, "squares": squares, "rows": np.bincount(cell).astype(float)}

@@ -89,7 +89,7 @@ def swept_area(
             "standard_error": raised_stock(hauls["sem"], sizes, *factors),
         }
     ).rename_axis("stratum")
-    error = np.linalg.norm(table["standard_error"])
+    error = float(np.linalg.norm(table["standard_error"]))
     return _total("Swept area", "biomass", table["biomass"].sum(), error, table)
 
 

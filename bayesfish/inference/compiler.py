@@ -128,7 +128,8 @@ def _simplify(outputs: list[Any]) -> list[Any]:
 
 
 def _array_at(address: int, shape: list[int], dtype: str) -> np.ndarray:
-    return np.frombuffer((ctypes.c_char * (8 * math.prod(shape))).from_address(address), dtype).reshape(shape)
+    memory = (ctypes.c_char * (8 * math.prod(shape))).from_address(address)
+    return np.frombuffer(memoryview(memory), dtype).reshape(shape)
 
 
 def _copy_to(address: int, arrays: list[Any]) -> np.ndarray:
