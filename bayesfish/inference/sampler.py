@@ -86,6 +86,8 @@ class Settings:
             tune=min(2 * self.tune, most),
             target_accept=1 - (1 - self.target_accept) / 3,
             retries=self.retries - 1,
+            # A posterior that needs another try is far from normal, and its weak correlations mislead.
+            weak_correlations=False,
         )
 
 
