@@ -77,7 +77,7 @@ def plot_trajectories(
         each.set(ylim=(0, top or 1), ylabel=wrap(fit.quantities[name].label, 28))
         year_axis(each)
     if len(axes[0].get_legend_handles_labels()[0]) > 1:
-        axes[0].legend(loc="best")
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
