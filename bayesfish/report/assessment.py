@@ -60,7 +60,7 @@ def plot_trajectories(
 ) -> Figure:
     """Median and 95% interval by year, under the classical trajectories that have a column of that name."""
     table = fit.trajectory()
-    figure, axes = panels(len(names), columns=3 if len(names) == 3 else 2, height=2.5)
+    figure, axes = panels(len(names), columns=3 if len(names) == 3 else 2, height=2.9)
     for each, name in zip(axes, names, strict=True):
         rows = table[table["quantity"] == name]
         band(each, rows["year"], *rows[INTERVAL].T.to_numpy(), label="Posterior")
