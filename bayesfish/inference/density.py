@@ -90,9 +90,14 @@ class Density:
             for name, rank in self._owner.layout.deterministics.items()
         }
         values = np.empty((len(vectors), sum(map(math.prod, shapes.values()))))
-        for vector, row in zip(vectors, values, strict=True):
-            table[VALUES] = row.ctypes.data
-            self._evaluate(vector, table)
+        rows, result = np.ascontiguousarray(vectors, dtype=float), np.empty(self.size + 1)
+        # Addresses are worked out once, since asking an array for its own takes longer than the model does.
+        point, target, address, slots = (each.ctypes.data for each in (rows, values, result, table))
+        for row in range(len(rows)):
+            table[VALUES] = target + row * values.strides[0]
+            status = self._function(self.size, point + row * rows.strides[0], address + 8, address, slots)
+            if status in (NEEDS_ROOM, BAD_SHAPE):
+                self._evaluate(rows[row], table)
         return _split(vectors, self._shapes) | _split(values, shapes)
 
     def _evaluate(self, vector: np.ndarray, table: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,8 +1,8 @@
 """Drives nutpie. Everything that differs between its versions stays in this module."""
 
 import contextlib
-import ctypes
 import dataclasses
+import functools
 import importlib
 import inspect
 import sys
@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.density import Density
+from bayesfish.inference.density import SYMBOL, Density
 from bayesfish.inference.interrupts import uninterrupted
+from bayesfish.inference.native import machine
 
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {
@@ -25,11 +26,15 @@ _STATISTICS = {
     "tree_depth": "depth",
 }
 
-
-@ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, ctypes.c_uint64, *[ctypes.c_void_p] * 3)
-def _keep_position(size: int, _expanded: int, position: int, target: int, _table: int) -> int:
-    ctypes.memmove(target, position, 8 * size)
-    return 0
+# nutpie has a function copy each draw into the trace. One in Python would make the chains queue for its lock.
+_KEEP_POSITION = f"""
+declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
+define i64 @{SYMBOL}(i64 %size, i64 %expanded, ptr %position, ptr %target, ptr %table) {{
+  %bytes = mul i64 %size, 8
+  call void @llvm.memcpy.p0.p0.i64(ptr %target, ptr %position, i64 %bytes, i1 false)
+  ret i64 0
+}}
+"""
 
 
 def run_nuts(
@@ -48,7 +53,7 @@ def run_nuts(
     fields = dataclasses.fields(nutpie.compile_pymc.CompiledPyMCModel)
     parts = {
         "compiled_logp_func": density,
-        "compiled_expand_func": SimpleNamespace(address=ctypes.cast(_keep_position, ctypes.c_void_p).value),
+        "compiled_expand_func": SimpleNamespace(address=_keep_position()[0]),
         "initial_point_func": start,
         "user_data": density.table,
         "n_expanded": density.size,
@@ -72,6 +77,11 @@ def run_nuts(
     return _column(positions, "position", tune).reshape(chains, draws, density.size), {
         ours: _column(statistics, theirs, tune) for ours, theirs in _STATISTICS.items()
     }
+
+
+@functools.cache
+def _keep_position() -> tuple[int, Any]:
+    return machine.load(machine.assemble(_KEEP_POSITION))
 
 
 def _column(batches: Any, name: str, tune: int) -> np.ndarray:

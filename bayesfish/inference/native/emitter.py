@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 
 from bayesfish.inference.density import BAD_SHAPE, NEEDS_ROOM
+from bayesfish.inference.native.hints import LoopHints
 
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
 
@@ -114,6 +115,7 @@ class Emitter:
         self._stack = ir.IRBuilder(function.append_basic_block())
         self.builder = ir.IRBuilder(function.append_basic_block())
         self._stack.position_before(self._stack.branch(self.builder.block))
+        self._hints = LoopHints(function.module)
 
     def open_workspace(self, size: Scalar) -> None:
         """Take the one block of memory from which every array is cut. Each way out frees it."""
@@ -152,21 +154,38 @@ class Emitter:
             self.leave(status)
 
     @contextlib.contextmanager
-    def loops(self, shape: Index) -> Iterator[list[Scalar]]:
-        """Run the block once for each index of a shape."""
+    def loops(self, shape: Index, *, independent: bool = False) -> Iterator[list[Scalar]]:
+        """Run the block once for each index of a shape.
+
+        `independent` vouches that no pass reads or writes an element that another pass writes.
+        """
         with contextlib.ExitStack() as nest:
             yield [
-                self.number(0) if size.constant == 1 else nest.enter_context(self._loop(size))
+                self.number(0) if size.constant == 1 else nest.enter_context(self._loop(size, independent))
                 for size in shape
             ]
 
     def fold(self, shape: Index, initial: Scalar, step: Callable[[Scalar, Index], Scalar]) -> Scalar:
         """Carry a value through the loops over a shape."""
-        slot = self._stack.alloca(initial.value.type)
-        self.builder.store(initial.value, slot)
+        return self.fold_many(shape, [initial], lambda values, index: [step(values[0], index)])[0]
+
+    def fold_many(
+        self, shape: Index, initial: Sequence[Scalar], step: Callable[[list[Scalar], Index], list[Scalar]]
+    ) -> list[Scalar]:
+        """Carry several values through the same loops."""
+        slots = [self._stack.alloca(each.value.type) for each in initial]
+
+        def keep(values: Sequence[Scalar]) -> None:
+            for slot, each in zip(slots, values, strict=True):
+                self.builder.store(each.value, slot)
+
+        def kept() -> list[Scalar]:
+            return [Scalar(self, self.builder.load(slot)) for slot in slots]
+
+        keep(initial)
         with self.loops(shape) as index:
-            self.builder.store(step(Scalar(self, self.builder.load(slot)), index).value, slot)
-        return Scalar(self, self.builder.load(slot))
+            keep(step(kept(), index))
+        return kept()
 
     def add_in_any_order(self, total: Scalar, term: Scalar) -> Scalar:
         """Add, allowing a sum to be vectorised."""
@@ -179,7 +198,7 @@ class Emitter:
         address = self.builder.bitcast(address, kind.as_pointer())
 
         def at(index: Index) -> Scalar:
-            return Scalar(self, self.builder.load(self._place(address, shape, index)))
+            return Scalar(self, self._hints.access(self.builder.load(self._place(address, shape, index))))
 
         return Tensor(shape, kind, at, adjacent_axis=len(shape) - 1, address=address)
 
@@ -192,12 +211,13 @@ class Emitter:
 
     def put(self, array: Tensor, index: Index, value: Scalar) -> None:
         """Write an element of an array that has an address."""
-        self.builder.store(value.to(array.kind).value, self._place(array.address, array.shape, index))
+        place = self._place(array.address, array.shape, index)
+        self._hints.access(self.builder.store(value.to(array.kind).value, place))
 
     def copy(self, source: Tensor, target: Tensor | None = None) -> Tensor:
         """Write every element into `target`, or else into a new array."""
         target = target or self.allocate(source.shape, source.kind)
-        with self.loops(source.shape) as index:
+        with self.loops(source.shape, independent=True) as index:
             self.put(target, index, source.at(index))
         return target
 
@@ -234,7 +254,7 @@ class Emitter:
         return self.builder.gep(address, [offset.value], inbounds=True)
 
     @contextlib.contextmanager
-    def _loop(self, size: Scalar) -> Iterator[Scalar]:
+    def _loop(self, size: Scalar, independent: bool) -> Iterator[Scalar]:
         builder, before = self.builder, self.builder.block
         body, after = builder.append_basic_block(), builder.append_basic_block()
         builder.cbranch((size > 0).truth, body, after)
@@ -244,5 +264,6 @@ class Emitter:
         yield Scalar(self, counter)
         following = builder.add(counter, WHOLE(1), flags=["nsw"])
         counter.add_incoming(following, builder.block)
-        builder.cbranch(builder.icmp_signed("<", following, size.value), body, after)
+        repeat = builder.cbranch(builder.icmp_signed("<", following, size.value), body, after)
+        self._hints.loop(repeat, independent=independent)
         builder.position_at_end(after)

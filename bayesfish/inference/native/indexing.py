@@ -12,8 +12,7 @@ def read_part(code: Emitter, node: Any, inputs: Sequence[Any]) -> Tensor:
     """``x[indices]``."""
     indices = _indices(node, inputs, first=1)
     # A gather may read an element many times.
-    gathers = any(isinstance(each, Tensor) and each.shape for each in indices)
-    source = code.stored(inputs[0]) if gathers else inputs[0]
+    source = code.stored(inputs[0]) if _has_arrays(indices) else inputs[0]
     shape, locate = _select(code, source.shape, indices)
     return Tensor(shape, source.kind, lambda index: source.at(locate(index)), costly=source.costly)
 
@@ -22,13 +21,20 @@ def write_part(code: Emitter, node: Any, inputs: Sequence[Any]) -> Tensor:
     """A copy of ``x``, with ``x[indices]`` set to ``y`` or increased by it."""
     if getattr(node.op, "ignore_duplicates", False):
         raise UnsupportedError("ignore_duplicates")
-    result, change = code.copy(inputs[0]), inputs[1]
-    shape, locate = _select(code, result.shape, _indices(node, inputs, first=2))
+    indices = _indices(node, inputs, first=2)
+    # An index array may name a place twice, so its loop goes element by element. Arithmetic is kept out of it.
+    scatters = _has_arrays(indices)
+    result, change = code.copy(inputs[0]), code.stored(inputs[1]) if scatters else inputs[1]
+    shape, locate = _select(code, result.shape, indices)
     code.common_shape([replace(change, shape=shape), change])
-    with code.loops(shape) as index:
+    with code.loops(shape, independent=not scatters) as index:
         place, value = locate(index), change.broadcast_at(index)
         code.put(result, place, value if node.op.set_instead_of_inc else result.at(place) + value)
     return result
+
+
+def _has_arrays(indices: Sequence[Any]) -> bool:
+    return any(isinstance(each, Tensor) and each.shape for each in indices)
 
 
 def _indices(node: Any, inputs: Sequence[Any], first: int) -> list[Any]:
@@ -98,12 +104,12 @@ def _slice(code: Emitter, part: slice, size: Scalar, axis: int) -> tuple[Scalar,
 def _lookup(code: Emitter, positions: Tensor, size: Scalar, block_end: int) -> Callable[[Index], Scalar]:
     positions = code.stored(positions)
 
-    def is_inside(so_far: Scalar, index: Index) -> Scalar:
-        return so_far & (positions.at(index) < size) & (positions.at(index) > -1 - size)
+    def count_outside(so_far: Scalar, index: Index) -> Scalar:
+        return so_far + ((positions.at(index) > size - 1) | (positions.at(index) < -size))
 
     def find(index: Index) -> Scalar:
         position = positions.broadcast_at(index[:block_end])
         return (position < 0).choose(position + size, position)
 
-    code.require(code.fold(positions.shape, code.number(1), is_inside))
+    code.require(code.fold(positions.shape, code.number(0), count_outside).compare("==", 0))
     return find

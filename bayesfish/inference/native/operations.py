@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesfish.inference.native.emitter import REAL, WHOLE, Emitter, Index, Scalar, Tensor, UnsupportedError
 from bayesfish.inference.native.indexing import read_part, write_part
+from bayesfish.inference.native.products import matrix_product
 from bayesfish.inference.native.scalars import apply_scalar, kind_of, maximum
 
 Inputs = Sequence[Any]
@@ -82,34 +83,6 @@ def _reduce(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
     return code.stored(Tensor([source.shape[axis] for axis in kept], kind, at, costly=True))
 
 
-def _dot(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
-    left, right = (code.stored(each) for each in inputs)
-    if len(left.shape) != 2 or len(right.shape) != 2:
-        raise UnsupportedError("a product of stacked matrices")
-    (rows, inner), columns, zero = (
-        left.shape,
-        right.shape[1],
-        code.number(0).to(kind_of(node.outputs[0].dtype)),
-    )
-    code.require(inner.compare("==", right.shape[0]))
-    # The innermost loop runs along adjacent elements.
-    by_columns = left.adjacent_axis == 0 and rows.constant != 1
-    if by_columns or (right.adjacent_axis == 1 and columns.constant != 1):
-        result = code.copy(code.filled([rows, columns], zero))
-        with code.loops([inner, columns, rows] if by_columns else [inner, rows, columns]) as (k, *place):
-            i, j = place[::-1] if by_columns else place
-            code.put(result, [i, j], result.at([i, j]) + left.at([i, k]) * right.at([k, j]))
-        return result
-
-    def at(place: Index) -> Scalar:
-        def step(total: Scalar, k: Index) -> Scalar:
-            return code.add_in_any_order(total, left.at([place[0], *k]) * right.at([*k, place[1]]))
-
-        return code.fold([inner], zero, step)
-
-    return code.stored(Tensor([rows, columns], zero.value.type, at, costly=True))
-
-
 def _cumulate(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
     result, axis = code.copy(inputs[0]), node.op.axis or 0
     if node.op.axis is None and len(result.shape) != 1:
@@ -131,7 +104,7 @@ def _join(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
     )
     start = code.number(0)
     for part in parts:
-        with code.loops(part.shape) as index:
+        with code.loops(part.shape, independent=True) as index:
             code.put(result, _with(index, axis, start + index[axis]), part.at(index))
         start += part.shape[axis]
     return result
@@ -217,7 +190,7 @@ OPERATIONS: dict[str, Callable[[Emitter, Any, Inputs], Any]] = {
     "CheckAndRaise": _assert,
     "CumOp": _cumulate,
     "DimShuffle": _shuffle,
-    "Dot": _dot,
+    "Dot": matrix_product,
     "Join": _join,
     "MakeSlice": lambda code, node, inputs: slice(*inputs),
     "MakeVector": lambda code, node, inputs: vector_of(
