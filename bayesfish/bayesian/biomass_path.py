@@ -7,17 +7,21 @@ sampled in sds from its conditional mean. This is only a change of variables: a 
 sampler, and leaves the posterior as it is.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import scipy
 
+from bayesfish.bayesian.banded import banded, times
 from bayesfish.equations.backend import Numeric
 
 # The linearisation fails far from the reference. Treating the reference as observed with this sd keeps the
 # slowest modes, which stray furthest, from being scaled by the process sd.
 TRUST_SD = 0.15
+# A longer path is cut into stretches with modes of their own, or a gradient would cost the square of the years.
+LONGEST_STRETCH = 80
 
 
 def path_modes(
@@ -40,12 +44,17 @@ def path_modes(
     """
     states = len(path) - 1
     index_precision, other_precision = index[0][1:, 1:], other[0][1:, 1:] + np.eye(states) / TRUST_SD**2
-    # Solved this way round because the dynamics, unlike the data, can be close to singular.
-    stiffness, modes = scipy.linalg.eigh(slopes.T @ slopes, index_precision + other_precision)
+    dynamics, data = slopes.T @ slopes, index_precision + other_precision
+    length = math.ceil(states / math.ceil(states / LONGEST_STRETCH))
+    stiffness, modes = np.zeros(states), np.zeros((states, states))
+    for first in range(0, states, length):
+        own = slice(first, first + length)
+        # Solved this way round because the dynamics, unlike the data, can be close to singular.
+        stiffness[own], modes[own, own] = scipy.linalg.eigh(dynamics[own, own], data[own, own])
     return {
         "reference_path": path,
-        "modes": modes,
-        "modes_by_residual": modes.T @ slopes.T,
+        **banded("modes", modes, length),
+        **banded("modes_by_residual", modes.T @ slopes.T, length),
         "process_precision": np.maximum(stiffness, 0),
         "index_precision": ((index_precision @ modes) * modes).sum(axis=0),
         "other_precision": ((other_precision @ modes) * modes).sum(axis=0),
@@ -82,7 +91,7 @@ def conditional_modes(
     pull = (
         index_weight * index_pull
         + data["other_pull"]
-        - data["modes_by_residual"].dot(residuals) / process_sd**2
+        - times(data, "modes_by_residual", residuals) / process_sd**2
     )
     precision = data["process_precision"] / process_sd**2 + index_weight * data["index_precision"]
     precision += data["other_precision"]

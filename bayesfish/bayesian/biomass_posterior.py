@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
+from bayesfish.bayesian.banded import times
 from bayesfish.bayesian.biomass_path import conditional_modes
 from bayesfish.bayesian.index_likelihood import add_indices, index_variance
 from bayesfish.equations.backend import Numeric, namespace
@@ -30,7 +31,7 @@ def define(g: Builder) -> None:
     mean, precision = modes_given(data, growth, values, catch, variance)
     score = pm.Flat("path_score", shape=tuple(catch.shape))
     pm.Potential("path_jacobian", -0.5 * pt.log(precision))
-    states = data["reference_path"][1:] + data["modes"].dot(mean + score / pt.sqrt(precision))
+    states = data["reference_path"][1:] + times(data, "modes", mean + score / pt.sqrt(precision))
     path = pm.Deterministic(
         "log_depletion", pt.concatenate([pt.log(values["initial_depletion"])[None], states])
     )

@@ -21,7 +21,7 @@ class LoopHints:
         return instruction
 
     def loop(self, branch: Any, *, independent: bool) -> None:
-        """Mark the branch that repeats a loop. `independent` vouches that no pass touches what another writes."""
+        """Mark the branch that repeats a loop."""
         node = _Distinct(self._module, [], str(len(self._module.metadata)))
         node.operands = (node, self._masked, *([self._independent] if independent else []))
         branch.set_metadata("llvm.loop", node)

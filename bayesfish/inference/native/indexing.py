@@ -22,7 +22,7 @@ def write_part(code: Emitter, node: Any, inputs: Sequence[Any]) -> Tensor:
     if getattr(node.op, "ignore_duplicates", False):
         raise UnsupportedError("ignore_duplicates")
     indices = _indices(node, inputs, first=2)
-    # An index array may name a place twice, so its loop goes element by element. Arithmetic is kept out of it.
+    # An index array may name a place twice, so its loop is not vectorised. Arithmetic is kept out of it.
     scatters = _has_arrays(indices)
     result, change = code.copy(inputs[0]), code.stored(inputs[1]) if scatters else inputs[1]
     shape, locate = _select(code, result.shape, indices)
