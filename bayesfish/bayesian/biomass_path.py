@@ -20,7 +20,7 @@ from bayesfish.equations.backend import Numeric
 # The linearisation fails far from the reference. Treating the reference as observed with this sd keeps the
 # slowest modes, which stray furthest, from being scaled by the process sd.
 TRUST_SD = 0.15
-# A longer path is cut into stretches with modes of their own, or a gradient would cost the square of the years.
+# A longer path is cut into stretches with modes of their own, or a gradient would cost the years squared.
 LONGEST_STRETCH = 80
 
 

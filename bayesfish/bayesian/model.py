@@ -2,7 +2,7 @@
 
 import platform
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -110,18 +110,16 @@ class Model(ABC):
         """
         if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed < 2**63:
             raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed!r}.")
-        sampler, rng = sampler or Sampler(), np.random.default_rng(seed)
-        model, settings, notes = self, sampler.over(self.settings), self.notes()
-        while True:
-            fit = replace(model._fit_once(int(seed), sampler, settings, rng, progress), model=self)
+        sampler, notes, faults = sampler or Sampler(), self.notes(), ""
+        for fit in self._attempts(int(seed), sampler, sampler.over(self.settings).tries(), progress):
+            if faults:
+                notes.append(
+                    f"A try did not converge ({faults}), so the sampler ran again with {fit.settings.draws} "
+                    f"draws per chain and smaller steps (target acceptance {fit.settings.target_accept:.3g})."
+                )
             faults = "; ".join(fit.diagnostics.faults)
-            if fit.converged or not settings.retries:
+            if fit.converged:
                 break
-            model, settings = self._tuned_to(fit), settings.stricter()
-            notes.append(
-                f"A try did not converge ({faults}), so the sampler ran again with {settings.draws} draws "
-                f"per chain and smaller steps (target acceptance {settings.target_accept:.3g})."
-            )
         failed = f"The fit did not converge: {faults}. Do not use its results. {self._remedy(fit)}"
         warnings = ([] if fit.converged else [failed]) + self.warnings(fit)
         return replace(fit, warnings=tuple(warnings), notes=tuple(notes))
@@ -183,6 +181,15 @@ class Model(ABC):
             else elements[name]
             for name, parameter in self.parameters().items()
         }
+
+    def _attempts(
+        self, seed: int, sampler: Sampler, tries: Iterable[Settings], progress: bool | None
+    ) -> Iterator[Fit]:
+        """A fit for each of the settings in turn, each learning from the one before."""
+        rng, fit = np.random.default_rng(seed), None
+        for settings in tries:
+            model = self if fit is None else self._tuned_to(fit)
+            yield (fit := replace(model._fit_once(seed, sampler, settings, rng, progress), model=self))
 
     def _fit_once(
         self, seed: int, sampler: Sampler, settings: Settings, rng: np.random.Generator, progress: bool | None

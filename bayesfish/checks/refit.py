@@ -1,6 +1,5 @@
 """Fits that are one of many: short chains, since their Monte Carlo errors average out."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from bayesfish.bayesian.model import Model
@@ -22,11 +21,9 @@ def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
     ConvergenceError
         If the last try misses them too.
     """
-    for each in _tries((sampler or Sampler()).over(model.settings)):
-        once = Sampler(
-            draws=each.draws, tune=each.tune, chains=each.chains, target_accept=each.target_accept, retries=0
-        )
-        fit = model.fit(seed=seed, sampler=once, progress=False)
+    sampler = sampler or Sampler()
+    full = sampler.over(model.settings)
+    for fit in model._attempts(seed, sampler, [_short(full), *full.tries()], progress=False):
         found = fit.diagnostics
         if (
             found.rhat_max <= MAX_RHAT
@@ -37,9 +34,6 @@ def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
     raise ConvergenceError(f"It did not converge: {'; '.join(found.faults)}.")
 
 
-def _tries(settings: Settings) -> Iterator[Settings]:
+def _short(settings: Settings) -> Settings:
     draws, tune = (max(10, round(_DRAWS_SHARE * count)) for count in (settings.draws, settings.tune))
-    yield replace(settings, chains=_CHAINS, draws=draws, tune=tune)
-    yield settings
-    while settings.retries:
-        yield (settings := settings.stricter())
+    return replace(settings, chains=_CHAINS, draws=draws, tune=tune)

@@ -1,7 +1,7 @@
 """Sampler settings, and one run of the chains."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
@@ -15,6 +15,7 @@ from bayesfish.inference.nuts import run_nuts
 from bayesfish.limits import MAX_DRAWS, check_limit
 
 _START_ATTEMPTS = 100
+_LEAST_DEPTH = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +66,8 @@ class Settings:
     """A complete set of sampler settings.
 
     `low_rank` lets the mass matrix follow strong correlations, and `weak_correlations` weaker ones too,
-    as far as the size of the model lets tuning tell them from noise.
+    as far as the size of the model lets tuning tell them from noise. A draw takes fewer than
+    ``2**max_depth`` steps.
     """
 
     draws: int = 1000
@@ -77,6 +79,12 @@ class Settings:
     weak_correlations: bool = False
     max_depth: int = 10
 
+    def tries(self) -> Iterator["Settings"]:
+        """These settings, and those of each retry."""
+        yield self
+        if self.retries:
+            yield from self.stricter().tries()
+
     def stricter(self) -> "Settings":
         """The settings for another try: twice as long, with smaller steps."""
         most = MAX_DRAWS // self.chains
@@ -86,6 +94,8 @@ class Settings:
             tune=min(2 * self.tune, most),
             target_accept=1 - (1 - self.target_accept) / 3,
             retries=self.retries - 1,
+            # A stuck chain takes every step that it may. Halving those bounds the work of the longer try.
+            max_depth=max(self.max_depth - 1, min(self.max_depth, _LEAST_DEPTH)),
             # A posterior that needs another try is far from normal, and its weak correlations mislead.
             weak_correlations=False,
         )
