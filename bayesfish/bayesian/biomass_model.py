@@ -11,17 +11,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian import biomass_posterior
+from bayesfish.bayesian import biomass_posterior, biomass_simulation
 from bayesfish.bayesian.assessment import Assessment, Predictions
 from bayesfish.bayesian.biomass_posterior import Growth
 from bayesfish.bayesian.biomass_reference import Reference
-from bayesfish.bayesian.index_likelihood import index_data, index_parameters, index_table, log_prior_moments
+from bayesfish.bayesian.index_likelihood import (
+    index_data,
+    index_parameters,
+    index_table,
+    log_prior_moments,
+    predict_indices,
+)
 from bayesfish.bayesian.model import PRIOR_DECIDES, Draws, Groups, Simulation
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.parameter import Parameter, element_names, normalise_priors
+from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
@@ -29,7 +35,6 @@ from bayesfish.inputs.stock import Stock, read_stock
 
 MIN_YEARS = 5
 _INDICES_ADD_LITTLE = 0.7
-_SIMULATION_TRIES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,15 +155,15 @@ class BiomassModel(Assessment):
     def _variance_left_by_indices(self, fit: Fit) -> float:
         """Posterior variance of log K, over that among the prior's stocks that survive the catches."""
         rng = np.random.default_rng(fit.seed)
-        stocks = self._run_forward(self.draw_priors(rng, 2000), rng)
+        stocks = biomass_simulation.stocks_from_priors(self, rng, 2000)
         survivors = np.log(stocks["K"][np.isfinite(stocks["biomass"][:, -1])])
         return np.log(fit.draws("K")).var() / survivors.var() if len(survivors) >= 50 else 0.0
 
     def population(self, fit: Fit) -> Population:
-        return self._population(_draws_of(fit))
+        return self._population(self._draws_of(fit))
 
     def predictions(self, fit: Fit) -> Predictions:
-        return _predict(self._observations, _draws_of(fit))
+        return predict_indices(self._observations, self._draws_of(fit))
 
     def peel(self, years: int) -> Self:
         stock = self.stock.peel(years)
@@ -181,21 +186,10 @@ class BiomassModel(Assessment):
         return replace(self, stock=stock, priors=priors, depletion_year=year)
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
-        seen = peeled.model._observations.groupby("series")[["year", "index"]].max()
-        table = self._observations
-        table = table[table["year"] > table["series"].map(seen["year"])].groupby("series").head(1)
-        table = table.assign(index=table["series"].map(seen["index"]).astype(int))
-        draws, population = _draws_of(peeled), peeled.model.population(peeled)
-        state, later = population.start(), [draws["biomass"]]
-        for catch in (
-            self.stock.catch.loc[population.first_year : table["year"].max() - 1] if len(table) else ()
-        ):
-            state = population.advance(state, population.f_for_catch(state, np.array([[catch]])), rng)
-            later.append(population.biomass(state, np.zeros(1)).T)
-        return _predict(table, draws | {"biomass": np.hstack(later)})
+        return biomass_simulation.hindcast(self, peeled, rng)
 
     def priors_sustain_catches(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return np.isfinite(self._run_forward(self.draw_priors(rng, size), rng)["biomass"][:, -1])
+        return np.isfinite(biomass_simulation.stocks_from_priors(self, rng, size)["biomass"][:, -1])
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate indices of a stock that gave these catches.
@@ -203,33 +197,7 @@ class BiomassModel(Assessment):
         With `like`, the parameters and the biomass path are those of one posterior draw. Otherwise they
         come from the priors, given that the stock survives its catches, as the posterior assumes too.
         """
-        if self.stock.indices.empty or ("depletion" in self.priors and like is None):
-            raise InputError("Only a model with indices, and without a prior on depletion, can be simulated.")
-        if like is None:
-            draws = self._run_forward(self.draw_priors(rng, _SIMULATION_TRIES), rng)
-            draws["q"] = np.nan_to_num(draws["q"], nan=1.0)
-        else:
-            draws = _draws_of(like)
-        survivors = np.flatnonzero(np.isfinite(draws["biomass"][:, -1]))
-        if not survivors.size:
-            raise InputError(
-                "Hardly any stock drawn from the priors survives the catches. Raise the prior on K."
-            )
-        chosen = rng.choice(survivors, 1)
-        draw = {name: values[chosen] for name, values in draws.items()}
-        table, values = self._observations, self.stock.indices.to_numpy(copy=True)
-        values[table["step"], table["index"]] = np.exp(_predict(table, draw).replicate(rng)[0])
-        indices = pd.DataFrame(values, self.stock.indices.index, self.stock.indices.columns)
-        truth = {
-            element: float(value)
-            for name, parameter in self.parameters().items()
-            for element, value in zip(element_names(name, parameter), draw[name].ravel(), strict=True)
-        }
-        last = len(self.stock.catch) - 1
-        truth |= {k: float(v[0, last] if v.ndim == 2 else v[0]) for k, v in self._states(draw).items()}
-        return Simulation(
-            self.with_fixed_priors(stock=replace(self.stock, indices=indices)), truth, self._population(draw)
-        )
+        return biomass_simulation.simulate(self, rng, like)
 
     def _graph(self) -> Graph:
         return self._reference.graph
@@ -271,7 +239,7 @@ class BiomassModel(Assessment):
         return log_prior_moments(self.resolved_priors["depletion"]) if "depletion" in self.priors else (0, 0)
 
     def _tuned_to(self, fit: Fit) -> Self:
-        medians = {name: np.median(draws, axis=0) for name, draws in _draws_of(fit).items()}
+        medians = {name: np.median(draws, axis=0) for name, draws in self._draws_of(fit).items()}
         centre = self._disperse(np.random.default_rng(0), medians, spread=0)
         centre["log_depletion"] = np.log(medians["biomass"] / medians["K"])
         tuned = replace(self)
@@ -291,7 +259,7 @@ class BiomassModel(Assessment):
             "constant_data": xr.Dataset(
                 {"catch": ("catch_year", catch.to_numpy(copy=True))}, {"catch_year": years["catch_year"]}
             ),
-            **_predict(self._observations, draws).groups(),
+            **predict_indices(self._observations, draws).groups(),
         }
 
     def _states(self, draws: Draws) -> Draws:
@@ -303,20 +271,10 @@ class BiomassModel(Assessment):
         }
         return {**points, **relative, "biomass": biomass, "f": f}
 
-    def _run_forward(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        """Add ``catch`` and ``biomass`` to parameter draws. Biomass is NaN once the stock has collapsed."""
-        shape, values = (len(self.stock.catch), len(draws["K"])), draws | self._constants
-        catch = self.stock.catch.to_numpy()[:, None] * np.exp(self.catch_sd * rng.standard_normal(shape))
-        path = np.vstack(
-            [np.log(draws["initial_depletion"]), draws["process_sd"] * rng.standard_normal(shape)]
-        )
-        with np.errstate(invalid="ignore", divide="ignore"):
-            for step in range(len(catch)):
-                recent = slice(max(0, step + 1 - self._memory), step + 1)
-                path[step + 1] += path[step] + np.log(
-                    type(self).growth(path[recent], catch[recent], values)[-1]
-                )
-        return draws | {"catch": catch.T, "biomass": (draws["K"] * np.exp(path)).T}
+    @staticmethod
+    def _draws_of(fit: Fit) -> Draws:
+        draws = {str(name): fit.draws(name) for name in fit.idata["posterior"].data_vars}
+        return {"catch": np.broadcast_to(fit.model.stock.catch.to_numpy(), draws["f"].shape), **draws}
 
     @cached_property
     def _observations(self) -> pd.DataFrame:
@@ -342,18 +300,3 @@ class BiomassModel(Assessment):
                 f"`depletion_year` must lie in {years[1]}-{years[-1]}, not {self.depletion_year!r}. "
                 "For the first year, use the prior `initial_depletion`."
             )
-
-
-def _draws_of(fit: Fit) -> Draws:
-    draws = {str(name): fit.draws(name) for name in fit.idata["posterior"].data_vars}
-    return {"catch": np.broadcast_to(fit.model.stock.catch.to_numpy(), draws["f"].shape), **draws}
-
-
-def _predict(table: pd.DataFrame, draws: Draws) -> Predictions:
-    index, step = table["index"].to_numpy(), table["step"].to_numpy()
-    q, sd = (draws.get(name, draws["biomass"][:, :0])[:, index] for name in ("q", "index_sd"))
-    return Predictions(
-        table[["series", "year", "observed"]].reset_index(drop=True),
-        location=np.log(q * draws["biomass"][:, step]),
-        scale=np.sqrt(sd**2 + table["se"].to_numpy() ** 2),
-    )

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.assessment import Predictions
+from bayesfish.bayesian.model import Draws
 from bayesfish.inference.graph import Builder, normal_log_density
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import LogNormal
@@ -85,3 +87,14 @@ def add_indices(g: Builder, log_biomass: Any, variance: Any) -> None:
     pm.Potential("q_jacobian", -0.5 * pt.log(precision))
     log_q = pt.log(g.parameter("q", mean + score / pt.sqrt(precision)))
     pm.Potential("indices", normal_log_density(log_ratio - log_q[number], pt.sqrt(variance)))
+
+
+def predict_indices(table: pd.DataFrame, draws: Draws) -> Predictions:
+    """What draws of ``biomass``, ``q`` and ``index_sd`` predict for the rows of an `index_table`."""
+    index, step = table["index"].to_numpy(), table["step"].to_numpy()
+    q, sd = (draws.get(name, draws["biomass"][:, :0])[:, index] for name in ("q", "index_sd"))
+    return Predictions(
+        table[["series", "year", "observed"]].reset_index(drop=True),
+        location=np.log(q * draws["biomass"][:, step]),
+        scale=np.sqrt(sd**2 + table["se"].to_numpy() ** 2),
+    )
