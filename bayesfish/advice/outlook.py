@@ -1,7 +1,7 @@
 """The stock at the start of the advice year, and its possible futures."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -113,7 +113,7 @@ class Outlook:
             seed=seed,
         )
         self.population, self.index, self.seed = population, index, given.get("seed", 0)
-        self.year = _advice_year(given.get("year"), int(population.first_year))
+        self.year = advice_year(given, int(population.first_year))
         self.reference = _with_blim(population, given)
         self._implementation_sd = given.get("implementation_sd", 0.0)
         self.interim_catch = self._interim_catches()
@@ -224,14 +224,8 @@ class Outlook:
     def _interim_catches(self) -> list[float]:
         if "interim_f_scale" in self._settings:
             return []
-        years = self.year - self.population.first_year
         catches = self._settings.get("interim_catch", [float(self.population.last_catch)])
-        if len(catches) not in (1, years):
-            raise InputError(
-                f"`interim_catch` has {len(catches)} values for the {years} year(s) between the last catch "
-                f"and the advice year {self.year}. Give one, or one for each."
-            )
-        return catches * years if len(catches) == 1 else catches
+        return catches * (self.year - self.population.first_year) if len(catches) == 1 else catches
 
     def _run(self, fish: Callable[[Any, int], Year]) -> Iterator[Year]:
         state = self._state
@@ -262,14 +256,19 @@ def _rows(values: ArrayLike) -> np.ndarray:
     return np.atleast_2d(np.asarray(values, dtype=float))
 
 
-def _advice_year(year: int | None, first_year: int) -> int:
-    if year is None:
-        return first_year + 1
+def advice_year(settings: Mapping[str, Any], first_year: int) -> int:
+    """The year of the TAC, once checked against `first_year`, which follows the last catch."""
+    year = settings.get("year", first_year + 1)
     if year < first_year:
         raise InputError(
             f"The advice `year` is {year}, but catches run to {first_year - 1}. Use {first_year} or later."
         )
     check_limit("years between the last catch and the advice `year`", year - first_year, MAX_HORIZON)
+    if (count := len(settings.get("interim_catch", [0]))) not in (1, year - first_year):
+        raise InputError(
+            f"`interim_catch` has {count} values for the {year - first_year} year(s) between the last catch "
+            f"and the advice year {year}. Give one, or one for each."
+        )
     return year
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bayesfish.advice.outlook import advice_year
+from bayesfish.bayesian.model import Model
 from bayesfish.bayesian.stock_size import absolute_index
 from bayesfish.cli import advice_settings
 from bayesfish.cli.model_file import Adviser, ModelFile
@@ -16,6 +18,10 @@ class AssessmentFile(ModelFile):
     @classmethod
     def adviser(cls, settings: Mapping[str, Any]) -> Adviser:
         return advice_settings.adviser(settings)
+
+    def check_advice_for(self, model: Model) -> None:
+        assert model.status_year is not None
+        advice_year(advice_settings.advice_arguments(self.advice), model.status_year + 1)
 
     @classmethod
     def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -53,6 +53,9 @@ class ModelFile(Keys):
             raise InputError("This model gives no catch advice. Remove the advice settings.")
         return None
 
+    def check_advice_for(self, model: Model) -> None:
+        """Refuse advice settings that do not suit the data, before any time goes into sampling."""
+
     @classmethod
     def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
         """The ``[advice]`` table after ``bayesfish advise --set``."""

@@ -28,6 +28,7 @@ def run(path: Path, folder: Path, seed: int | None = None) -> None:
     file, text = read_model_file(path)
     try:
         adviser, sampler, model = file.adviser(file.advice), Sampler(**file.sampler.given()), file.create()
+        file.check_advice_for(model)
         if peels := file.checks.retrospective:
             peel_models(model, peels)
     except InputError as error:

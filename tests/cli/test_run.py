@@ -194,6 +194,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_the_sampler(out, tmp_path):
         (MODEL + "[priors]\nr = { median = 0,2 }", str, "not valid TOML.*line 5"),
         (MODEL + "[priors]\nk = 300", str, "Did you mean 'K'"),
         (MODEL + "[advice]\nmax_risk = 5", str, "max_risk"),
+        (MODEL + "[advice]\nyear = 2020", str, r"model\.toml: The advice `year` is 2020"),
+        (MODEL + "[advice]\ninterim_catch = [1, 2]", str, r"model\.toml: `interim_catch` has 2 values"),
         (MODEL + "[sampler]\ndraws = 1000000000", str, "limit"),
         (MODEL + "[checks]\nretrospective = -1", str, r"\[checks\] retrospective"),
         ("seed = -1\n" + MODEL, str, "seed"),
