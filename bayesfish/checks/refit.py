@@ -10,7 +10,7 @@ from bayesfish.inference.sampler import Sampler, Settings
 MAX_RHAT = 1.03
 MIN_ESS = 100
 MAX_DIVERGENT_SHARE = 0.01
-_CHAINS, _DRAWS_SHARE = 2, 0.6
+_CHAINS, _SHARE, _MOST_DRAWS = 2, 0.6, 600
 
 
 def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
@@ -35,5 +35,5 @@ def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
 
 
 def _short(settings: Settings) -> Settings:
-    draws, tune = (max(10, round(_DRAWS_SHARE * count)) for count in (settings.draws, settings.tune))
-    return replace(settings, chains=_CHAINS, draws=draws, tune=tune)
+    draws, tune = (max(10, round(_SHARE * count)) for count in (settings.draws, settings.tune))
+    return replace(settings, chains=_CHAINS, draws=min(draws, _MOST_DRAWS), tune=tune)
