@@ -18,7 +18,7 @@ from bayesfish.report.style import STYLE
 def draw_all(plots: Sequence[Plot], *, fork: bool = False) -> dict[str, str]:
     """Each figure as SVG in base 64, by name.
 
-    With `fork`, on Linux, a copy of the process draws every other figure. That is for the command line,
+    With `fork`, on Linux, a copy of the process shares the figures. That is for the command line,
     where no other thread is at work. Whatever the copy fails to deliver is drawn here.
     """
     drawn = _draw_in_two_processes(plots) if fork and sys.platform == "linux" and len(plots) > 2 else {}
@@ -26,8 +26,16 @@ def draw_all(plots: Sequence[Plot], *, fork: bool = False) -> dict[str, str]:
 
 
 def _draw_in_two_processes(plots: Sequence[Plot]) -> dict[str, str]:
-    source, sink = os.pipe()
-    with os.fdopen(source) as reader, os.fdopen(sink, "w") as writer:
+    (source, sink), (queue, entry) = os.pipe(), os.pipe()
+    # Figures differ tenfold in cost, so whichever process is free takes the next number from a pipe.
+    os.write(entry, bytes(range(min(len(plots), 256))))
+    os.close(entry)
+    with os.fdopen(source) as reader, os.fdopen(sink, "w") as writer, os.fdopen(queue, "rb", 0) as numbers:
+
+        def draw_share() -> dict[str, str]:
+            taken = (plots[number[0]] for number in iter(lambda: numbers.read(1), b""))
+            return {plot.name: _draw(plot) for plot in taken}
+
         try:
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 child = os.fork()
@@ -36,14 +44,14 @@ def _draw_in_two_processes(plots: Sequence[Plot]) -> dict[str, str]:
         if child == 0:
             try:
                 reader.close()
-                json.dump({plot.name: _draw(plot) for plot in plots[1::2]}, writer)
+                json.dump(draw_share(), writer)
                 writer.flush()
                 os._exit(0)
             finally:
                 os._exit(1)
         try:
             writer.close()
-            own, theirs = {plot.name: _draw(plot) for plot in plots[::2]}, reader.read()
+            own, theirs = draw_share(), reader.read()
         finally:
             reader.close()
             failed = os.waitpid(child, 0)[1]
