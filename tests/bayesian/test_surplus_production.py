@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
+from bayesfish.bayesian import biomass_path
 from bayesfish.inference.cache import density_of
 from tests.conftest import ROOT
 
@@ -33,8 +34,10 @@ def table():
     return pd.read_csv(ROOT / "data" / "demo_stock.csv").set_axis(["year", "catch", "cpue", "survey"], axis=1)
 
 
-def test_the_posterior_is_the_model_as_written_in_the_manual(table):
+@pytest.mark.parametrize("stretch", [80, 5])
+def test_the_posterior_is_the_model_as_written_in_the_manual(table, stretch, monkeypatch):
     """Every option at once, against a plain density in natural coordinates and a numerical Jacobian."""
+    monkeypatch.setattr(biomass_path, "LONGEST_STRETCH", stretch)
     data = table.iloc[12:24].reset_index(drop=True)
     priors = {
         "K": bf.Normal(mean=1.5e5, sd=4e4),
@@ -186,6 +189,12 @@ def test_chains_start_apart_and_around_the_classical_estimate(demo_stock):
     assert starts.std() > 0.2
     assert np.exp(starts.mean()) == pytest.approx(model.classical()["observation_error"]["K"], rel=0.15)
     assert model.resolved_priors["K"].median == pytest.approx(8 * demo_stock.catch.max())
+
+
+def test_no_retry_may_take_more_steps_than_the_first_try():
+    steps = [(each.draws + each.tune) * 2**each.max_depth for each in bf.SurplusProduction.settings.tries()]
+    assert len(steps) == 3
+    assert max(steps) == steps[0]
 
 
 def test_a_short_run_is_tried_again_and_says_so(demo_stock):

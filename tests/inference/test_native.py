@@ -34,6 +34,10 @@ FORMULAS = {
         x.sum(axis=0), x.mean(axis=1), x.max(axis=1), x.cumsum(axis=0), x.cumsum(axis=1), x.cumsum(), x @ v,
         x.T @ x, v @ x.T, v @ v, pt.outer(v, v), pt.full_like(v, v[0]).cumsum(),
     ],
+    "stacked products": lambda x, v, i: [
+        x[i[:, None] * i[None, :] % 3] @ v[:, None], pt.stack([x, x**2]) @ pt.stack([x.T, -x.T]),
+        pt.stack([x, x**2]).mT @ x, v[None] @ pt.stack([x.T, x.T**2]), x @ x.T, x.T @ x[:, :2],
+    ],
     "shapes": lambda x, v, i: [
         pt.concatenate([x, x**2], axis=1), pt.concatenate([x, v[None]]), x.reshape((-1,)),
         x.T.reshape(x.shape),
