@@ -1,8 +1,10 @@
 """Is the risk real? Simulated stocks get the advice, and their true future is followed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,13 @@ import pandas as pd
 from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.probability_rules import RiskRule
 from bayesfish.bayesian.assessment import Assessment
+from bayesfish.bayesian.recruitment_draws import DEFAULT_CURVES
 from bayesfish.checks.jobs import run_jobs
 from bayesfish.checks.refit import refit
 from bayesfish.checks.study import simulate_replicates
 from bayesfish.classical.estimate import Failure
-from validation.cases import surplus_production
+from bayesfish.dynamics.population import Population
+from validation.cases import separable_vpa, surplus_production
 from validation.common import Setup, markdown, share
 
 REPLICATES = 300
@@ -27,35 +31,37 @@ GROUPS = BY_RISK, BY_FMSY, CLOSED = ("TAC set by the risk", "TAC capped by Fmsy"
 
 
 def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
-    """The first design of the calibration."""
-    return {"surplus-production": partial(follow, surplus_production.cases()["Schaefer"])}
+    """Designs of the calibration. The last is fitted by a user who knows nothing of the true curve."""
+    aged = separable_vpa.cases()["Beverton-Holt"]
+    defaults = {"recruitment": DEFAULT_CURVES, "recruitment_priors": {}, "priors": {}}
+    return {
+        "surplus-production": partial(follow, surplus_production.cases()["Schaefer"]),
+        "separable-vpa": partial(follow, aged),
+        "separable-vpa, default priors and curves": partial(follow, aged, fitted_with=defaults),
+    }
 
 
-def follow(model: Assessment, setup: Setup) -> pd.DataFrame:
+def follow(model: Assessment, setup: Setup, fitted_with: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """Stated and true risk, by the accepted risk and by what limited the TAC."""
     simulations, seeds = simulate_replicates(model, setup.replicates or REPLICATES, SEED)
-    jobs = [{"model": each.model, "seed": seed} for each, seed in zip(simulations, seeds, strict=True)]
+    jobs = [
+        {"model": replace(each.model, **fitted_with or {}), "seed": seed}
+        for each, seed in zip(simulations, seeds, strict=True)
+    ]
     outcomes = run_jobs(_advise, jobs, setup.executor, setup.folder)
     advised = [
-        (simulation.population, seed, outcome)
+        (outcome, _true_risks(simulation.population, outcome, seed))
         for simulation, seed, outcome in zip(simulations, seeds, outcomes, strict=True)
         if not isinstance(outcome, Failure)
     ]
     rows = []
-    for risk in RISKS:
-        tacs, groups, stated = zip(*(outcome[risk] for *_, outcome in advised), strict=True)
-        true = np.array(
-            [
-                np.mean(
-                    [_risks(Outlook(stock, seed=seed // FUTURES + n), tac) for n in range(FUTURES)], axis=0
-                )
-                for (stock, seed, _), tac in zip(advised, tacs, strict=True)
-            ]
-        )
-        members = {group: np.array(groups) == group for group in GROUPS}
+    for place, risk in enumerate(RISKS):
+        groups, stated = (np.array([each[key][place] for each, _ in advised]) for key in ("groups", "risks"))
+        true = np.array([risks[place] for _, risks in advised])
+        members = {group: groups == group for group in GROUPS}
         members |= {"Every positive TAC": ~members[CLOSED], "All stocks": np.ones(len(true), dtype=bool)}
         rows += [
-            {"max_risk": risk, "group": group, **_compare(np.array(stated)[inside], true[inside])}
+            {"max_risk": risk, "group": group, **_compare(stated[inside], true[inside])}
             for group, inside in members.items()
             if inside.sum() > 1
         ]
@@ -82,21 +88,34 @@ def describe(results: pd.DataFrame) -> str:
     return "\n\n".join(parts)
 
 
-def _advise(model: Assessment, seed: int) -> dict[float, tuple[float, str, np.ndarray]]:
-    outlook, advice = Outlook(model.population(refit(model, seed)), seed=seed), {}
-    for risk in RISKS:
-        decision = RiskRule(max_risk=risk, horizon=HORIZON)(outlook)
-        tac = decision.tac
-        group = CLOSED if tac == 0 else BY_FMSY if tac == decision.values["catch_at_fmsy"] else BY_RISK
-        advice[risk] = (tac, group, _risks(outlook, tac))
-    return advice
+def _advise(model: Assessment, seed: int) -> dict[str, Any]:
+    outlook = Outlook(model.population(refit(model, seed)), seed=seed)
+    decisions = [RiskRule(max_risk=risk, horizon=HORIZON)(outlook) for risk in RISKS]
+    tacs = [each.tac for each in decisions]
+    groups = [
+        CLOSED if each.tac == 0 else BY_FMSY if each.tac == each.values["catch_at_fmsy"] else BY_RISK
+        for each in decisions
+    ]
+    return {
+        "tacs": tacs,
+        "groups": groups,
+        "risks": _risks(outlook, tacs),
+        "blim": outlook.reference.blim_basis,
+    }
 
 
-def _risks(outlook: Outlook, tac: float) -> np.ndarray:
-    """The share of draws below Blim in each year of the horizon, and last the share ever below."""
-    years = islice(outlook.at_catch(tac), 1, HORIZON + 1)
-    below = np.vstack([year.biomass < outlook.reference.blim for year in years])
-    return np.append(below.mean(axis=1), below.any(axis=0).mean())
+def _true_risks(stock: Population, advice: Mapping[str, Any], seed: int) -> np.ndarray:
+    # The fit chooses between the lowest SSB and the breakpoint, and is held to the true value of its choice.
+    blim = None if advice["blim"] == stock.reference.blim_basis else float(stock._recruitment.breakpoint[0])
+    futures = (Outlook(stock, blim=blim, seed=seed // FUTURES + n) for n in range(FUTURES))
+    return np.mean([_risks(outlook, advice["tacs"]) for outlook in futures], axis=0)
+
+
+def _risks(outlook: Outlook, tacs: Sequence[float]) -> np.ndarray:
+    """By TAC, the share of draws below Blim in each year of the horizon, and last the share ever below."""
+    years = islice(outlook.at_catch(np.array(tacs)[:, None]), 1, HORIZON + 1)
+    below = np.stack([year.biomass < outlook.reference.blim for year in years], axis=1)
+    return np.column_stack([below.mean(axis=2), below.any(axis=1).mean(axis=1)])
 
 
 def _compare(stated: np.ndarray, true: np.ndarray) -> dict[str, float]:

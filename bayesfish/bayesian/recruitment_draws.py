@@ -107,6 +107,13 @@ def fit_over_draws(
     )
 
 
+def check_curve_priors(
+    curves: Sequence[str], priors: Mapping[str, PriorLike], *, autocorrelation: bool
+) -> None:
+    """Refuse now the priors that `fit_over_draws` would refuse after an assessment has been sampled."""
+    _posteriors(list(dict.fromkeys(curves)), np.ones(1), np.ones(1), autocorrelation, priors)
+
+
 def check_stacked_priors(priors: Mapping[str, PriorLike]) -> None:
     """Refuse a prior for a parameter that means something else in each curve."""
     if own := [name for name in priors if name not in _ERRORS]:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bayesfish.advice.advise import advise
 from bayesfish.advice.probability_rules import RiskRule
 from bayesfish.bayesian.separable_vpa import SeparableVPA, WeightDraws
+from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import load
 from bayesfish.inference.sampler import Sampler
 from bayesfish.inputs.catch_at_age import Survey
@@ -115,6 +116,26 @@ def test_simulated_data_keep_the_design_and_follow_their_truth(fit, from_posteri
     assert set(simulation.truth) <= set(fit.summary().index)
     ssb = simulation.model.fit(sampler=QUICK).estimate_draws("ssb")
     assert abs(np.log(ssb / simulation.truth["ssb"]).mean()) < 3.5 * np.log(ssb).std()
+
+
+def test_a_stock_from_the_priors_follows_the_curve_that_they_hold(stock):
+    curve = {"a": 2.0, "b": 1e-3, "recruit_sd": 1e-9}
+    model = SeparableVPA(
+        age_data(stock), fbar_ages=stock.fbar_ages, recruitment="beverton-holt", recruitment_priors=curve
+    )
+    draw, _ = stock_from_priors(model, np.random.default_rng(2))
+    numbers = draw["numbers"][0]
+    ssb = numbers @ (stock.weights * stock.maturity)
+    assert_allclose(numbers[1:, 0], 2 * ssb[:-1] / (1 + 1e-3 * ssb[:-1]), rtol=1e-6)
+
+    simulation = model.simulate(np.random.default_rng(2))
+    truth, population = simulation.truth, simulation.population
+    state, f = population.start(), np.array([[truth["fmsy"]]])
+    for _ in range(400):
+        state = population.advance(state, f, None)
+    assert population.catch(state, f).item() == pytest.approx(truth["msy"], rel=1e-4)
+    assert truth["b_over_bmsy"] == pytest.approx(ssb[-2] / population.biomass(state, f).item(), rel=1e-4)
+    assert "recruit_sd" not in truth
 
 
 def test_without_tuning_data_the_report_says_first_that_f_rests_on_its_prior(stock):

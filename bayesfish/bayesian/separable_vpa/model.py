@@ -131,8 +131,9 @@ class SeparableVPA(SeparableSampling):
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate catches at age and indices in the cells where these data have them.
 
-        With `like`, the stock is one posterior draw. Otherwise it comes from the priors, which hold no
-        recruitment curve: its recruits vary about a constant, and the truth has no MSY points.
+        With `like`, the stock is one posterior draw. Otherwise it comes from the priors. Its recruits follow
+        a curve if `recruitment` names one and `recruitment_priors` covers that curve's parameters. If not,
+        they vary about a constant, and the truth has no MSY points.
         """
         return simulation.simulate(self, rng, like)
 
@@ -153,9 +154,8 @@ class SeparableVPA(SeparableSampling):
             name: estimate.table[name].unstack().reindex(years).to_numpy()[None] for name in ("numbers", "f")
         }
         m = np.array([self.resolved_priors["m"].median])
-        history = replace(self, weights=None)._history(
-            {"numbers": tables["numbers"], "f_at_age": tables["f"], "m": m}
-        )
+        draw = {"numbers": tables["numbers"], "f_at_age": tables["f"], "m": m}
+        history = self._history(draw, median_weights=True)
         states = pd.DataFrame(
             {name: getattr(history, name)[0] for name in ("ssb", "fbar", "recruits")}, years[:-1]
         )
@@ -226,10 +226,10 @@ class SeparableVPA(SeparableSampling):
             recruitment, spr=self.spr, proxy=self.fmsy_proxy or "spr", doubt=doubt
         )
 
-    def _history(self, draws: Draws) -> StockHistory:
+    def _history(self, draws: Draws, *, median_weights: bool = False) -> StockHistory:
         count, _, ages = draws["numbers"].shape
         factors = [np.ones((count, ages))] * 2
-        if self.weights is not None:
+        if self.weights is not None and not median_weights:
             # Posterior draw i takes draw i of the weights, which are reused in turn if they are fewer.
             rows = draws.get("weight_rows", np.arange(count)) % len(self.weights.stock)
             factors = [

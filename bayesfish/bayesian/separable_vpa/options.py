@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.bayesian.assessment import Assessment
-from bayesfish.bayesian.recruitment_draws import DEFAULT_CURVES, MIN_PAIRS, fit_over_draws
+from bayesfish.bayesian.recruitment_draws import DEFAULT_CURVES, MIN_PAIRS, check_curve_priors
 from bayesfish.bayesian.separable_vpa.design import DEGREES_OF_FREEDOM
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, fished_cells
 from bayesfish.bayesian.separable_vpa.weights import WeightDraws
@@ -108,10 +108,7 @@ class SeparableOptions(Assessment):
             )
         for curve in curves:
             check_choice("recruitment", curve, [*CURVES, RECENT])
-        if self.recruitment_priors:
-            # A trial on three pairs finds a misnamed prior now, and not after the sampling.
-            pairs, settings = [[1.0, 2.0, 3.0]], {"autocorrelation": self.autocorrelation, "seed": 0}
-            fit_over_draws(pairs, pairs, curves=curves, priors=self.recruitment_priors, **settings)
+        check_curve_priors(curves, self.recruitment_priors, autocorrelation=self.autocorrelation)
 
 
 def _check_data(data: AgeData) -> None:

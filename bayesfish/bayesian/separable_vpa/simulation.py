@@ -5,20 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from bayesfish.bayesian.assessment import Predictions
 from bayesfish.bayesian.model import Draws, Simulation
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, NO_AGE, model_years
-from bayesfish.bayesian.separable_vpa.posterior import (
-    OGIVE,
-    cohort_prior,
-    effect_sd,
-    f_pattern,
-    group_sd,
-    last_fbar,
-    stock_numbers,
-)
+from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import element_names
 from bayesfish.inputs.catch_at_age import AgeData
@@ -26,18 +17,23 @@ from bayesfish.inputs.catch_at_age import AgeData
 if TYPE_CHECKING:
     from bayesfish.bayesian.separable_vpa.model import SeparableVPA
 
+_PER_RECRUIT = ("f01", "f_spr")
+_AT_MSY = ("fmsy", "bmsy", "msy", "b_over_bmsy", "f_over_fmsy")
+
 
 def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) -> Simulation:
     """Simulate the observations of one stock, from the priors or from a posterior draw."""
     if like is None:
-        draw = _from_priors(model, rng)
-        history = model._history(draw)
-        recruitment = history.level_recruitment(
+        draw, recruitment = stock_from_priors(model, rng)
+        history, has_curve = model._history(draw), recruitment is not None
+        recruitment = recruitment or history.level_recruitment(
             draw["median_recruits"], draw["recruit_sd"], draw["recruit_rho"]
         )
-        points = model._reference_points(history, recruitment, has_curve=False)
-        draw |= {str(name): values.values for name, values in points.items()}
-        basis, known = points.attrs, ["f01", "f_spr"]
+        points = model._reference_points(history, recruitment, has_curve=has_curve)
+        draw |= history.trajectories(points) | {str(name): values.values for name, values in points.items()}
+        basis, known = points.attrs, [*_PER_RECRUIT, *(_AT_MSY if has_curve else ())]
+        # Under a curve, the recruits have no sd or autocorrelation about a constant.
+        unknown = ("recruit_sd", "recruit_rho") if has_curve else ()
     else:
         recruitment, _, basis = model._outlook_of(like)
         chosen = rng.integers(len(recruitment.sd), size=1)
@@ -45,13 +41,14 @@ def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) 
             "weight_rows": chosen
         }
         history, recruitment = model._history(draw), recruitment.take(chosen)
-        known = ["f01", "f_spr", "fmsy", "bmsy", "msy", "blim", "b_over_bmsy", "f_over_fmsy"]
+        known, unknown = [*_PER_RECRUIT, *_AT_MSY, "blim"], ()
         draw |= _new_year_effects(model, draw, rng)
 
     truth = {name: float(getattr(history, name)[0, -1]) for name in ("ssb", "fbar", "recruits")}
     truth |= {name: float(draw[name].flat[-1]) for name in known}
     for name, parameter in model.parameters().items():
-        truth |= dict(zip(element_names(name, parameter), draw[name].ravel().tolist(), strict=True))
+        if name not in unknown:
+            truth |= dict(zip(element_names(name, parameter), draw[name].ravel().tolist(), strict=True))
     table = model._observations.table
     values = np.exp(model._predict(draw, np.ones(len(table), dtype=bool)).replicate(rng)[0])
     first_residual = recruitment.next_residual(recruitment.last_residual, rng)
@@ -100,31 +97,6 @@ def hindcast(model: "SeparableVPA", peeled: Fit, rng: np.random.Generator) -> Pr
         * np.isin(model._observations.indices_by_age, known.indices_by_age),
     }
     return model._predict(later | _new_year_effects(model, later, rng), rows)
-
-
-def _from_priors(model: "SeparableVPA", rng: np.random.Generator) -> Draws:
-    """One stock. What has a flat prior only sets units, and is taken from the starting values."""
-    arrays, draw = model._arrays, model.draw_priors(rng, 1)
-    one = {name: values[0] for name, values in draw.items()}
-    scales = model._join_scales(one)
-    effects = rng.normal(0, effect_sd(arrays, scales))
-    pattern = f_pattern(arrays, effects, *(one[name] for name in OGIVE if name in one))
-    f = one["terminal_f"] * pattern / last_fbar(arrays, pattern) * arrays["fished"]
-
-    carry, sd = cohort_prior(arrays, one["recruit_sd"], one["recruit_rho"])
-    deviations = scipy.linalg.solve_banded((1, 0), [np.ones(len(sd)), -np.roll(carry, -1)], rng.normal(0, sd))
-    log_median = model._centre["log_median_recruits"]
-    log_entrants = log_median + arrays["cohort_offset"] + deviations
-    flat = {
-        "numbers": stock_numbers(arrays, log_entrants, f + one["m"] * arrays["relative_m"]),
-        "f": f,
-        "effects": effects,
-        "log_q": model._centre["log_q"],
-        "error_sd": group_sd(arrays, scales, effects),
-        "median_recruits": np.exp(log_median),
-    }
-    draw |= {name: np.asarray(values)[None] for name, values in flat.items()}
-    return draw | model._label(draw)
 
 
 def _new_year_effects(model: "SeparableVPA", draws: Draws, rng: np.random.Generator) -> Draws:
