@@ -3,17 +3,24 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import check_reachable, number, probability
-from bayesfish.advice.long_run import long_run_of, ramp_to_origin
+from bayesfish.advice.long_run import LongRun, checked_btrigger, long_runs, ramp_to_origin
 from bayesfish.advice.outlook import Outlook, Year
 from bayesfish.advice.projection import Option, project_options
 from bayesfish.advice.rule import EACH_YEAR, Decision, NamedRule, median_ratio
-from bayesfish.advice.search import CatchSearch, Conditions, batch_error
+from bayesfish.advice.search import (
+    CatchSearch,
+    Conditions,
+    batch_error,
+    batch_outlooks,
+    batches,
+    standard_error,
+)
 from bayesfish.advice.tables import decision_table
 from bayesfish.advice.wording import amount, percent
 from bayesfish.errors import InputError
@@ -39,7 +46,7 @@ class IcesMsyRule(NamedRule):
         MSY Btrigger, in the unit of the catch. Default: Bpa = Blim exp(1.645 s), where s is the posterior
         sd of the last log(B / Blim).
     fmsy_lower, fmsy_upper, fpa, flim
-        Agreed values, each of which adds a scenario.
+        Agreed values, each of which adds a scenario. `fpa` also caps Fmsy.
     long_run
         Take the F values that are not given from long projections: Fpa is Fp05, which caps Fmsy and its
         range.
@@ -66,15 +73,28 @@ class IcesMsyRule(NamedRule):
     def __call__(self, outlook: Outlook) -> Decision:
         for name in ("fmsy", *_F_SCENARIOS):
             check_reachable(f"`{name}`", getattr(self, name) or 0, outlook.population.max_f)
+        if self.btrigger:
+            checked_btrigger(self.btrigger, outlook)
         if self.long_run:
             return self._with_long_run(outlook)
-        decision = self._decide(outlook)
-        ramp = ramp_to_origin(self._btrigger(outlook))
+        return self._explained(outlook, batch_error(lambda part: self._decide(part).tac, outlook))
+
+    def _explained(self, outlook: Outlook, mc_error: float) -> Decision:
+        decision, ramp = self._decide(outlook), ramp_to_origin(self._btrigger(outlook))
+        warnings = []
+        if self.btrigger and self.btrigger < np.median(outlook.reference.blim):
+            warnings.append(
+                "`btrigger` lies below Blim, so F is not cut until the stock is past its limit. It is read "
+                "in the unit of the catch. Check it, or set `blim`."
+            )
+        if self.fpa and self.fpa < (fmsy := np.median(self.fmsy or outlook.reference.fmsy)):
+            warnings.append(f"Fmsy ({fmsy:.3g}) is above Fpa ({self.fpa:.3g}), which takes its place.")
         return replace(
             decision,
-            mc_error=batch_error(lambda part: self._decide(part).tac, outlook),
+            mc_error=mc_error,
             options=[Option(EACH_YEAR, f=self._fmsy(outlook), ramp=ramp)],
             tables={"ices_scenarios": self._scenarios(outlook, decision.tac)},
+            warnings=warnings,
         )
 
     def _decide(self, outlook: Outlook) -> Decision:
@@ -95,32 +115,44 @@ class IcesMsyRule(NamedRule):
         return Decision(tac, reason, values={key: float(np.median(value)) for key, value in values.items()})
 
     def _with_long_run(self, outlook: Outlook) -> Decision:
-        found = long_run_of(outlook, ramp_to_origin(self._btrigger(outlook)))
-        if found.fp05 == 0 and not self.fpa:
+        parts = [slice(None), *batches(outlook.population.draws)]
+        found, *by_batch = long_runs(outlook, ramp_to_origin(self._btrigger(outlook)), parts)
+        rule = self._completed(found)
+        if rule is None:
             reason = "Even unfished, the long-run risk is over 5%, so Fp05 and Fmsy are zero."
             warning = "No F is precautionary with this Blim. Check it, or give `fpa`."
             return Decision(0.0, reason, 0.0, tables={"long_run": found.table}, warnings=[warning])
+        warnings = []
+        if not rule.fpa:
+            warnings.append("The long-run risk stays under 5% at every F tried, so no Fp05 caps Fmsy.")
+        if rule.fmsy is None:
+            warnings.append("The long-run yield has no peak, so Fmsy is the model's own, capped at Fp05.")
+        # Each batch finds its own F values, so that their noise counts too.
+        tacs = [
+            own._decide(part).tac if (own := self._completed(each)) else 0.0
+            for each, part in zip(by_batch, batch_outlooks(outlook), strict=True)
+        ]
+        decision = rule._explained(outlook, standard_error(tacs))
+        return replace(
+            decision,
+            values={**decision.values, **{name: f for name in _F_SCENARIOS if (f := getattr(rule, name))}},
+            tables={**decision.tables, "long_run": found.table},
+            warnings=[*warnings, *decision.warnings],
+        )
+
+    def _completed(self, found: LongRun) -> Self | None:
+        """The rule with long-run values for those that were not given; None if no F is precautionary."""
+        if found.fp05 == 0 and not self.fpa:
+            return None
         cap = self.fpa or found.fp05 or np.inf
         estimates = {name: getattr(found, name) for name in ("fmsy", "fmsy_lower", "fmsy_upper")}
         estimates = {name: f and min(f, cap) for name, f in estimates.items()}
         estimates |= {"fpa": found.fp05, "flim": found.flim}
         points: dict[str, Any] = {name: getattr(self, name) or f or None for name, f in estimates.items()}
-        warnings = []
-        if not found.fp05 and not self.fpa:
-            warnings.append("The long-run risk stays under 5% at every F tried, so no Fp05 caps Fmsy.")
-        if points["fmsy"] is None:
-            points["fmsy"] = cap if cap < np.median(outlook.reference.fmsy) else None
-            warnings.append("The long-run yield has no peak, so Fmsy is the model's own, capped at Fp05.")
-        decision = replace(self, long_run=False, **points)(outlook)
-        return replace(
-            decision,
-            values={**decision.values, **{name: f for name, f in points.items() if f}},
-            tables={**decision.tables, "long_run": found.table},
-            warnings=warnings,
-        )
+        return replace(self, long_run=False, **points)
 
     def _fmsy(self, outlook: Outlook) -> np.ndarray | float:
-        return self.fmsy or outlook.reference.fmsy
+        return np.minimum(self.fmsy or outlook.reference.fmsy, self.fpa or np.inf)
 
     def _btrigger(self, outlook: Outlook) -> np.ndarray | float:
         return self.btrigger or _bpa(outlook)

@@ -10,16 +10,18 @@ import pandas as pd
 import scipy
 
 from bayesfish.advice.arguments import number, year_count
-from bayesfish.advice.outlook import Outlook, Ramp
-from bayesfish.advice.projection import Option, futures, summarise
+from bayesfish.advice.outlook import Outlook, Ramp, Year
+from bayesfish.advice.projection import Option, futures
 from bayesfish.advice.sources import outlook_of
 from bayesfish.dynamics.population import Population
+from bayesfish.errors import InputError
 
 __all__ = ["LongRun", "long_run"]
 
 _F_OVER_FMSY = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.6, 1.8, 2.1, 2.5, 3, 4])
 _FINE_STEPS = 4001
 _RANGE_YIELD = 0.95
+_LEAST_TRIGGER = 0.01
 # A stock fished at Fmsy forgets its start within a few times 1/Fmsy.
 _SETTLING_TIMES, _FEWEST_YEARS, _MOST_YEARS = 10, 60, 500
 
@@ -74,10 +76,19 @@ def long_run(
     -------
     LongRun
     """
-    ramp = None if btrigger is None else ramp_to_origin(number("btrigger", btrigger, above=0))
-    return long_run_of(
-        outlook_of(fit, **settings), ramp, None if years is None else year_count("years", years)
-    )
+    outlook = outlook_of(fit, **settings)
+    ramp = None if btrigger is None else ramp_to_origin(checked_btrigger(btrigger, outlook))
+    return long_runs(outlook, ramp, [slice(None)], None if years is None else year_count("years", years))[0]
+
+
+def checked_btrigger(btrigger: float, outlook: Outlook) -> float:
+    """Refuse a Btrigger so small that it must be a share, and would switch the ramp off."""
+    if number("btrigger", btrigger, above=0) < _LEAST_TRIGGER * np.median(outlook.reference.unfished):
+        raise InputError(
+            f"`btrigger` is {btrigger:g}, under {_LEAST_TRIGGER:.0%} of the unfished "
+            f"{outlook.population.biomass_name}. Give it in the unit of the catch, not as a share."
+        )
+    return btrigger
 
 
 def ramp_to_origin(btrigger: np.ndarray | float) -> Ramp:
@@ -85,26 +96,35 @@ def ramp_to_origin(btrigger: np.ndarray | float) -> Ramp:
     return lambda biomass: np.minimum(1, biomass / btrigger)
 
 
-def long_run_of(outlook: Outlook, ramp: Ramp | None, years: int | None = None) -> LongRun:
-    """As `long_run`, for a stock that is already carried to the advice year."""
+def long_runs(
+    outlook: Outlook, ramp: Ramp | None, parts: Sequence[slice | np.ndarray], years: int | None = None
+) -> list[LongRun]:
+    """As `long_run`, for each of some parts of the draws of a stock that is carried to the advice year."""
     population = outlook.population
     years = years or _settling_years(population)
     grid = np.unique(np.minimum(_F_OVER_FMSY * np.median(outlook.reference.fmsy), population.max_f))
-    table = _settled(outlook, grid, None, years, ("catch", "biomass"))[["catch", "biomass", "p_below_blim"]]
-    table.insert(0, "f", grid)
-    exact_risk = risk = table.p_below_blim
+    columns = _settled(outlook, grid, None, years, parts, ("catch", "biomass"))
+    exact_risk = columns["p_below_blim"]
     if ramp is not None:
-        risk = table["p_below_blim_with_ramp"] = _settled(outlook, grid, ramp, years).p_below_blim
+        columns["p_below_blim_with_ramp"] = _settled(outlook, grid, ramp, years, parts)["p_below_blim"]
     if np.ndim(outlook.overshoot(outlook.year)):
-        exact_risk = _settled(outlook.with_(population, implementation_sd=0), grid, None, years).p_below_blim
+        exact = outlook.with_(population, implementation_sd=0)
+        exact_risk = _settled(exact, grid, None, years, parts)["p_below_blim"]
+    return [
+        _points(pd.DataFrame({"f": grid, **{name: each[part] for name, each in columns.items()}}), risk)
+        for part, risk in enumerate(exact_risk)
+    ]
 
+
+def _points(table: pd.DataFrame, exact_risk: np.ndarray) -> LongRun:
+    grid, risk = table["f"].to_numpy(), table.get("p_below_blim_with_ramp", table["p_below_blim"]).to_numpy()
     f = np.linspace(0, grid[-1], _FINE_STEPS)
     catch = scipy.interpolate.CubicSpline(grid, table.catch)(f)
     peak = int(np.argmax(catch))
     near_peak = f[catch >= _RANGE_YIELD * catch[peak]]
     has_peak = 0 < peak < len(f) - 1
 
-    def highest_f(risks: pd.Series, limit: float) -> float | None:
+    def highest_f(risks: np.ndarray, limit: float) -> float | None:
         over = scipy.interpolate.PchipInterpolator(grid, risks)(f) > limit
         return float(f[max(int(np.argmax(over)) - 1, 0)]) if over.any() else None
 
@@ -135,13 +155,22 @@ def _settling_years(population: Population) -> int:
 
 
 def _settled(
-    outlook: Outlook, grid: np.ndarray, ramp: Ramp | None, years: int, quantities: Sequence[str] = ()
-) -> pd.DataFrame:
-    """Yearly medians and probabilities for each F, averaged over the last quarter of the years."""
-    parts = []
-    for _, steps in futures(outlook, [Option("", f=f, ramp=ramp) for f in grid]):
-        rows = [
-            summarise(step, outlook.reference, quantities) for step in islice(steps, 3 * years // 4, years)
-        ]
-        parts.append(pd.DataFrame({name: np.mean([row[name] for row in rows], axis=0) for name in rows[0]}))
-    return pd.concat(parts, ignore_index=True)
+    outlook: Outlook,
+    grid: np.ndarray,
+    ramp: Ramp | None,
+    years: int,
+    parts: Sequence[slice | np.ndarray],
+    quantities: Sequence[str] = (),
+) -> dict[str, np.ndarray]:
+    """Yearly medians and the risk, by part of the draws and F, averaged over the last quarter of the years."""
+
+    def summarise(step: Year) -> list[list[np.ndarray]]:
+        below = step.biomass < outlook.reference.blim
+        medians = [[np.median(getattr(step, name)[:, part], axis=1) for part in parts] for name in quantities]
+        return [*medians, [below[:, part].mean(axis=1) for part in parts]]
+
+    groups = [
+        np.mean([summarise(step) for step in islice(steps, 3 * years // 4, years)], axis=0)
+        for _, steps in futures(outlook, [Option("", f=f, ramp=ramp) for f in grid])
+    ]
+    return dict(zip([*quantities, "p_below_blim"], np.concatenate(groups, axis=-1), strict=True))

@@ -97,20 +97,21 @@ def batches(draws: int) -> list[np.ndarray]:
 
 def batch_error(tac_of: Callable[[Outlook], float], outlook: Outlook) -> float:
     """Monte Carlo standard error of any TAC, from its spread over batches of draws."""
-    return _standard_error(
-        [
-            tac_of(outlook.with_(Pooled([outlook.population], [batch]), seed=outlook.seed + place))
-            for place, batch in enumerate(batches(outlook.population.draws))
-        ]
-    )
+    return standard_error([tac_of(part) for part in batch_outlooks(outlook)])
+
+
+def batch_outlooks(outlook: Outlook) -> Iterator[Outlook]:
+    """The outlook of each batch of draws."""
+    for place, batch in enumerate(batches(outlook.population.draws)):
+        yield outlook.with_(Pooled([outlook.population], [batch]), seed=outlook.seed + place)
 
 
 def median_error(values: np.ndarray) -> float:
     """Monte Carlo standard error of the median of a value per draw."""
-    return _standard_error([float(np.median(values[batch])) for batch in batches(len(values))])
+    return standard_error([float(np.median(values[batch])) for batch in batches(len(values))])
 
 
-def _standard_error(by_batch: list[float]) -> float:
+def standard_error(by_batch: list[float]) -> float:
     """Standard error of a statistic of all draws, given its value in each batch."""
     return float(np.std(by_batch, ddof=1) / np.sqrt(len(by_batch))) if len(by_batch) > 1 else np.nan
 

@@ -8,6 +8,7 @@ from pytest import approx
 from bayesfish.advice.advise import advise
 from bayesfish.advice.buffer_rules import FortyTenRule, PStarRule
 from bayesfish.advice.ices_rules import FractileRule, IcesMsyRule
+from bayesfish.advice.long_run import long_run
 from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.probability_rules import KobeRule, RiskRule
 from bayesfish.advice.projection import project
@@ -36,6 +37,28 @@ def test_ices_takes_bpa_as_its_trigger_and_an_agreed_fmsy():
     biomass = parameters()["biomass"]
     assert decision.values["btrigger"] == approx(200 * np.exp(1.645 * np.log(biomass).std()))
     assert decision.tac == approx(0.1 * np.median(biomass))
+
+
+@pytest.mark.parametrize("fmsy", [None, 0.15])
+def test_ices_never_fishes_above_an_agreed_fpa(fmsy):
+    advice = advise(known(0.6), IcesMsyRule(btrigger=400, fmsy=fmsy, fpa=0.08), year=2021)
+    assert advice.tac == approx(0.08 * 600)
+    assert any("above Fpa" in warning for warning in advice.warnings)
+
+
+def test_a_btrigger_that_looks_like_a_share_is_refused_and_one_below_blim_draws_a_warning():
+    with pytest.raises(InputError, match="not as a share"):
+        advise(known(0.3), IcesMsyRule(btrigger=0.5))
+    with pytest.raises(InputError, match="not as a share"):
+        long_run(known(0.3), btrigger=1)
+    assert any("below Blim, so F" in text for text in advise(known(0.3), IcesMsyRule(btrigger=100)).warnings)
+
+
+def test_the_monte_carlo_error_of_the_ices_tac_counts_the_noise_of_fp05():
+    rule = IcesMsyRule(long_run=True, btrigger=320)
+    found = [rule(Outlook(stock(draws=1000, seed=seed), blim=300, seed=seed)) for seed in range(20)]
+    spread = np.std([each.tac for each in found], ddof=1)
+    assert 1 / 1.4 < np.mean([each.mc_error for each in found]) / spread < 1.4
 
 
 def test_the_ices_scenarios_hit_their_targets_or_say_that_they_cannot():
