@@ -43,6 +43,10 @@ class Pooled(Population):
             topic: _either(member.assumptions.get(topic, "") for member in members) for topic in topics
         }
 
+    def normal_errors(self, rng: np.random.Generator) -> np.ndarray:
+        """Each draw keeps the number that it has in its own population, however the draws are chosen."""
+        return self._gather(member.normal_errors(rng) for member in self._members)
+
     def start(self) -> list[Any]:
         return [member.start() for member in self._members]
 

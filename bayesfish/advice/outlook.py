@@ -158,7 +158,7 @@ class Outlook:
         """Realised over intended catch or F in a year, per draw."""
         if not self._implementation_sd:
             return 1.0
-        errors = self._rng(_IMPLEMENTATION_ERROR, year).standard_normal(self.population.draws)
+        errors = self.population.normal_errors(self._rng(_IMPLEMENTATION_ERROR, year))
         return np.exp(self._implementation_sd * errors)
 
     def with_(self, population: Population, **changes: Any) -> "Outlook":

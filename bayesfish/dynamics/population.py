@@ -85,6 +85,10 @@ class Population(ABC):
         """Number of posterior draws."""
         return len(self.last_f)
 
+    def normal_errors(self, rng: np.random.Generator) -> np.ndarray:
+        """A standard normal number for each draw."""
+        return rng.standard_normal(self.draws)
+
     @abstractmethod
     def start(self) -> Any:
         """Return the state at the start of `first_year`, with one option, which broadcasts to many."""

@@ -6,6 +6,7 @@ from arviz_stats.base import array_stats
 import bayesfish as bf
 from bayesfish.checks import sensitivity, verdicts
 from bayesfish.checks.check import check
+from tests.advice.populations import stock
 
 
 def test_index_equals_that_of_arviz():
@@ -48,6 +49,17 @@ def test_tac_under_reweighting_equals_the_weighted_median_of_a_plain_rule(stock_
         expected = np.quantile(msy, 0.5, weights=msy ** (10 * (power - 1)), method="inverted_cdf")
         assert tac == pytest.approx(expected, rel=0.003)
     assert found.weaker < found.tac < found.stronger
+
+
+@pytest.mark.parametrize("implementation_sd", [0, 0.3])
+def test_the_noise_of_the_change_in_tac_is_its_spread_over_samples(implementation_sd):
+    found = []
+    for seed in range(25):
+        advice = bf.advise(stock(draws=1000, seed=seed), implementation_sd=implementation_sd, seed=seed)
+        log_prior = -np.random.default_rng([seed, 1]).chisquare(3, 1000) / 2
+        found.append(sensitivity.tac_sensitivity(advice, log_prior))
+    spread = np.std([each.change for each in found], ddof=1)
+    assert 1 / 1.5 < np.mean([each.noise for each in found]) / spread < 1.5
 
 
 @pytest.mark.parametrize(
