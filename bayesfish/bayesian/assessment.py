@@ -39,9 +39,8 @@ class Predictions:
         """Log observed minus log expected, per draw."""
         return np.log(self.table["observed"].to_numpy(dtype=float)) - self.location
 
-    def since(self, year: int) -> "Predictions":
-        """The observations of a year and later."""
-        rows = (self.table["year"] >= year).to_numpy()
+    def take(self, rows: np.ndarray) -> "Predictions":
+        """The observations where `rows` is true."""
         df = self.df[rows] if isinstance(self.df, np.ndarray) else self.df
         return Predictions(
             self.table[rows].reset_index(drop=True), self.location[:, rows], self.scale[:, rows], df

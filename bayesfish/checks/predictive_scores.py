@@ -46,7 +46,7 @@ def score(fits: Mapping[str, Fit], peels: int) -> tuple[pd.DataFrame, str]:
     if not peels:
         return table, f"{caveat} Allow some peels, so that the hindcast can rank the fits."
     try:
-        hindcasts = _on_common_peels([_retrospective(fit, peels) for fit in fits.values()])
+        hindcasts = _on_common_values([_retrospective(fit, peels) for fit in fits.values()])
     except InputError as error:
         return table, f"{caveat} There is no hindcast either. {error}"
     log_scores = pd.DataFrame([each.hindcast["log_score"].to_numpy() for each in hindcasts], index=list(fits))
@@ -95,7 +95,11 @@ def _retrospective(fit: Fit, peels: int) -> Retrospective:
     return replace(saved, hindcast=saved.hindcast[saved.hindcast["peel"] <= peels])
 
 
-def _on_common_peels(results: list[Retrospective]) -> list[Retrospective]:
-    """Keep the peels that converged for every fit, so that all are scored on the same values."""
-    common = set.intersection(*(set(each.hindcast["peel"]) for each in results))
-    return [replace(each, hindcast=each.hindcast[each.hindcast["peel"].isin(common)]) for each in results]
+def _on_common_values(results: list[Retrospective]) -> list[Retrospective]:
+    """Keep what every fit predicted from the same peel, since a peel may converge for some fits only."""
+    keys = [pd.MultiIndex.from_frame(each.hindcast[["peel", "year", "observed"]]) for each in results]
+    common = set.intersection(*map(set, keys))
+    return [
+        replace(each, hindcast=each.hindcast[own.isin(common)])
+        for each, own in zip(results, keys, strict=True)
+    ]

@@ -107,7 +107,8 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
     check_assessment(fit)
     models = peel_models(fit.model, peels)
     rng, seen = np.random.default_rng([fit.seed, _HINDCAST_STREAM]), None
-    outcomes, trajectories, hindcasts, errors = [], [fit.trajectory().assign(peel=0)], [], []
+    outcomes, trajectories, errors = [], [fit.trajectory().assign(peel=0)], []
+    hindcasts: list[pd.DataFrame] = []
     for peel, model in enumerate(models, start=1):
         try:
             peeled = refit(model, int(rng.integers(2**63)), fit.sampler)
@@ -118,8 +119,7 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
             (peel, model.status_year, True, peeled.diagnostics.rhat_max, peeled.diagnostics.ess_min, "")
         )
         trajectories.append(peeled.trajectory().assign(peel=peel))
-        # The end of an index that stopped long ago lies among the data of the peel, and is no forecast.
-        predictions = fit.model.hindcast(peeled, rng).since(model.status_year)
+        predictions = _forecasts(fit.model.hindcast(peeled, rng), model.status_year, hindcasts)
         if len(predictions.table):
             seen = fit.model.predictions(fit).table if seen is None else seen
             replicated = predictions.replicate(rng)
@@ -163,6 +163,18 @@ def peel_models(model: Any, peels: int) -> list[Assessment]:
                 f"because: {error}"
             ) from None
     return models
+
+
+def _forecasts(predictions: Predictions, last_year: int, earlier: list[pd.DataFrame]) -> Predictions:
+    """The predictions that count.
+
+    The end of an index that stopped long ago lies among the data of the peel, and is no forecast. And where
+    an index has gaps, several peels predict one value: only the first does, which has seen the most.
+    """
+    table = predictions.table
+    scored = {key for each in earlier for key in zip(each["series"], each["year"], strict=True)}
+    is_new = np.array([key not in scored for key in zip(table["series"], table["year"], strict=True)], bool)
+    return predictions.take(is_new & (table["year"] >= last_year).to_numpy())
 
 
 def _score(predictions: Predictions, replicated: np.ndarray, seen: pd.DataFrame) -> pd.DataFrame:

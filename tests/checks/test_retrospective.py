@@ -87,3 +87,11 @@ def test_an_index_that_stopped_long_ago_is_not_scored_as_a_forecast(demo_stock):
     indices = demo_stock.indices.assign(survey=demo_stock.indices["survey"].loc[:2010])
     fit = bf.SurplusProduction(replace(demo_stock, indices=indices)).fit()
     assert bf.retrospective(fit, peels=1).hindcast[["series", "year"]].to_numpy().tolist() == [["cpue", 2025]]
+
+
+def test_a_value_that_several_peels_predict_is_scored_once(demo_stock):
+    biennial = bf.read_stock(
+        pd.concat([demo_stock.catch, demo_stock.indices["survey"]], axis=1).reset_index()
+    )
+    hindcast = bf.retrospective(bf.SurplusProduction(biennial).fit(), peels=3).hindcast
+    assert hindcast[["peel", "year"]].to_numpy().tolist() == [[1, 2025], [3, 2023]]
