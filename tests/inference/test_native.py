@@ -35,8 +35,8 @@ FORMULAS = {
         x.T @ x, v @ x.T, v @ v, pt.outer(v, v), pt.full_like(v, v[0]).cumsum(),
     ],
     "stacked products": lambda x, v, i: [
-        x[i[:, None] * i[None, :] % 3] @ v[:, None], pt.stack([x, x**2]) @ pt.stack([x.T, -x.T]),
-        pt.stack([x, x**2]).mT @ x, v[None] @ pt.stack([x.T, x.T**2]), x @ x.T, x.T @ x[:, :2],
+        x[i[:2, None] * i[None, :] % 3] @ v[:, None], pt.stack([x, x**2]) @ pt.stack([x.T, -x.T])[..., :5],
+        pt.stack([x, x**2]).mT @ x, v[None] @ pt.stack([x.T, x.T**2]), x[:9] @ x.T, x.T @ x[:, :2],
     ],
     "shapes": lambda x, v, i: [
         pt.concatenate([x, x**2], axis=1), pt.concatenate([x, v[None]]), x.reshape((-1,)),
@@ -98,6 +98,16 @@ def test_exponentials_and_logarithms_hold_over_the_whole_range_of_doubles():
         for name in ("exp", "expm1", "log", "log1p"):
             np.testing.assert_allclose(found[name][0], getattr(np, name)(x), rtol=1e-15, atol=1e-323)
     np.testing.assert_allclose(found["psi"][0], special.psi(positive), rtol=1e-12, atol=1e-12)
+
+
+def define_product(g):
+    pm.Deterministic("product", g.data["matrix"].T @ pm.Normal("v", shape=(g.data["matrix"].shape[0],)))
+
+
+def test_an_infinite_element_of_a_product_stays_infinite():
+    matrix = np.append(np.ones((4, 2)), [[np.inf, 1]], axis=0)
+    density = density_of(Graph(define_product, {"matrix": matrix}), {"v": np.ones(5)})
+    assert density.expand(np.ones((1, 5)))["product"].tolist() == [[np.inf, 5]]
 
 
 def define_lookup(g):

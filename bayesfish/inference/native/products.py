@@ -30,9 +30,9 @@ def matrix_product(code: Emitter, node: Any, inputs: Sequence[Tensor]) -> Tensor
 
         if matrix.adjacent_axis == (last if flip else last - 1):
             with _abreast(code, inner) as group:
-                factors = [(k, is_own.choose(vectors.broadcast_at(at(k, j)), zero)) for k, is_own in group]
+                factors = [(k, vectors.broadcast_at(at(k, j)), is_own) for k, is_own in group]
                 with code.loops([length], independent=True) as (i,):
-                    terms = (matrix.broadcast_at(at(i, k)) * factor for k, factor in factors)
+                    terms = (own.choose(matrix.broadcast_at(at(i, k)) * x, zero) for k, x, own in factors)
                     code.put(result, at(i, j), sum(terms, result.at(at(i, j))))
         else:
             with _abreast(code, length) as group:
