@@ -36,21 +36,26 @@ def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
     defaults = {"recruitment": DEFAULT_CURVES, "recruitment_priors": {}, "priors": {}}
     return {
         "surplus-production": partial(follow, surplus_production.cases()["Schaefer"]),
-        "separable-vpa": partial(follow, aged),
-        "separable-vpa, default priors and curves": partial(follow, aged, fitted_with=defaults),
+        "separable-vpa, the true priors": partial(follow, aged, limit={"blim_over_unfished": 0.15}),
+        "separable-vpa, all defaults": partial(follow, aged, fitted_with=defaults),
     }
 
 
-def follow(model: Assessment, setup: Setup, fitted_with: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """Stated and true risk, by the accepted risk and by what limited the TAC."""
+def follow(
+    model: Assessment,
+    setup: Setup,
+    fitted_with: Mapping[str, Any] | None = None,
+    limit: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """Stated and true risk, by the accepted risk and by what limited the TAC. `limit` sets Blim."""
     simulations, seeds = simulate_replicates(model, setup.replicates or REPLICATES, SEED)
     jobs = [
-        {"model": replace(each.model, **fitted_with or {}), "seed": seed}
+        {"model": replace(each.model, **fitted_with or {}), "seed": seed, "limit": limit or {}}
         for each, seed in zip(simulations, seeds, strict=True)
     ]
     outcomes = run_jobs(_advise, jobs, setup.executor, setup.folder)
     advised = [
-        (outcome, _true_risks(simulation.population, outcome, seed))
+        (outcome, _true_risks(simulation.population, outcome, seed, limit or {}))
         for simulation, seed, outcome in zip(simulations, seeds, outcomes, strict=True)
         if not isinstance(outcome, Failure)
     ]
@@ -65,7 +70,12 @@ def follow(model: Assessment, setup: Setup, fitted_with: Mapping[str, Any] | Non
             for group, inside in members.items()
             if inside.sum() > 1
         ]
-    return pd.DataFrame(rows).assign(replicates=len(jobs), failed=len(jobs) - len(advised))
+    return pd.DataFrame(rows).assign(
+        replicates=len(jobs),
+        failed=len(jobs) - len(advised),
+        breakpoints=sum("breakpoint" in each["blim"] for each, _ in advised),
+        proxies=sum(bool(each["proxy"]) for each, _ in advised),
+    )
 
 
 def describe(results: pd.DataFrame) -> str:
@@ -81,15 +91,18 @@ def describe(results: pd.DataFrame) -> str:
                 f"{v:.1%} ± {se:.1%}" for v, se in rows[[f"true_{key}", f"se_{key}"]].to_numpy()
             ]
         first = rows.iloc[0]
-        parts.append(
-            f"{case}: {first['replicates']} stocks, of which {first['failed']} gave no "
-            f"fit.\n\n{markdown(table)}"
-        )
+        counts = {
+            "gave no fit": first["failed"],
+            "took the breakpoint as Blim": first["breakpoints"],
+            "took a proxy for Fmsy": first["proxies"],
+        }
+        remarks = "".join(f"; {count} {what}" for what, count in counts.items() if count)
+        parts.append(f"**{case}**: {first['replicates']} stocks{remarks}.\n\n{markdown(table)}")
     return "\n\n".join(parts)
 
 
-def _advise(model: Assessment, seed: int) -> dict[str, Any]:
-    outlook = Outlook(model.population(refit(model, seed)), seed=seed)
+def _advise(model: Assessment, seed: int, limit: Mapping[str, float]) -> dict[str, Any]:
+    outlook = Outlook(model.population(refit(model, seed)), seed=seed, **limit)
     decisions = [RiskRule(max_risk=risk, horizon=HORIZON)(outlook) for risk in RISKS]
     tacs = [each.tac for each in decisions]
     groups = [
@@ -101,13 +114,17 @@ def _advise(model: Assessment, seed: int) -> dict[str, Any]:
         "groups": groups,
         "risks": _risks(outlook, tacs),
         "blim": outlook.reference.blim_basis,
+        "proxy": outlook.reference.fmsy_proxy,
     }
 
 
-def _true_risks(stock: Population, advice: Mapping[str, Any], seed: int) -> np.ndarray:
-    # The fit chooses between the lowest SSB and the breakpoint, and is held to the true value of its choice.
-    blim = None if advice["blim"] == stock.reference.blim_basis else float(stock._recruitment.breakpoint[0])
-    futures = (Outlook(stock, blim=blim, seed=seed // FUTURES + n) for n in range(FUTURES))
+def _true_risks(
+    stock: Population, advice: Mapping[str, Any], seed: int, limit: Mapping[str, float]
+) -> np.ndarray:
+    # A fit chooses between the lowest SSB and the breakpoint, and is held to the true value of its choice.
+    if "breakpoint" in advice["blim"]:
+        limit = {"blim": float(stock._recruitment.breakpoint[0])}
+    futures = (Outlook(stock, seed=seed // FUTURES + n, **limit) for n in range(FUTURES))
     return np.mean([_risks(outlook, advice["tacs"]) for outlook in futures], axis=0)
 
 
@@ -119,15 +136,12 @@ def _risks(outlook: Outlook, tacs: Sequence[float]) -> np.ndarray:
 
 
 def _compare(stated: np.ndarray, true: np.ndarray) -> dict[str, float]:
-    errors = true.std(axis=0, ddof=1) / np.sqrt(len(true))
-    stated_mean, true_mean = stated.mean(axis=0), true.mean(axis=0)
-    worst = true_mean[:-1].argmax()
-    return {
-        "stocks": len(true),
-        "stated_worst": stated_mean[:-1].max(),
-        "true_worst": true_mean[worst],
-        "se_worst": errors[worst],
-        "stated_ever": stated_mean[-1],
-        "true_ever": true_mean[-1],
-        "se_ever": errors[-1],
-    }
+    """Mean risks over stocks. A stock's worst year is the one that its advice names, as in the rule."""
+    stocks, found = np.arange(len(true)), {"stocks": len(true)}
+    for key, column in {"worst": stated[:, :-1].argmax(axis=1), "ever": -1}.items():
+        found |= {
+            f"stated_{key}": stated[stocks, column].mean(),
+            f"true_{key}": true[stocks, column].mean(),
+            f"se_{key}": true[stocks, column].std(ddof=1) / np.sqrt(len(true)),
+        }
+    return found

@@ -113,6 +113,8 @@ def test_simulated_data_keep_the_design_and_follow_their_truth(fit, from_posteri
     pd.testing.assert_frame_equal(old.drop(columns="observed"), new.drop(columns="observed"))
     assert (old["observed"] != new["observed"]).all()
     assert simulation.population.last_biomass == pytest.approx([simulation.truth["ssb"]])
+    last_catch = simulation.model.data.catch.iloc[-1] @ fit.model.data.catch_weight.loc[2019]
+    assert simulation.population.last_catch == pytest.approx(last_catch)
     assert set(simulation.truth) <= set(fit.summary().index)
     ssb = simulation.model.fit(sampler=QUICK).estimate_draws("ssb")
     assert abs(np.log(ssb / simulation.truth["ssb"]).mean()) < 3.5 * np.log(ssb).std()

@@ -1,8 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
 
-from validation import calibration
+from validation import calibration, risk
 from validation.__main__ import PAGE, PARTS, record, rewrite
 from validation.common import binomial_limits
 
@@ -21,6 +22,13 @@ def test_a_cell_outside_its_limits_is_named():
         pd.DataFrame([row]).assign(coverage_50=0.5, coverage_80=0.8, coverage_95=0.85)
     )
     assert "| c | 203 | 3 | 50.0% | 80.0% | 85.0% | 1 of 3 | `K` 85.0% at 95% |" in text
+
+
+def test_each_stock_is_judged_in_its_own_worst_year():
+    stated = np.array([[0.05, 0.01, 0.05], [0.0, 0.05, 0.06]])
+    true = np.array([[0.1, 0.9, 0.9], [0.0, 0.0, 0.0]])
+    found = risk._compare(stated, true)
+    assert [found[key] for key in ("stated_worst", "true_worst", "true_ever")] == [0.05, 0.05, 0.45]
 
 
 def test_one_case_replaces_only_its_own_rows(tmp_path):

@@ -25,6 +25,8 @@ from bayesfish.inference.parameter import normalise_priors, resolve_priors
 if TYPE_CHECKING:
     from bayesfish.bayesian.separable_vpa.model import SeparableVPA
 
+_ROUNDS = 10
+
 
 def stock_from_priors(
     model: "SeparableVPA", rng: np.random.Generator
@@ -76,12 +78,18 @@ def _follow_curve(
     sd, rho = values.pop("recruit_sd"), values.pop("rho", np.zeros(1))
     residuals = [sd * rng.standard_normal()]
     for year in range(lag, len(log_recruits)):
-        ssb = model._history(stock()).ssb[0]
-        log_recruits[year] = (np.log(curve(ssb[min(year - lag, len(ssb) - 1)], **values)) + residuals[-1])[0]
+        # Recruits of age 0 may add to the SSB that they come from, which takes a few rounds to settle.
+        for _ in range(1 if lag else _ROUNDS):
+            ssb = model._history(stock()).ssb[0]
+            median = curve(ssb[min(year - lag, len(ssb) - 1)], **values)
+            log_recruits[year] = (np.log(median) + residuals[-1])[0]
         residuals.append(rho * residuals[-1] + sd * np.sqrt(1 - rho**2) * rng.standard_normal())
     # Under another curve, the true breakpoint is that of a hockey stick fitted to the true pairs.
     pairs = model._history(stock()).pairs
-    hockey = fit_over_draws(*pairs, curves=HOCKEY_STICK.name, autocorrelation=model.autocorrelation, seed=rng)
+    errors = {name: prior for name, prior in model.recruitment_priors.items() if name not in values}
+    hockey = fit_over_draws(
+        *pairs, curves=HOCKEY_STICK.name, autocorrelation=model.autocorrelation, priors=errors, seed=rng
+    )
     return FittedRecruitment(
         weights={curve.name: 1.0},
         choice=np.zeros(1, dtype=int),

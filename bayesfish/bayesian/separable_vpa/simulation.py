@@ -52,11 +52,9 @@ def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) 
     table = model._observations.table
     values = np.exp(model._predict(draw, np.ones(len(table), dtype=bool)).replicate(rng)[0])
     first_residual = recruitment.next_residual(recruitment.last_residual, rng)
-    return Simulation(
-        replace(model, data=_with_values(model.data, table.assign(observed=values))),
-        truth,
-        model._population(draw, recruitment, first_residual, basis),
-    )
+    # The true stock's last catch is the simulated one, which the advice takes for the interim year.
+    simulated = replace(model, data=_with_values(model.data, table.assign(observed=values)))
+    return Simulation(simulated, truth, simulated._population(draw, recruitment, first_residual, basis))
 
 
 def hindcast(model: "SeparableVPA", peeled: Fit, rng: np.random.Generator) -> Predictions:
