@@ -162,7 +162,7 @@ def _settled(
     parts: Sequence[slice | np.ndarray],
     quantities: Sequence[str] = (),
 ) -> dict[str, np.ndarray]:
-    """Yearly medians and the risk, by part of the draws and F, averaged over the last quarter of the years."""
+    """Yearly medians and the risk, by part and F, averaged over the last quarter of the years."""
 
     def summarise(step: Year) -> list[list[np.ndarray]]:
         below = step.biomass < outlook.reference.blim
