@@ -3,15 +3,15 @@
 import shutil
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import bayesfish as bf
-from bayesfish.cli.model_file import read_model_file
 from bayesfish.inference.convergence import chain_statistics
 from benchmarks.jags import QUANTITIES, run_jags
-from benchmarks.measure import REPEATS, STOCKS, Run, process, run, summary, typical
+from benchmarks.measure import REPEATS, STOCKS, Run, median_run, process, run, summary, typical
 
 BIOMASS_STOCKS = ["albacore", "namibian_hake", "swordfish", "white_marlin"]
 FBAR_AGES = {"north_sea_cod": [4, 6], "north_sea_herring": [3, 7]}
@@ -69,16 +69,21 @@ def changes(folder: Path) -> pd.DataFrame:
     cache, albacore = folder / "cache", STOCKS / "biomass" / "albacore.csv"
     run(model_file(folder, "albacore"), cache)
     (folder / "longer.csv").write_text(albacore.read_text() + "1990,25.0,21.0\n")
-    variants = {
+    peels = "[checks]\nretrospective = 5\n"
+    variants: dict[str, dict[str, Any]] = {
         "another prior on r": {"extra": "r = { median = 0.3, log_sd = 0.4 }\n"},
         "a year more (invented)": {"catch": folder / "longer.csv"},
-        "five retrospective peels": {"extra": "[checks]\nretrospective = 5\n"},
+        **{f"another stock: {stock}": {"stock": stock} for stock in BIOMASS_STOCKS[1:]},
+        "five peels of white_marlin": {"stock": "white_marlin", "extra": peels},
+        "five peels": {"extra": peels},
         "unchanged": {},
     }
-    rows = [
-        (name, typical(partial(run, model_file(folder, "albacore", **each), cache)))
-        for name, each in variants.items()
+    # The variants take turns, so that a slow spell of the machine falls on all.
+    turns = [
+        [run(model_file(folder, **{"stock": "albacore"} | each), cache, seed) for each in variants.values()]
+        for seed in range(1, REPEATS + 1)
     ]
+    rows = [(name, median_run(own)) for name, own in zip(variants, zip(*turns, strict=True), strict=True)]
     commands = {
         "bayesfish advise": ["-m", "bayesfish", "advise", folder / "albacore", "--set", "max_risk=0.2"],
         "bayesfish --help": ["-m", "bayesfish", "--help"],
@@ -99,28 +104,38 @@ def against_jags(folder: Path) -> pd.DataFrame:
     rows = []
     run(model_file(folder, "albacore"), folder / "cache")
     for stock in BIOMASS_STOCKS:
-        model, ours = model_file(folder, stock), []
+        model, ours, theirs = model_file(folder, stock), [], []
+        # The programs take turns, so that a slow spell of the machine falls on both.
         for seed in range(1, REPEATS + 1):
             seconds, fit = run(model, folder / "cache", seed).seconds, bf.load(model.with_suffix(""))
-            draws = np.stack(
-                [fit.estimate_draws(name).reshape(fit.settings.chains, -1) for name in QUANTITIES]
-            )
-            ours.append((_ess(draws) / seconds, seconds, _ess(draws)))
-        rate, seconds, ess = sorted(ours)[REPEATS // 2]
-        their_seconds, theirs = run_jags(read_model_file(model)[0].create().stock, folder)
-        gap = np.abs(np.median(theirs, axis=(1, 2)) / np.median(draws, axis=(1, 2)) - 1).max()
+            draws = [fit.estimate_draws(name).reshape(fit.settings.chains, -1) for name in QUANTITIES]
+            ours.append((seconds, np.stack(draws)))
+            theirs.append(run_jags(fit.model.stock, folder, seed))
+        (seconds, draws), (their_seconds, their_draws) = map(_of_median_rate, (ours, theirs))
+        ratios = [_rate(own) / _rate(other) for own in ours for other in theirs]
+        gap = np.abs(np.median(their_draws, axis=(1, 2)) / np.median(draws, axis=(1, 2)) - 1).max()
         rows.append(
             {
                 "stock": stock,
                 "seconds": seconds,
-                "ESS": round(ess),
+                "ESS": round(_ess(draws)),
                 "JAGS seconds": their_seconds,
-                "JAGS ESS": round(_ess(theirs)),
-                "ratio of ESS per second": rate / (_ess(theirs) / their_seconds),
+                "JAGS ESS": round(_ess(their_draws)),
+                "ratio of ESS per second": _rate((seconds, draws)) / _rate((their_seconds, their_draws)),
+                "lowest ratio of any two runs": min(ratios),
                 "largest gap in medians, %": 100 * gap,
             }
         )
     return pd.DataFrame(rows)
+
+
+def _of_median_rate(runs: list[tuple[float, np.ndarray]]) -> tuple[float, np.ndarray]:
+    return sorted(runs, key=_rate)[len(runs) // 2]
+
+
+def _rate(seconds_and_draws: tuple[float, np.ndarray]) -> float:
+    seconds, draws = seconds_and_draws
+    return _ess(draws) / seconds
 
 
 def _ess(draws: np.ndarray) -> float:

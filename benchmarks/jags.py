@@ -14,7 +14,7 @@ QUANTITIES = ["K", "r", "msy", "b_over_bmsy", "f_over_fmsy", "process_sd"]
 CHAINS, BURN_IN, ITERATIONS, THIN = 2, 5000, 50_000, 5
 
 
-def run_jags(stock: bf.Stock, folder: Path) -> tuple[float, np.ndarray]:
+def run_jags(stock: bf.Stock, folder: Path, seed: int) -> tuple[float, np.ndarray]:
     """Return the seconds that JAGS took, and its draws as (quantity, chain, draw)."""
     table, capacity = index_table(stock), 8 * stock.catch.max()
     data = {
@@ -35,7 +35,9 @@ def run_jags(stock: bf.Stock, folder: Path) -> tuple[float, np.ndarray]:
     }
     for chain in range(CHAINS):
         generator = '".RNG.name" <- "base::Mersenne-Twister"\n'
-        (folder / f"start{chain}.R").write_text(generator + _as_r({**start, ".RNG.seed": chain + 1}))
+        (folder / f"start{chain}.R").write_text(
+            generator + _as_r({**start, ".RNG.seed": CHAINS * seed + chain})
+        )
         script = [
             f'model in "{Path(__file__).with_name("production.jags")}"',
             'data in "data.R"',

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,11 +36,9 @@ def process(command: list[object], cache: Path) -> Run:
     seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
     if child.returncode:
         raise subprocess.CalledProcessError(child.returncode, child.args)
-    return Run(
-        seconds,
-        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-        json.loads(phases.read_text()),
-    )
+    figures = json.loads(phases.read_text())
+    megabytes = figures.pop("megabytes", usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    return Run(seconds, megabytes, figures)
 
 
 def run(model: Path, cache: Path, seed: int = 1) -> Run:
@@ -52,7 +50,12 @@ def run(model: Path, cache: Path, seed: int = 1) -> Run:
 
 def typical(measure: Callable[[int], Run], repeats: int = REPEATS) -> Run:
     """The run of median duration, among those with seeds from 1."""
-    return sorted(map(measure, range(1, repeats + 1)), key=lambda each: each.seconds)[repeats // 2]
+    return median_run([measure(seed) for seed in range(1, repeats + 1)])
+
+
+def median_run(runs: Sequence[Run]) -> Run:
+    """The run of median duration."""
+    return sorted(runs, key=lambda each: each.seconds)[len(runs) // 2]
 
 
 def summary(model: Path) -> dict:
