@@ -47,7 +47,7 @@ class BiomassModel(Assessment):
     """
 
     # Small steps cost little here, and keep weakly informed stocks from diverging.
-    settings = Settings(draws=2000, tune=400, target_accept=0.95, weak_correlations=True)
+    settings = Settings(draws=2000, tune=400, target_accept=0.95, weak_correlations=True, thin_below=60)
     status_quantities = ("b_over_bmsy", "f_over_fmsy")
     growth: ClassVar[Growth]
 

@@ -36,4 +36,4 @@ def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
 
 def _short(settings: Settings) -> Settings:
     draws, tune = (max(10, round(_SHARE * count)) for count in (settings.draws, settings.tune))
-    return replace(settings, chains=_CHAINS, draws=min(draws, _MOST_DRAWS), tune=tune)
+    return replace(settings, chains=_CHAINS, draws=min(draws, _MOST_DRAWS), tune=tune, thin_below=0)

@@ -43,6 +43,7 @@ def run_nuts(
     *,
     draws: int,
     tune: int,
+    thin: int,
     chains: int,
     low_rank: bool,
     progress: bool,
@@ -65,7 +66,7 @@ def run_nuts(
         settings["adaptation"] = "low_rank" if low_rank else "diag"
     else:
         settings["low_rank_modified_mass_matrix"] = low_rank
-    settings |= {"draws": draws, "tune": tune, "chains": chains, "progress_bar": progress}
+    settings |= {"draws": thin * draws, "tune": tune, "chains": chains, "progress_bar": progress}
     with contextlib.ExitStack() as running:
         # A blocking call would swallow Ctrl-C and return the unfinished chains as if they were whole.
         # And chains that nobody stops would crash the process as it exits.
@@ -74,9 +75,8 @@ def run_nuts(
             running.callback(sampler.cancel)
         positions, statistics = sampler.wait().get_arrow_trace()
         running.pop_all()
-    return _column(positions, "position", tune).reshape(chains, draws, density.size), {
-        ours: _column(statistics, theirs, tune) for ours, theirs in _STATISTICS.items()
-    }
+    kept = {ours: _column(statistics, theirs, tune)[:, ::thin] for ours, theirs in _STATISTICS.items()}
+    return _column(positions, "position", tune).reshape(chains, -1, density.size)[:, ::thin], kept
 
 
 @functools.cache

@@ -67,7 +67,8 @@ class Settings:
 
     `low_rank` lets the mass matrix follow strong correlations, and `weak_correlations` weaker ones too,
     as far as the size of the model lets tuning tell them from noise. A draw takes fewer than
-    ``2**max_depth`` steps.
+    ``2**max_depth`` steps. A model with fewer free variables than `thin_below` runs twice as long and keeps
+    every second draw, since it takes less time to make a draw than to project and report it.
     """
 
     draws: int = 1000
@@ -78,6 +79,7 @@ class Settings:
     low_rank: bool = True
     weak_correlations: bool = False
     max_depth: int = 10
+    thin_below: int = 0
 
     def tries(self) -> Iterator["Settings"]:
         """These settings, and those of each retry."""
@@ -133,6 +135,7 @@ def sample(
         valid_start,
         draws=settings.draws,
         tune=settings.tune,
+        thin=2 if density.size < settings.thin_below else 1,
         chains=settings.chains,
         low_rank=settings.low_rank,
         progress=sys.stderr.isatty() if progress is None else progress,
