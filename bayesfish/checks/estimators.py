@@ -25,13 +25,13 @@ def compare_estimators(fit: Fit) -> pd.DataFrame:
         ``median``, ``lower`` and ``upper`` (95%); and whether the estimate is ``outside`` that interval.
         A method that failed has one row, with the reason under ``failed``.
     """
-    posterior, rows = fit.summary(), []
+    posterior, rows = fit.summary()[INTERVAL].to_dict("index"), []
     for method, result in fit.classical.items():
         if isinstance(result, Failure):
             rows.append((method, "", *[np.nan] * 5, False, result.reason))
             continue
-        for quantity in posterior.index.intersection(list(result.values), sort=False):
-            estimate, (median, lower, upper) = result[quantity], posterior.loc[quantity, INTERVAL]
+        for quantity in (name for name in posterior if name in result.values):
+            estimate, (median, lower, upper) = result[quantity], posterior[quantity].values()
             if lower != upper:  # a fixed value is an input to both, not a cross-check
                 error = result.standard_errors.get(quantity, np.nan)
                 rows.append(

@@ -13,8 +13,9 @@ from bayesfish.cli.model_file import Adviser
 from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL
-from bayesfish.report.blocks import Page
+from bayesfish.report.blocks import Page, Plot
 from bayesfish.report.contents import page_of
+from bayesfish.report.images import drawing_ahead
 from bayesfish.report.numbers import spell
 from bayesfish.report.results import publish, summary_of
 
@@ -23,10 +24,11 @@ _ESTIMATES_PRINTED = 10
 
 def conclude(fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool) -> None:
     """Advise and write. A fit that did not converge is written and marked, and gives no TAC."""
-    advice = adviser(fit) if adviser and fit.converged else None
-    checks = check(fit, advice) if isinstance(fit.model, Assessment) and fit.converged else None
-    page = page_of(fit, advice, checks)
-    report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None, fork=True)
+    with drawing_ahead(page_of(fit).blocks(Plot)) as painter:
+        advice = adviser(fit) if adviser and fit.converged else None
+        checks = check(fit, advice) if isinstance(fit.model, Assessment) and fit.converged else None
+        page = page_of(fit, advice, checks)
+        report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None, painter)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
     click.echo(f"{page.title}\n\n{estimates.to_string(float_format=spell)}\n")
     echo_lead(page)

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.report.blocks import Page, Plot, Table
-from bayesfish.report.images import draw_all
+from bayesfish.report.images import Painter, draw_all
 from bayesfish.report.numbers import spell, spell_share
 
 
-def render(page: Page, *, fork: bool = False) -> str:
-    """Draw the figures and fill in the template. See `draw_all` for `fork`."""
+def render(page: Page, painter: Painter = draw_all) -> str:
+    """Draw the figures and fill in the template."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesfish.report", "."),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    images = draw_all(page.blocks(Plot), fork=fork)
+    images = painter(page.blocks(Plot))
     return environment.get_template("page.html").render(page=page, images=images, cells=_cells)
 
 

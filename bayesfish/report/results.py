@@ -18,6 +18,7 @@ from bayesfish.report.blocks import Page, Table
 from bayesfish.report.contents import page_of
 from bayesfish.report.folder import publishing
 from bayesfish.report.html import render
+from bayesfish.report.images import Painter, draw_all
 
 __all__ = ["write_results"]
 
@@ -47,7 +48,7 @@ def write_results(fit: Fit, folder: str | PathLike[str], *, advice: Any = None, 
 
 
 def publish(
-    page: Page, summary: dict[str, Any], folder: Path, fit: Fit | None = None, *, fork: bool = False
+    page: Page, summary: dict[str, Any], folder: Path, fit: Fit | None = None, painter: Painter = draw_all
 ) -> Path:
     """Write a page with its tables and its summary, and the fit if one is given. Return the report's path."""
     tables = {f"tables/{table.name}.csv": table.flat for table in page.blocks(Table)}
@@ -55,13 +56,13 @@ def publish(
         (draft / "tables").mkdir()
         for name, frame in tables.items():
             write_csv(frame, draft / name)
-        (draft / REPORT).write_text(render(page, fork=fork), encoding="utf-8")
         text = json.dumps(
             _plain(summary | {"tables": list(tables)}), indent=1, ensure_ascii=False, allow_nan=False
         )
         (draft / "summary.json").write_text(text + "\n", encoding="utf-8")
         if fit is not None:
             fit.save(draft / FILE_NAME)
+        (draft / REPORT).write_text(render(page, painter), encoding="utf-8")
     return folder / REPORT
 
 

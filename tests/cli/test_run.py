@@ -139,7 +139,7 @@ def test_a_fit_that_does_not_converge_is_written_and_marked_without_a_tac(out, t
 def test_a_failed_write_or_ctrl_c_leaves_the_earlier_results_whole(out, monkeypatch, fault, status, step):
     before, replace, faults = contents(out), Path.replace, [fault]
 
-    def render(page, fork):
+    def render(page, painter):
         if step == "writing":
             raise fault
         return "new report"
