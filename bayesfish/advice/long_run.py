@@ -171,6 +171,6 @@ def _settled(
 
     groups = [
         np.mean([summarise(step) for step in islice(steps, 3 * years // 4, years)], axis=0)
-        for _, steps in futures(outlook, [Option("", f=f, ramp=ramp) for f in grid])
+        for steps in futures(outlook, [Option("", f=f, ramp=ramp) for f in grid])
     ]
     return dict(zip([*quantities, "p_below_blim"], np.concatenate(groups, axis=-1), strict=True))

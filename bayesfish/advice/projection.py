@@ -1,6 +1,5 @@
 """Stochastic projections of catch options, summarised over the posterior draws."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
@@ -15,6 +14,7 @@ from bayesfish.advice.sources import outlook_of
 from bayesfish.advice.wording import amount
 from bayesfish.dynamics.population import ReferencePoints
 from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.threads import map_in_threads
 
 __all__ = ["project"]
 
@@ -111,32 +111,33 @@ def f_options(outlook: Outlook, values: Iterable[float]) -> list[Option]:
     return [Option(f"F = {f:.12g}", f=f) for f in distinct]
 
 
-def futures(outlook: Outlook, options: Sequence[Option]) -> Iterator[tuple[list[Option], Iterator[Year]]]:
+def futures(outlook: Outlook, options: Sequence[Option]) -> Iterator[Iterator[Year]]:
     """Split options into groups that are projected together, and start each projection."""
     draws = outlook.population.draws
     for (by_f, ramp), alike in groupby(options, key=lambda option: (option.catch is None, option.ramp)):
         while group := list(islice(alike, max(1, _CELLS_AT_ONCE // draws))):
             if by_f:
-                yield group, outlook.at_f([np.broadcast_to(option.f, draws) for option in group], ramp=ramp)
+                yield outlook.at_f([np.broadcast_to(option.f, draws) for option in group], ramp=ramp)
             else:
-                yield group, outlook.at_catch(np.array([[option.catch] for option in group]))
+                yield outlook.at_catch(np.array([[option.catch] for option in group]))
 
 
 def project_options(
     outlook: Outlook, options: Sequence[Option], years: int, *, quantities: Sequence[str] = QUANTITIES
 ) -> pd.DataFrame:
     """The table that `project` returns, with intervals for the quantities named."""
-    columns = defaultdict(list)
-    for _, steps in futures(outlook, options):
+
+    def follow(steps: Iterator[Year]) -> dict[str, np.ndarray]:
         rows = [summarise(step, outlook.reference, quantities) for step in islice(steps, years)]
-        for name in rows[0]:
-            columns[name].append(np.column_stack([row[name] for row in rows]).ravel())
+        return {name: np.column_stack([row[name] for row in rows]).ravel() for name in rows[0]}
+
+    groups = map_in_threads(follow, futures(outlook, options))
     return pd.DataFrame(
         {
             "option": np.repeat([option.label for option in options], years),
             "year": np.tile(outlook.year + np.arange(years), len(options)),
             "asked_catch": np.repeat(np.array([option.catch for option in options], dtype=float), years),
-            **{name: np.concatenate(parts) for name, parts in columns.items()},
+            **{name: np.concatenate([group[name] for group in groups]) for name in groups[0]},
         }
     )
 

@@ -4,13 +4,13 @@ They equal ArviZ's, and the tests hold them to that. They are written here becau
 at a time, which for a few hundred quantities is slower than the sampling.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import scipy
+
+from bayesfish.inference.threads import map_in_threads
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -69,10 +69,8 @@ def chain_statistics(draws: np.ndarray) -> pd.DataFrame:
     A quantity that never varies has nothing to converge, and gets NaN. An undefined draw ranks highest.
     """
     block = max(1, 100_000 // draws[0].size) if len(draws) else 1  # keeps the work in the processor's cache
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as threads:
-        parts = threads.map(_statistics, (draws[at : at + block] for at in range(0, len(draws), block)))
-        statistics = np.vstack([np.empty((0, 3)), *parts])
-    return pd.DataFrame(statistics, columns=["rhat", "ess_bulk", "ess_tail"])
+    parts = map_in_threads(_statistics, (draws[at : at + block] for at in range(0, len(draws), block)))
+    return pd.DataFrame(np.vstack([np.empty((0, 3)), *parts]), columns=["rhat", "ess_bulk", "ess_tail"])
 
 
 def _statistics(draws: np.ndarray) -> np.ndarray:
