@@ -12,8 +12,8 @@ from bayesfish.bayesian.model import Model
 from bayesfish.checks.study import BAYESIAN, LEVELS
 from validation.common import Setup, binomial_limits, markdown, share
 
-REPLICATES = {"separable-vpa": 100}
-USUAL_REPLICATES = 200
+REPLICATES = {"separable-vpa": 200}
+USUAL_REPLICATES = 400
 
 
 def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
