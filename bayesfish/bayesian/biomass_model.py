@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayesfish.bayesian import biomass_posterior, biomass_simulation
 from bayesfish.bayesian.assessment import Assessment, Predictions
-from bayesfish.bayesian.biomass_posterior import Growth
+from bayesfish.bayesian.biomass_posterior import Floor, Growth
 from bayesfish.bayesian.biomass_reference import Reference
 from bayesfish.bayesian.index_likelihood import (
     index_data,
@@ -41,7 +41,7 @@ _INDICES_ADD_LITTLE = 0.7
 class BiomassModel(Assessment):
     """A state-space model of biomass, with lognormal process error, fitted to catches and indices.
 
-    A subclass gives the dynamics (`growth`, `_dynamics_parameters`), their reference points and their
+    A subclass gives the dynamics (`growth`, `floor`, `_dynamics_parameters`), their reference points and their
     projection. `growth` is a module-level function with years on the first axis; the value for a year may
     depend on the last `_memory` years.
     """
@@ -50,6 +50,7 @@ class BiomassModel(Assessment):
     settings = Settings(draws=2000, tune=400, target_accept=0.95, weak_correlations=True, thin_below=60)
     status_quantities = ("b_over_bmsy", "f_over_fmsy")
     growth: ClassVar[Growth]
+    floor: ClassVar[Floor]
 
     stock: Stock
     _: KW_ONLY
@@ -227,6 +228,7 @@ class BiomassModel(Assessment):
         }
         options = {
             "growth": type(self).growth,
+            "floor": type(self).floor,
             "constants": self._constants,
             "catch_error": self.catch_sd > 0,
         }

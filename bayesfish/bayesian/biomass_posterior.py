@@ -11,8 +11,11 @@ from bayesfish.inference.graph import Builder, normal_log_density
 
 Growth: TypeAlias = Callable[[Numeric, Numeric, Mapping[str, Any]], Numeric]
 """Next year's expected biomass over this year's, from log depletion and catch by year, and parameters."""
+Floor: TypeAlias = Callable[[Numeric, Mapping[str, Any]], Numeric]
+"""The log depletion below which a stock cannot give a catch, or a little less, from it and the parameters."""
 
 _SHARED = ("index_sd", "q", "depletion")
+_BEND = 5.0
 
 
 def define(g: Builder) -> None:
@@ -32,13 +35,20 @@ def define(g: Builder) -> None:
     score = pm.Flat("path_score", shape=tuple(catch.shape))
     pm.Potential("path_jacobian", -0.5 * pt.log(precision))
     states = data["reference_path"][1:] + times(data, "modes", mean + score / pt.sqrt(precision))
-    path = pm.Deterministic(
-        "log_depletion", pt.concatenate([pt.log(values["initial_depletion"])[None], states])
+    floor = g.options["floor"](catch[-1:], values)
+    # The last catch sets a floor under that year's biomass, and a collapsed stock lies right on it. The
+    # coordinate is bent so as never to reach the floor, at which every trajectory would diverge.
+    height = _BEND * (states[-2:-1] - floor)
+    pm.Potential("floor_jacobian", -pt.softplus(-height))
+    fished = pt.concatenate(
+        [pt.log(values["initial_depletion"])[None], states[:-2], floor + pt.softplus(height) / _BEND]
     )
-
     # A catch larger than the stock has no logarithm, and so no probability.
-    residuals = states - path[:-1] - pt.log(growth(path[:-1], catch, values))
-    pm.Potential("process", normal_log_density(residuals, values["process_sd"]))
+    expected = fished + pt.log(growth(fished, catch, values))
+    # Where nothing is known of the year after, its process error is sampled in place of its state.
+    last = states[-1:] + data["last_is_unseen"] * (expected[-1:] - data["reference_path"][-1:])
+    path = pm.Deterministic("log_depletion", pt.concatenate([fished, last]))
+    pm.Potential("process", normal_log_density(path[1:] - expected, values["process_sd"]))
     if has_indices:
         add_indices(g, path + pt.log(values["K"]), variance)
     if "depletion" in g.supports:
@@ -52,10 +62,10 @@ def modes_given(
     xp, reference = namespace(values["K"]), data["reference_path"]
     first_shift = xp.log(values["initial_depletion"]) - reference[0]
     # Linear in the growth ratio, which may be negative on the reference path under other parameters.
-    change = growth(reference[:-1], catch, values) / data["reference_growth"] - 1
+    grown = growth(reference[:-1], catch, values) * data["residuals_by_growth"]
     return conditional_modes(
         data,
-        residuals=data["reference_residuals"] - change + first_shift * data["residuals_by_first"],
+        residuals=data["residuals_without_growth"] - grown + first_shift * data["residuals_by_first"],
         process_sd=values["process_sd"],
         index_weight=1.0 if variance is None else (data["reference_variance_share"] / variance).sum(),
         first_shift=first_shift,

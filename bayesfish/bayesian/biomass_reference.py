@@ -109,14 +109,19 @@ def _linearise(
 
     at_reference = residuals(path[:, None])
     slopes = (residuals(path[:, None] + 1e-6 * np.eye(len(path))) - at_reference) / 1e-6
+    last_is_unseen = len(catch) not in [*data["index_step"], data["depletion_step"]]
+    # The last coordinate is then the last process error itself, whatever the other states and the parameters.
+    linked = np.append(np.ones(len(catch) - 1), not last_is_unseen)
+    slopes[-1, :-1] *= linked[-1]
     other = np.zeros(len(path))
     other[data["depletion_step"]] = depletion[1]
     variance = _variance(data, values)
     index = _index_information(data, values, path, variance)
     return {
         **path_modes(path, slopes[:, 1:], index, (np.diag(other), other * (depletion[0] - path))),
-        "reference_growth": growth(path[:-1], catch, values),
-        "reference_residuals": at_reference[:, 0],
+        "last_is_unseen": float(last_is_unseen),
+        "residuals_by_growth": linked / growth(path[:-1], catch, values),
+        "residuals_without_growth": linked * (at_reference[:, 0] + 1),
         "residuals_by_first": slopes[:, 0],
         "reference_log_k": np.log(values["K"]),
         "reference_variance_share": variance / max(len(variance), 1),

@@ -14,6 +14,7 @@ from bayesfish.classical.delay_difference import deriso_schnute
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.classical.production import observation_error
 from bayesfish.classical.trajectory_fit import on_stock
+from bayesfish.dynamics.biomass import LOWEST_DEPLETION
 from bayesfish.dynamics.delay_difference import DelayDifferencePopulation
 from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.equations.delay_difference import (
@@ -48,6 +49,12 @@ def delay_difference_growth(log_depletion: Numeric, catch: Numeric, values: Mapp
     return xp.where(left > 0, following / biomass, left)
 
 
+def delay_difference_floor(catch: Numeric, values: Mapping[str, Any]) -> Numeric:
+    """The log depletion at which the catch is the whole stock."""
+    xp = namespace(catch, values["K"])
+    return xp.log(xp.maximum(catch / values["K"], LOWEST_DEPLETION))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DelayDifference(BiomassModel):
     """A state-space delay-difference model (Deriso 1980, Schnute 1985, Meyer and Millar 1999).
@@ -77,6 +84,7 @@ class DelayDifference(BiomassModel):
     kind = "delay-difference"
     title = "Delay-difference model"
     growth = delay_difference_growth
+    floor = delay_difference_floor
     # Lagged dynamics bend the posterior more than surplus production does, where the process sd is small.
     settings = replace(BiomassModel.settings, target_accept=0.98)
 

@@ -9,7 +9,7 @@ from bayesfish.bayesian.biomass_model import BiomassModel
 from bayesfish.bayesian.model import Draws
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.classical.production import production_estimates
-from bayesfish.dynamics.biomass import BiomassPopulation
+from bayesfish.dynamics.biomass import LOWEST_DEPLETION, BiomassPopulation
 from bayesfish.equations import production
 from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.errors import InputError, check_choice
@@ -23,12 +23,25 @@ SHAPES: dict[str, Prior] = {
     "fox": Fixed(1),
     "pella-tomlinson": LogNormal(median=1.2, log_sd=0.5),
 }
+_LARGEST_SHARE = 0.25
 
 
 def production_growth(log_depletion: Numeric, catch: Numeric, values: Mapping[str, Any]) -> Numeric:
     """Next year's expected biomass over this year's."""
     f = catch / values["K"] * namespace(log_depletion).exp(-log_depletion)
     return 1 + production.production_rate(log_depletion, values["r"], values["m"]) - f
+
+
+def production_floor(catch: Numeric, values: Mapping[str, Any]) -> Numeric:
+    """The log depletion at which the stock and its production are just the catch, by Newton's method."""
+    xp, r, m = namespace(catch, values["K"]), values["r"], values["m"]
+    # A larger catch may have no such root, and the floor of a smaller one lies safely lower.
+    floor = target = xp.log(xp.clip(catch / values["K"], LOWEST_DEPLETION, _LARGEST_SHARE))
+    for _ in range(3):
+        rate = production.production_rate(floor, r, m)
+        slope = 1 + ((m - 1) * rate - r) / (1 + rate)
+        floor = floor - (floor + xp.log1p(rate) - target) / xp.maximum(slope, m / (m + 1))
+    return floor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +76,7 @@ class SurplusProduction(BiomassModel):
     kind = "surplus-production"
     title = "Surplus production model"
     growth = production_growth
+    floor = production_floor
 
     shape: str = "schaefer"
     bmsy_over_k: float | None = None

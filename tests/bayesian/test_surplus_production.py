@@ -1,12 +1,14 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesfish as bf
 from bayesfish.bayesian import biomass_path
+from bayesfish.bayesian.surplus_production import production_floor
 from bayesfish.inference.cache import density_of
 from tests.conftest import ROOT
 
@@ -34,11 +36,13 @@ def table():
     return pd.read_csv(ROOT / "data" / "demo_stock.csv").set_axis(["year", "catch", "cpue", "survey"], axis=1)
 
 
-@pytest.mark.parametrize("stretch", [80, 5])
-def test_the_posterior_is_the_model_as_written_in_the_manual(table, stretch, monkeypatch):
+@pytest.mark.parametrize(("stretch", "last_catch"), [(80, 1), (5, 1), (80, 2.5)])
+def test_the_posterior_is_the_model_as_written_in_the_manual(table, stretch, last_catch, monkeypatch):
     """Every option at once, against a plain density in natural coordinates and a numerical Jacobian."""
     monkeypatch.setattr(biomass_path, "LONGEST_STRETCH", stretch)
     data = table.iloc[12:24].reset_index(drop=True)
+    # A large last catch brings the stock near the floor, where its coordinate bends.
+    data["catch"] *= np.append(np.ones(11), last_catch)
     priors = {
         "K": bf.Normal(mean=1.5e5, sd=4e4),
         "q[survey]": bf.LogNormal(median=0.5, log_sd=0.3),
@@ -81,6 +85,29 @@ def test_the_posterior_is_the_model_as_written_in_the_manual(table, stretch, mon
         jacobian = [(natural(point + h) - natural(point - h)) / 2e-5 for h in 1e-5 * np.eye(density.size)]
         gaps.append(density(point)[0] - plain(natural(point)) - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(gaps) < 1e-5
+
+
+@pytest.mark.parametrize("m", [0.2, 0.5, 1, 2, 5])
+def test_the_floor_is_where_the_catch_takes_the_stock_and_its_production(m):
+    for r, catch in itertools.product([0.01, 0.1, 0.7, 3], [1e-4, 0.02, 0.25]):
+
+        def left(log_biomass, r=r, catch=catch):
+            rate = -log_biomass if m == 1 else (1 - np.exp((m - 1) * log_biomass)) / (m - 1)
+            return np.exp(log_biomass) * (1 + r * rate) - catch
+
+        found = production_floor(np.array(100 * catch), {"K": 100.0, "r": r, "m": m})
+        assert found == pytest.approx(optimize.brentq(left, -200, np.log(catch) + 1e-9), abs=1e-4)
+
+
+def test_a_stock_whose_last_catch_took_nearly_all_of_it_converges_and_is_closed():
+    rng, biomass, rows = np.random.default_rng(0), 1000.0, []
+    for year, f in enumerate([*np.linspace(0.03, 0.35, 24), 0.45, 0.6, 0.9], start=1995):
+        rows.append((year, f * biomass, biomass * rng.lognormal(0, 0.25)))
+        biomass = (biomass + 0.3 * biomass * (1 - biomass / 1000) - f * biomass) * rng.lognormal(0, 0.05)
+    fit = bf.SurplusProduction(pd.DataFrame(rows, columns=["year", "catch", "cpue"])).fit()
+    assert fit.converged
+    assert np.quantile(fit.estimate_draws("f"), 0.975) > 0.9
+    assert bf.advise(fit).tac == 0
 
 
 def test_the_simulated_truth_is_recovered(demo_fit):
