@@ -41,9 +41,9 @@ _INDICES_ADD_LITTLE = 0.7
 class BiomassModel(Assessment):
     """A state-space model of biomass, with lognormal process error, fitted to catches and indices.
 
-    A subclass gives the dynamics (`growth`, `floor`, `_dynamics_parameters`), their reference points and their
-    projection. `growth` is a module-level function with years on the first axis; the value for a year may
-    depend on the last `_memory` years.
+    A subclass gives the dynamics (`growth`, `floor`, `_dynamics_parameters`), their reference points and
+    their projection. `growth` and `floor` are module-level functions. `growth` has years on the first axis,
+    and its value for a year may depend on the last `_memory` years.
     """
 
     # Small steps cost little here, and keep weakly informed stocks from diverging.

@@ -12,7 +12,7 @@ from bayesfish.inference.graph import Builder, normal_log_density
 Growth: TypeAlias = Callable[[Numeric, Numeric, Mapping[str, Any]], Numeric]
 """Next year's expected biomass over this year's, from log depletion and catch by year, and parameters."""
 Floor: TypeAlias = Callable[[Numeric, Mapping[str, Any]], Numeric]
-"""The log depletion below which a stock cannot give a catch, or a little less, from it and the parameters."""
+"""The log depletion below which a stock cannot give a catch, or less, from the catch and parameters."""
 
 _SHARED = ("index_sd", "q", "depletion")
 _BEND = 5.0
