@@ -6,11 +6,17 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.inference.libraries import import_pymc
 
 ROOT = Path(__file__).parent.parent
 
 # As the command does: compiling and plotting make many objects that live on.
 gc.set_threshold(200_000)
+
+
+def pytest_configure():
+    """Test modules import PyMC plainly, which can fail when several workers do it at once."""
+    import_pymc()
 
 
 def pytest_collection_modifyitems(items):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesfish.inference.libraries import import_pymc
 from bayesfish.inference.parameter import BOUNDS, Parameter, Support, element_names
 from bayesfish.inference.priors import Fixed
 
@@ -53,8 +54,7 @@ class Graph:
 
     def build(self) -> Any:
         """Return the ``pm.Model``."""
-        import pymc as pm
-
+        pm = import_pymc()
         with pm.Model(check_bounds=False) as model:
             data = {name: pm.Data(name, values) for name, values in self.data.items()}
             self.define(Builder(data, self.options, self.supports))
