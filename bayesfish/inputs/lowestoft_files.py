@@ -108,6 +108,8 @@ class LowestoftFile:
             if (
                 len(head[0].words) == 1
                 and head[0].wholes()[0] < 4
+                # A spreadsheet's error, such as #N/A, starts a cell and no comment.
+                and not re.search(r"[,;\t]#[A-Z]", head[0].text)
                 and not any(line.is_data() for line in head[1:])
             ):
                 return "index"

@@ -61,3 +61,10 @@ def test_it_loads_no_slow_library():
     code = "import sys, bayesfish.cli.main, bayesfish.cli.inspect; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"pymc", "xarray", "matplotlib", "openpyxl", "pydantic"} & set(loaded.split())
+
+
+def test_a_spreadsheet_error_in_the_first_row_does_not_make_a_table_a_lowestoft_index(tmp_path):
+    (tmp_path / "pairs.csv").write_text("year,spawners,recruits\n0,#DIV/0!,8.0\n1,0.5,2.0\n2,1.5,3.0\n")
+    result = bayesfish("inspect", tmp_path / "pairs.csv")
+    assert result.exit_code == 2
+    assert "line 2, column 'spawners'" in result.stderr
