@@ -31,6 +31,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.stock import Stock, read_stock
 
 MIN_YEARS = 5
@@ -128,6 +129,9 @@ class BiomassModel(Assessment):
             "biomass": Quantity("Biomass", unit),
             "f": Quantity("Fishing mortality", "per year"),
         }
+
+    def account(self) -> Account:
+        return self.stock.account
 
     def notes(self) -> list[str]:
         years = self._observations["year"]

@@ -24,8 +24,9 @@ from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import LogNormal, Normal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.samples import Sample, column_names, read_age_composition
-from bayesfish.inputs.table import Source, Table, read_table
+from bayesfish.inputs.table import Source, Table, open_table
 
 __all__ = ["CatchCurve"]
 
@@ -70,7 +71,7 @@ class CatchCurve(SampledModel):
     by: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        self._set(data=read_table(self.data), by=column_names(self.by))
+        self._set(data=open_table(self.data), by=column_names(self.by))
         check_choice("selectivity", self.selectivity, ("flat", "logistic"))
         check_choice("error model", self.likelihood, SPREADS)
         if self.likelihood == "negative-binomial" and (self.catches["catch"] % 1 > 0).any():
@@ -164,6 +165,9 @@ class CatchCurve(SampledModel):
         of_groups = {f"group_{name}": each for name, each in rates.items() if self.by}
         return rates | {"survival": Quantity("Share that survives a year")} | of_groups
 
+    def account(self) -> Account:
+        return self._sample.account
+
     def notes(self) -> list[str]:
         """What was left out or assumed."""
         (first, last), notes = self.age_range, list(self._sample.notes)
@@ -245,7 +249,7 @@ class CatchCurve(SampledModel):
 
     @property
     def _table(self) -> Table:
-        return read_table(self.data)
+        return open_table(self.data)
 
     @cached_property
     def _sample(self) -> Sample:

@@ -27,6 +27,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.records import Records, read_removals
 from bayesfish.inputs.table import Source
@@ -135,6 +136,9 @@ class Depletion(SampledModel):
             "depletion": Quantity("Stock after the last period over that at the start"),
             "stock": Quantity("Stock", unit, in_summary=False),
         }
+
+    def account(self) -> Account:
+        return self.records.account
 
     def notes(self) -> list[str]:
         unknown = self._where("catch > 0 and effort == 0")

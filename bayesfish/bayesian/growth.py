@@ -24,8 +24,9 @@ from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, LogNormal, Normal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.samples import Sample, column_names, expand_frequencies, read_fish
-from bayesfish.inputs.table import Source, Table, read_table
+from bayesfish.inputs.table import Source, Table, open_table
 
 __all__ = ["Growth"]
 
@@ -74,7 +75,7 @@ class Growth(SampledModel):
     unit: str = ""
 
     def __post_init__(self) -> None:
-        table = expand_frequencies(read_table(self.data))
+        table = expand_frequencies(open_table(self.data))
         size = self.size or ("weight" if table.has("weight") and not table.has("length") else "length")
         check_choice("size", size, ("length", "weight"))
         self._set(data=table, size=size, by=column_names(self.by))
@@ -165,6 +166,9 @@ class Growth(SampledModel):
         of_groups = {f"group_{name}": each for name, each in own.items() if self.by}
         return own | of_groups | {"size_at_age": Quantity(f"{self.size.title()} at age", self.unit, False)}
 
+    def account(self) -> Account:
+        return self._sample.account
+
     def notes(self) -> list[str]:
         """What was left out or assumed."""
         notes = list(self._sample.notes)
@@ -227,7 +231,7 @@ class Growth(SampledModel):
 
     @property
     def _table(self) -> Table:
-        return read_table(self.data)
+        return open_table(self.data)
 
     @cached_property
     def _sample(self) -> Sample:

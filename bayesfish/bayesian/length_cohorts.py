@@ -22,6 +22,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Range
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.records import Records, read_catch_at_length
 from bayesfish.inputs.table import Source
 
@@ -125,6 +126,9 @@ class LengthCohorts(MonteCarloModel):
             "standing": Quantity("Mean number in the sea", unit, in_summary=False),
             "f": Quantity("F", "per year", in_summary=False),
         }
+
+    def account(self) -> Account:
+        return self.records.account
 
     def notes(self) -> list[str]:
         return [*self.records.notes, "The intervals take the catches as exact and the stock as steady."]

@@ -20,8 +20,9 @@ from bayesfish.inference.graph import Builder, Graph, normal_log_density
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import LogNormal, Normal
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.samples import Sample, read_fish
-from bayesfish.inputs.table import Source, read_table
+from bayesfish.inputs.table import Source, open_table
 
 __all__ = ["LengthWeight"]
 
@@ -64,7 +65,7 @@ class LengthWeight(SampledModel):
     weight_unit: str = ""
 
     def __post_init__(self) -> None:
-        table = read_table(self.data)
+        table = open_table(self.data)
         self._set(data=table, length_unit=self.length_unit or table.units.get(table.find("length"), ""))
         self._set(weight_unit=self.weight_unit or table.units.get(table.find("weight"), ""))
         if len(self.fish) < 3:
@@ -92,6 +93,9 @@ class LengthWeight(SampledModel):
         """Only the parameters are reported."""
         return {}
 
+    def account(self) -> Account:
+        return self._sample.account
+
     def notes(self) -> list[str]:
         """What was left out or assumed."""
         return list(self._sample.notes)
@@ -109,7 +113,7 @@ class LengthWeight(SampledModel):
             )
         fitted = allometric_weight(self.fish["length"], np.median(fit.draws("a")), b)
         residuals = np.log(self.fish["weight"] / fitted) * np.sqrt(self.fish["n"])
-        return warnings + outlier_warnings(read_table(self.data), residuals, "Check them for typing errors.")
+        return warnings + outlier_warnings(open_table(self.data), residuals, "Check them for typing errors.")
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate the weights of the same fish: from the priors, or from one posterior draw of a fit."""
@@ -117,12 +121,12 @@ class LengthWeight(SampledModel):
         noise = rng.lognormal(0, truth["log_sd"] / np.sqrt(self.fish["n"]))
         weights = allometric_weight(self.fish["length"], truth["a"], truth["b"]) * noise
         return Simulation(
-            self.with_fixed_priors(data=with_column(read_table(self.data), "weight", weights)), truth
+            self.with_fixed_priors(data=with_column(open_table(self.data), "weight", weights)), truth
         )
 
     @cached_property
     def _sample(self) -> Sample:
-        return read_fish(read_table(self.data), ("length", "weight"))
+        return read_fish(open_table(self.data), ("length", "weight"))
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
         methods = (length_weight.log_regression, length_weight.glass)

@@ -23,6 +23,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.records import Records, read_recaptures
 from bayesfish.inputs.table import Source
 
@@ -92,6 +93,9 @@ class MarkRecapture(StockSize):
     def quantities(self) -> dict[str, Quantity]:
         biomass = {"biomass": Quantity("Biomass", self.unit)} if "mean_weight" in self.priors else {}
         return {"n": Quantity("Number of fish", "fish"), **biomass}
+
+    def account(self) -> Account:
+        return self.records.account
 
     def notes(self) -> list[str]:
         exact = "No mark is taken to be lost or missed. If some are, the stock is overstated."

@@ -24,6 +24,7 @@ from bayesfish.inference.parameter import Parameter, element_names, normalise_pr
 from bayesfish.inference.priors import PriorLike
 from bayesfish.inference.sampler import Sampler, Settings, sample
 from bayesfish.inference.summary import Quantity, summarise
+from bayesfish.inputs.account import Account
 
 DEFAULT_SEED = 1
 PRIOR_DECIDES = 0.35
@@ -121,12 +122,16 @@ class Model(ABC):
             if fit.converged:
                 break
         failed = f"The fit did not converge: {faults}. Do not use its results. {self._remedy(fit)}"
-        warnings = ([] if fit.converged else [failed]) + self.warnings(fit)
+        warnings = [*([] if fit.converged else [failed]), *self.account().warnings, *self.warnings(fit)]
         return replace(fit, warnings=tuple(warnings), notes=tuple(notes))
 
     def warnings(self, fit: Fit) -> list[str]:
         """What may make the results misleading, the gravest first."""
         return []
+
+    def account(self) -> Account:
+        """The role of each column of the data, and the warnings about them."""
+        return Account()
 
     def notes(self) -> list[str]:
         """What was left out or assumed."""

@@ -31,7 +31,7 @@ def recruitment_notes(model: Any) -> list[str]:
     """What was left out or assumed."""
     notes = [
         *model.data.notes,
-        "The curve is the median of recruitment. Pairs are used as given, with no lag.",
+        "The curve is the median of recruitment.",
     ]
     if model.per_recruit is None:
         notes.append(

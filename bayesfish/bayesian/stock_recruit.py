@@ -25,6 +25,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, Normal, Range
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.pairs import Pairs, read_pairs
 from bayesfish.inputs.table import Source
 
@@ -38,7 +39,7 @@ _TAKEN_NAMES = {"recruit_sd", "rho", "level", "spawners", "recruits", "gaps", "c
 class StockRecruit(SampledModel):
     """Recruitment as a curve of spawners, with lognormal errors. The curve is the median, not the mean.
 
-    Spawners are taken as exact, and the pairs as ready-made: no lag is applied.
+    Spawners are taken as exact.
 
     Parameters
     ----------
@@ -54,6 +55,9 @@ class StockRecruit(SampledModel):
     spawners_per_recruit
         Spawners that one recruit gives without fishing. It adds steepness. Without it, the replacement
         and surplus points count one recruit as one spawner, as for the returns of a salmon.
+    lag
+        Years from spawning to recruitment, for a table that gives recruits in the year in which they
+        appear. By default, the table's column of the recruit age; without one, the rows are ready-made pairs.
     priors
         Priors by name: the curve's parameters, ``recruit_sd`` and ``rho``. Your own curve needs one for
         each parameter, which is positive unless that prior is normal or reaches below zero.
@@ -70,9 +74,11 @@ class StockRecruit(SampledModel):
     curve: str | RecruitmentCurve | Sequence[str] = "ricker"
     autocorrelation: bool = False
     spawners_per_recruit: float | None = None
+    lag: int | None = None
 
     def __post_init__(self) -> None:
-        self._set(pairs=read_pairs(self.pairs, at_least=MIN_PAIRS), curve=_checked_curve(self.curve))
+        pairs = read_pairs(self.pairs, at_least=MIN_PAIRS, lag=self.lag)
+        self._set(pairs=pairs, curve=_checked_curve(self.curve))
         given = self.spawners_per_recruit
         if given is not None and (
             isinstance(given, bool) or not (isinstance(given, Real) and 0 < given < np.inf)
@@ -127,6 +133,9 @@ class StockRecruit(SampledModel):
 
     def warnings(self, fit: Fit) -> list[str]:
         return recruitment_warnings(fit)
+
+    def account(self) -> Account:
+        return self.data.account
 
     def notes(self) -> list[str]:
         return recruitment_notes(self)

@@ -24,6 +24,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal, Range
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 from bayesfish.inputs.records import Records, read_hauls
 from bayesfish.inputs.table import Source
 
@@ -137,6 +138,9 @@ class SurveyBiomass(StockSize):
             "biomass": Quantity("Biomass", unit),
             "stratum_biomass": Quantity("Biomass of a stratum", unit, in_summary=False),
         }
+
+    def account(self) -> Account:
+        return self.records.account
 
     def notes(self) -> list[str]:
         return list(self.records.notes)

@@ -1,5 +1,6 @@
 """Model files: TOML that names a model, its data, its priors and the advice wanted."""
 
+import copy
 import importlib
 import pkgutil
 import tomllib
@@ -7,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bayesfish.bayesian.model import DEFAULT_SEED, Model
 from bayesfish.cli import models
@@ -37,10 +38,31 @@ class ModelFile(Keys):
     model: str
     name: str = ""
     seed: int = DEFAULT_SEED
+    roles: dict[str, dict[str, str]] = Field(default_factory=dict)
     priors: dict[str, Any] = Field(default_factory=dict)
     advice: dict[str, Any] = Field(default_factory=dict)
     checks: _ChecksKeys = Field(default_factory=_ChecksKeys)
     sampler: _SamplerKeys = Field(default_factory=_SamplerKeys)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hand_roles_to_files(cls, given: Any) -> Any:
+        """``[roles.KEY]`` is the `roles` of the file under that key, or of the survey of that name."""
+        roles, data = (given.get(key) if isinstance(given, Mapping) else None for key in ("roles", "data"))
+        if not (isinstance(roles, Mapping) and isinstance(data, Mapping)):
+            return given
+        data = copy.deepcopy(dict(data))
+        surveys = data["surveys"] if isinstance(data.get("surveys"), list) else []
+        named = {each["name"]: each for each in surveys if isinstance(each, dict) and "name" in each}
+        files: dict[str, Any] = {
+            key: each for key, each in data.items() if isinstance(each, str | dict)
+        } | named
+        for key, own in roles.items():
+            check_choice("file of [roles]", key, files)
+            if isinstance(files[key], str):
+                files[key] = data[key] = {"file": files[key]}
+            files[key]["roles"] = own
+        return {**given, "data": data}
 
     def create(self) -> Model:
         """Read the data and make the model."""

@@ -2,20 +2,19 @@
 
 import shlex
 import tomllib
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from bayesfish.cli.drafting.ages import from_age_files
 from bayesfish.cli.drafting.hints import hints_for
-from bayesfish.cli.drafting.matching import MATCHERS, Draft, match
+from bayesfish.cli.drafting.matching import MATCHERS, match
 from bayesfish.cli.drafting.model_text import model_text
 from bayesfish.cli.drafting.sources import open_tables
 from bayesfish.cli.model_file import file_class
 from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
-from bayesfish.inputs.overview import lowestoft_kind
 
 
 @click.command()
@@ -31,8 +30,8 @@ from bayesfish.inputs.overview import lowestoft_kind
 def command(data: tuple[Path, ...], out: Path | None, kind: str | None, force: bool, **reading: Any) -> None:
     """Write a commented model file for DATA: tables, a workbook, or a folder of Lowestoft files."""
     paths, notes = list(dict.fromkeys(data)), list[str]()
-    if lowestoft := _lowestoft(paths, kind, reading):
-        kind, draft, origin = "separable-vpa", lowestoft, lowestoft.data["lowestoft"]
+    if age_files := from_age_files(paths, kind, reading):
+        kind, draft, origin = "separable-vpa", age_files, next(iter(age_files.data.values()))
     else:
         tables = open_tables(paths, reading)
         kind, draft, rivals = match(tables, kind)
@@ -50,8 +49,7 @@ def command(data: tuple[Path, ...], out: Path | None, kind: str | None, force: b
     if draft.placeholders:
         guesses = ", ".join(draft.placeholders)
         notes.append(f"The data do not give {guesses}. Replace each PLACEHOLDER before you rely on a result.")
-    if "surveys" in draft.data:
-        notes.append("Each survey is timed at the start of the year. Set its `timing`.")
+    notes += draft.notes
     text = model_text(
         kind,
         name,
@@ -65,28 +63,6 @@ def command(data: tuple[Path, ...], out: Path | None, kind: str | None, force: b
     for note in notes:
         click.echo(note, err=True)
     click.echo(f"Wrote {out}, a {kind} model. Next: bayesfish run {shlex.quote(str(out))}")
-
-
-def _lowestoft(paths: Sequence[Path], kind: str | None, reading: Mapping[str, Any]) -> Draft | None:
-    """Return the keys for a Lowestoft stock, given its folder, its index file, or some of its files."""
-    kinds = {path: lowestoft_kind(path, reading["encoding"]) for path in paths}
-    if not any(kinds.values()):
-        return None
-    fleets = [path for path in paths if kinds[path] == "fleet"]
-    stocks = [path for path in paths if kinds[path] in ("folder", "index")]
-    stocks = stocks or list({path.parent for path in paths if path not in fleets} or {fleets[0].parent})
-    if len(stocks) > 1 or len(fleets) > 1 or (not all(kinds.values()) and stocks[0] in paths):
-        raise InputError("Give one Lowestoft folder or index file, with at most a fleet file beside it.")
-    if kind not in (None, "separable-vpa") or reading["sheet"] or reading["columns"]:
-        raise InputError(
-            "Lowestoft files make a separable-vpa model, and have no sheets or headers. Remove the option."
-        )
-    settings = {
-        "fleet_file": next(iter(fleets), None),
-        "encoding": reading["encoding"],
-        "decimal": reading["decimal"],
-    }
-    return Draft({"lowestoft": stocks[0], **{key: value for key, value in settings.items() if value}})
 
 
 def _write(path: Path, text: str, *, force: bool) -> None:

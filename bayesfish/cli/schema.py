@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 
 from bayesfish.errors import InputError, check_choice
-from bayesfish.inputs.table import Table, read_table
+from bayesfish.inputs.table import Table, open_table
 
 
 class Keys(BaseModel):
@@ -52,12 +52,14 @@ class _Reading(Keys):
     encoding: str | None = None
     decimal: str | None = None
     columns: dict[str, str] | None = None
+    select: dict[str, Any] | None = None
 
 
 class DataFile(_Reading):
     """A data file: its path, or a table of ``file`` and the settings for reading it."""
 
     file: RelativePath
+    roles: dict[str, str] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -74,7 +76,7 @@ class Data(_Reading):
             return None
         shared = {key: value for key, value in self.given().items() if key in _Reading.model_fields}
         settings = shared | file.given()
-        return read_table(settings.pop("file"), **settings)
+        return open_table(settings.pop("file"), **settings)
 
     def table(self, file: DataFile) -> Table:
         """Read a required file of this table."""

@@ -15,9 +15,9 @@ from bayesfish.inputs import headers
 from bayesfish.inputs.age_assembly import Quantity, age_range, assemble
 from bayesfish.inputs.catch_at_age import AgeData, Survey
 from bayesfish.inputs.frames import FRAME_SOURCE
-from bayesfish.inputs.numerals import season_start, spans, to_number
+from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes, year_column, year_range
-from bayesfish.inputs.table import Source, Table, read_table
+from bayesfish.inputs.table import Source, Table, open_table
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
 
 __all__ = ["read_catch_at_age", "read_survey"]
@@ -83,7 +83,7 @@ def read_catch_at_age(
     -------
     AgeData
     """
-    table, notes = read_table(catch), list[str]()
+    table, notes = open_table(catch), list[str]()
     quantities = {"catch": Quantity(table.source, read_quantity(table, "catch", notes))}
     if quantities["catch"].values.ndim == 1:
         raise InputError(
@@ -108,13 +108,13 @@ def read_catch_at_age(
     tuning = []
     for number, survey in enumerate([surveys] if isinstance(surveys, Survey | Source) else surveys, 1):
         if not isinstance(survey, Survey):
-            survey_table = read_table(survey)
+            survey_table = open_table(survey)
             survey = read_survey(survey_table, name=_stem(survey) or f"survey {number}")
             notes += [*survey_table.notes, f"Survey '{survey.name}' is read as {survey.kind} on 1 January."]
         tuning.append(survey)
     efforts = None
     if effort is not None:
-        efforts = read_quantity(read_table(effort), "effort", notes)
+        efforts = read_quantity(open_table(effort), "effort", notes)
         if efforts.ndim != 1 or efforts.index.name != "year":
             raise InputError("`effort` must have one value a year. Give the columns year and effort.")
     return assemble(quantities, tuning, efforts, name=name, unit=unit, notes=notes)
@@ -148,7 +148,7 @@ def read_survey(
     -------
     Survey
     """
-    table = read_table(source)
+    table = open_table(source)
     values = read_quantity(table, "survey", [])
     if values.index.name != "year":
         raise InputError(f"{table.source}: a survey needs years. Add a column headed year.")
@@ -175,7 +175,9 @@ def read_quantity(table: Table, field: str, notes: list[str]) -> pd.DataFrame | 
     """Return a table of consecutive years by consecutive ages, or a Series by "age" or by "year"."""
     notes += table.notes
     across = {
-        name: label for name in table.frame if (label := _label(name)) is not None and table.headers[name]
+        name: label
+        for name in table.frame
+        if (label := headers.numbered(name)) is not None and table.headers[name]
     }
     if len(across) > 1 and not (table.has("year") and table.has("age")):
         return _wide(table, field, across, notes)
@@ -200,7 +202,7 @@ def _biology(source: Biology, field: str, catch: pd.DataFrame, notes: list[str])
     if isinstance(source, pd.Series):
         source = source.rename(field).rename_axis(source.index.name or "age").reset_index()
     if isinstance(source, Source):
-        table = read_table(source)
+        table = open_table(source)
         return Quantity(f"{table.source} ({field})", read_quantity(table, field, notes))
     ages = catch.columns
     try:
@@ -235,19 +237,11 @@ def _wide(table: Table, field: str, across: dict[str, int], notes: list[str]) ->
             raise table.error(None, side, f"exactly one row must be named {field}. Check the names.")
     if len(values) == 1 and side != "year":
         return values.iloc[0].rename_axis("age").sort_index()
-    if side == "age" and table.frame["age"].max() <= MAX_AGES:
+    if side == "age" and table.numbers("age").max() <= MAX_AGES:
         raise InputError(
             f"{table.source}: the ages run down, so calendar years must run across. Check the header."
         )
     return _consecutive(values.set_axis(read_years(table, side or "year")), table)
-
-
-def _label(header: str) -> int | None:
-    """Return the age or the year in a header such as 4, 10+, age_4, X1963 or 1961/62."""
-    if (number := season_start(header) or to_number(header)) is not None:
-        return int(number) if number % 1 == 0 and 0 <= number < 1e6 else None
-    found = re.findall(r"\d+", headers.split_unit(header)[0], re.ASCII)
-    return int(found[0]) if len(found) == 1 and len(found[0]) < 7 else None
 
 
 def _ages(table: Table, column: str) -> pd.Index:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_choice
+from bayesfish.inputs.account import NO_ACCOUNT, Account
 from bayesfish.inputs.series import check_consecutive, check_peel, peeled
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
 
@@ -99,6 +100,7 @@ class AgeData:
     name: str = ""
     unit: str = ""
     notes: tuple[str, ...] = ()
+    account: Account = NO_ACCOUNT
 
     def __post_init__(self) -> None:
         for field in ("catch", *BIOLOGY):

@@ -14,7 +14,10 @@ from bayesfish.inputs.numerals import Cell, as_text, is_missing, quoted, to_numb
 
 @dataclass
 class Conversion:
-    """The conversion of one table. `run` leaves what it assumed in `notes` and `plus_group`."""
+    """The conversion of one table. `run` leaves what it assumed in `notes` and `plus_group`.
+
+    A numeric column with a bad cell stays text, and its error waits in `faults` until the column is used.
+    """
 
     cells: Mapping[str, list[Cell]]
     unheaded: set[str]
@@ -23,6 +26,7 @@ class Conversion:
     error: Callable[[int, str, str], InputError]
     notes: list[str] = field(default_factory=list)
     plus_group: int | None = None
+    faults: dict[str, str] = field(default_factory=dict)
 
     def run(self) -> dict[str, np.ndarray | list[str]]:
         """Return each column as floats or as text."""
@@ -31,12 +35,16 @@ class Conversion:
             for name, cells in self.cells.items()
             if _is_numeric(name, cells)
         }
-        return {
-            name: self._floats(name, self.decimal or self._decimal_mark(name, proofs))
-            if name in proofs
-            else ["" if is_missing(cell) else as_text(cell) for cell in cells]
-            for name, cells in self.cells.items()
-        }
+        columns: dict[str, np.ndarray | list[str]] = {}
+        for name, cells in self.cells.items():
+            if name in proofs:
+                try:
+                    columns[name] = self._floats(name, self.decimal or self._decimal_mark(name, proofs))
+                    continue
+                except InputError as error:
+                    self.faults[name] = str(error)
+            columns[name] = ["" if is_missing(cell) else as_text(cell) for cell in cells]
+        return columns
 
     def _decimal_mark(self, name: str, proofs: Mapping[str, set[str]]) -> str:
         """Take the mark from the numbers of the column that prove it, or else from those of the file."""

@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from bayesfish.errors import InputError, unknown_name
+from bayesfish.inputs.numerals import season_start, to_number
 
 _SYNONYMS = {
     "year": "years, yr, yy, yyyy, season, fishing year, fishing season, brood year, season start year, "
@@ -29,6 +31,22 @@ _SYNONYMS = {
     "comment": "comments, note, notes, remark, remarks, примечание, примечания, комментарий",
 }
 _NAMES = {word: name for name, words in _SYNONYMS.items() for word in (name, *words.split(", "))}
+# These name a column only where no header above does.
+_FALLBACKS = {
+    "year": "timec, año, ano, année, annee, an, anno, jahr, jaar, år, aar, ár, rok, vuosi, calendar year",
+    "catch": "ct, obsc, captura, capturas, captura total, capture, captures, prises, cattura, catture, "
+    "fangst, "
+    "fang, fänge, vangst, afli, połowy, desembarques, débarquements, anlandungen, landinger",
+    "effort": "esfuerzo, esforço, sforzo, aufwand, innsats, indsats, effort de pêche",
+    "age": "edad, âge, idade, età, alter, alder, leeftijd, aldur, wiek",
+    "length": "talla, longitud, longueur, taille, comprimento, lunghezza, länge, lengde, længde, lengte, "
+    "lengd",
+    "weight": "peso, poids, gewicht, vekt, vægt, þyngd",
+    "spawners": "stocksize, stock size, escapement, reproductores, géniteurs, gytebestand",
+    "recruits": "reclutas, reclutamiento, recrutement, recrues, rekruttering",
+    "period": "occasion, mes, mois, semana, semaine, día, jour, monat, woche, облов",
+    "sex": "sexo, sexe, geschlecht, kjønn",
+}
 
 TEXT_NAMES = frozenset({"sex", "stratum", "group", "comment"})
 NUMERIC_NAMES = frozenset(_SYNONYMS) - TEXT_NAMES - {"period"}
@@ -40,7 +58,8 @@ _LABEL = re.compile(
 _UNIT_WORD = re.compile(
     r"[kmg]?t|tonnes?|tons?|metric|k?g|lbs?|pounds|[cm]?m|in|inch(es)?|n|no|nos|numbers?|fish|ind|thousands?"
     r"|millions?|0{3}s?|10{1,6}s?|h|hrs?|hours?|days?|y|yrs?|years?|months?|boats?|vessels?|hooks?|traps?"
-    r"|tows?|hauls?|sets?|trips?|per|т|тонн\w*|к?г|ц|[см]?м|шт|экз|тыс|млн|ч|час\w*|сут\w*|судо\w*|лет|годы|в|на"
+    r"|tows?|hauls?|sets?|trips?|per|т|тонн\w*|к?г|ц|[см]?м|шт|экз|тыс|млн|ч|час\w*|сут\w*|судо\w*|лет|годы"
+    r"|в|на"
 )
 _UNCERTAINTY = re.compile(
     r"\b(se|sd|cv|stderr|stdev|sigma|var|variance|err|error|logse|logsd|ci|lci|uci|lcl|ucl|lwr|upr"
@@ -49,6 +68,7 @@ _UNCERTAINTY = re.compile(
 )
 
 
+@lru_cache(maxsize=8192)
 def words(header: str) -> str:
     """Reduce a header to its lower-case words, so that spelling variants compare equal."""
     plain = unicodedata.normalize("NFKC", header).casefold().replace("ё", "е")
@@ -70,6 +90,7 @@ def is_uncertainty(header: str) -> bool:
     return _UNCERTAINTY.search(words(header)) is not None
 
 
+@lru_cache(maxsize=8192)
 def split_unit(header: str) -> tuple[str, str]:
     """Split ``Catch (t)``, ``Улов, т`` or ``catch_t`` into the quantity and its unit, which may be empty."""
     if len(header) > 200 or words(header) in _NAMES:
@@ -99,14 +120,28 @@ def known_name(header: str) -> str | None:
     return "cpue" if name == "catch" and is_rate else name
 
 
-def name_columns(headers: Sequence[str], chosen: Mapping[str, str], source: str) -> list[str]:
+def numbered(header: str) -> int | None:
+    """Return the age or the year in a header such as 4, 10+, age_4, X1963 or 1961/62."""
+    if (number := season_start(header) or to_number(header)) is not None:
+        return int(number) if number % 1 == 0 and 0 <= number < 1e6 else None
+    found = re.findall(r"\d+", split_unit(header)[0], re.ASCII)
+    return int(found[0]) if len(found) == 1 and len(found[0]) < 7 else None
+
+
+def name_columns(
+    headers: Sequence[str], chosen: Mapping[str, str], source: str, by_role: Mapping[int, str]
+) -> list[str]:
     """Name each column: as the user chose, by our name where just one column claims it, or as typed."""
-    names = list(headers)
-    taken: dict[int, str] = {}
+    names = [by_role.get(position, header) for position, header in enumerate(headers)]
+    taken = dict(by_role)
     for name, header in chosen.items():
         position = find_header(header, headers, source)
+        if taken.get(position) == _NAMES.get(words(name), name):
+            continue
         if position in taken:
-            raise InputError(f"{source}: `columns` names '{header}' twice. Give each column one name.")
+            raise InputError(
+                f"{source}: `columns` or `roles` names '{header}' twice. Give each column one name."
+            )
         taken[position] = names[position] = _NAMES.get(words(name), name)
     for position, header in enumerate(headers):
         if position not in taken and header.casefold() in map(str.casefold, taken.values()):
@@ -115,6 +150,12 @@ def name_columns(headers: Sequence[str], chosen: Mapping[str, str], source: str)
     for name in _SYNONYMS.keys() - taken.values():
         claims = [i for i, claim in enumerate(known) if i not in taken and claim == name]
         literal = [i for i in claims if words(split_unit(headers[i])[0]) == name]
+        fallbacks = _FALLBACKS.get(name, "").split(", ")
+        claims = claims or [
+            i
+            for i, header in enumerate(headers)
+            if header and i not in taken and words(split_unit(header)[0]) in fallbacks
+        ]
         if len(literal or claims) == 1:
             names[(literal or claims)[0]] = name
     return names

@@ -116,7 +116,11 @@ def _parts_of_catch(table: Table, columns: list[str], catch: pd.Series) -> list[
     """Return the neighbouring columns that add up to the catch, as catches by fleet do."""
     total = catch.reindex(read_years(table, repeats=True)).to_numpy()
     known = ~np.isnan(total)
-    values = table.frame[columns].fillna(0).to_numpy()[known]
+    values = (
+        np.nan_to_num([table.numbers(name, missing=True) for name in columns])
+        .reshape(-1, len(total))
+        .T[known]
+    )
     for first in range(len(columns) if known.sum() > 2 else 0):
         sums = values[:, first:].cumsum(axis=1)
         matches = np.isclose(sums, total[known, None], rtol=0.01, atol=0).all(axis=0)

@@ -1,4 +1,4 @@
-"""Any input file or folder as one flat table, to show how it was understood."""
+"""The files of another assessment program as one flat table, to show how it was understood."""
 
 import os
 from collections.abc import Mapping
@@ -10,23 +10,8 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.catch_at_age import BIOLOGY, Survey
 from bayesfish.inputs.lowestoft import read_lowestoft
 from bayesfish.inputs.lowestoft_files import LowestoftFile
-from bayesfish.inputs.stock import read_stock
-from bayesfish.inputs.table import Table, read_table
 from bayesfish.inputs.text import read_bytes
 from bayesfish.inputs.workbook import is_workbook
-
-_COLUMN_ORDER = (
-    "year",
-    "period",
-    "age",
-    "length",
-    "weight",
-    "catch",
-    "effort",
-    "cpue",
-    "spawners",
-    "recruits",
-)
 
 
 def lowestoft_kind(path: Path, encoding: str | None = None) -> str | None:
@@ -37,16 +22,12 @@ def lowestoft_kind(path: Path, encoding: str | None = None) -> str | None:
 
 
 def overview(
-    path: Path, *, sheet: str | None, encoding: str | None, decimal: str | None, columns: Mapping[str, str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return what a file or a folder holds, and the notes on reading it."""
-    kind = lowestoft_kind(path, encoding)
-    if kind is None:
-        table = read_table(path, sheet=sheet, encoding=encoding, decimal=decimal, columns=columns)
-        notes = dict.fromkeys([*table.notes, *_describe_columns(table), *_as_stock(table)])
-        known = [name for name in _COLUMN_ORDER if name in table.frame]
-        return table.frame[[*known, *table.frame.columns.drop(known)]], list(notes)
-    if sheet is not None or columns:
+    path: Path, *, encoding: str | None, decimal: str | None, **for_tables: object
+) -> tuple[pd.DataFrame, list[str]] | None:
+    """Return what a file or a folder holds, and the notes on reading it; None for an ordinary table."""
+    if (kind := lowestoft_kind(path, encoding)) is None:
+        return None
+    if any(for_tables.values()):
         raise InputError(
             f"{path} is in the Lowestoft format, which has no sheets or headers. Remove the option."
         )
@@ -64,27 +45,6 @@ def overview(
     if isinstance(values, float):
         return pd.DataFrame({"value": [values]}), file.notes
     return (values if values.ndim == 2 else values.rename("value")).reset_index(), file.notes
-
-
-def _describe_columns(table: Table) -> list[str]:
-    notes = []
-    for name, header in table.headers.items():
-        unit = f", in {table.units[name]}" if name in table.units else ""
-        if header and (unit or header.lower() != name.lower()):
-            notes.append(f"{table.source}: '{header}' is read as {name}{unit}.")
-    if text := [name for name in table.frame if not table.is_numeric(name)]:
-        notes.append(f"{table.source}: read as text: {', '.join(text)}.")
-    return notes
-
-
-def _as_stock(table: Table) -> list[str]:
-    """Tell what a production model would make of a table that has its columns."""
-    if not (table.has("year") and table.has("catch")) or table.has("age") or table.has("period"):
-        return []
-    try:
-        return list(read_stock(table).notes)
-    except InputError as error:
-        return [f"As a series of catches, this would be refused. {error}"]
 
 
 def _describe_survey(survey: Survey) -> str:

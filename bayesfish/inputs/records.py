@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, unknown_name
+from bayesfish.inputs.account import NO_ACCOUNT, Account
 from bayesfish.inputs.headers import split_unit, words
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
-from bayesfish.inputs.table import Source, Table, read_table
+from bayesfish.inputs.table import Source, Table, open_table
 from bayesfish.limits import MAX_YEARS, check_limit
 
 
@@ -20,11 +21,12 @@ class Records:
     unit: str = ""
     notes: tuple[str, ...] = ()
     length_unit: str = ""
+    account: Account = NO_ACCOUNT
 
 
 def read_removals(source: Source) -> Records:
     """Read ``catch`` and ``effort`` (or CPUE) by period or year. An unknown effort becomes zero."""
-    table = read_table(source)
+    table = open_table(source)
     check_limit("periods", len(table.frame), MAX_YEARS)
     catch, notes = table.numbers("catch", minimum=0), list(table.notes)
     if table.has("cpue") and not table.has("effort"):
@@ -45,7 +47,7 @@ def read_removals(source: Source) -> Records:
 
 def read_recaptures(source: Source) -> Records:
     """Read a row per sample: the fish ``marked`` before it, those ``caught``, and the ``recaptured`` ones."""
-    table = read_table(source)
+    table = open_table(source)
     check_limit("samples", len(table.frame), MAX_YEARS)
     columns = {
         "marked": "marked",
@@ -71,7 +73,7 @@ def read_recaptures(source: Source) -> Records:
 
 def read_hauls(source: Source, strata: Source | None, year: int | None) -> Records:
     """Read ``catch`` and ``swept`` by haul, with the ``area`` of each haul's ``stratum`` (NaN if none)."""
-    table = read_table(source)
+    table = open_table(source)
     swept = _first_of(table, "swept", "swept area", "area swept", "swept volume")
     frame = pd.DataFrame({"catch": table.numbers("catch", minimum=0), "swept": table.numbers(swept, above=0)})
     frame["stratum"] = table.labels("stratum") if table.has("stratum") or strata is not None else "all"
@@ -85,7 +87,7 @@ def read_hauls(source: Source, strata: Source | None, year: int | None) -> Recor
         raise table.error(None, "catch", "every haul is empty, so the density is unknown. Check the column.")
     notes = table.notes
     if strata is not None:
-        sizes = read_table(strata)
+        sizes = open_table(strata)
         frame["area"], notes = _areas(table, swept, frame, sizes), notes + sizes.notes
     elif frame["stratum"].nunique() > 1:
         raise table.error(
@@ -98,7 +100,7 @@ def read_hauls(source: Source, strata: Source | None, year: int | None) -> Recor
 
 def read_catch_at_length(source: Source) -> Records:
     """Read the ``catch`` in numbers, and any mean ``weight``, by the lower bound of each ``length`` class."""
-    table = read_table(source)
+    table = open_table(source)
     check_limit("length classes", len(table.frame), MAX_YEARS)
     lengths = pd.Index(table.numbers("length", minimum=0), name="length")
     refuse_repeats(table, lengths.to_frame(index=False))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
+from bayesfish.inputs.account import NO_ACCOUNT, Account
 from bayesfish.inputs.age_tables import read_quantity
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
@@ -24,6 +25,7 @@ class Sample:
 
     rows: pd.DataFrame
     notes: tuple[str, ...]
+    account: Account = NO_ACCOUNT
 
 
 def column_names(by: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -139,7 +141,7 @@ def _has_sample_sizes(table: Table) -> bool:
     """A column headed "number" may instead give each fish its serial number."""
     if not table.has("n"):
         return False
-    n = table.frame[table.find("n")]
+    n = pd.Series(table.numbers("n", missing=True))
     return not (len(n) >= 20 and n.is_unique and (n.is_monotonic_increasing or np.ptp(n) < 2 * len(n)))
 
 

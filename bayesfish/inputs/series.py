@@ -24,7 +24,11 @@ def year_column(table: Table) -> str:
     """Return the column of years: the one so named, or else a first column of calendar years."""
     first = table.frame.columns[0]
     unnamed = not table.has("year") and first not in NUMERIC_NAMES and table.is_numeric(first)
-    return first if unnamed and table.frame[first].between(1800, 2200).all() else table.find("year")
+    return (
+        first
+        if unnamed and (abs(table.numbers(first, missing=True) - 2000) <= 200).all()
+        else table.find("year")
+    )
 
 
 def read_years(table: Table, column: str | None = None, *, repeats: bool = False) -> pd.Index:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
+from bayesfish.inputs.account import NO_ACCOUNT, Account
 from bayesfish.inputs.headers import NUMERIC_NAMES, known_name
 from bayesfish.inputs.indices import read_index_se, read_indices
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import check_consecutive, check_peel, peeled, read_years, year_column, year_range
-from bayesfish.inputs.table import Source, Table, read_table
+from bayesfish.inputs.table import Source, Table, open_table
 from bayesfish.limits import MAX_YEARS, check_limit
 
 __all__ = ["Stock", "read_stock"]
@@ -44,6 +45,7 @@ class Stock:
     name: str = ""
     unit: str = ""
     notes: tuple[str, ...] = ()
+    account: Account = NO_ACCOUNT
 
     def __post_init__(self) -> None:
         """Check a stock that was made by hand, and give its indices the rows that they lack."""
@@ -124,8 +126,8 @@ def read_stock(
     -------
     Stock
     """
-    table = read_table(catch)
-    index_table = table if indices is None else read_table(indices)
+    table = open_table(catch)
+    index_table = table if indices is None else open_table(indices)
     notes = [*table.notes, *index_table.notes]
     column = _catch_column(table, notes)
     catches = _read_catch(table, column, notes)
@@ -143,7 +145,7 @@ def read_stock(
         )
     errors = pd.DataFrame(index=years)
     if index_se is not None:
-        error_table = read_table(index_se)
+        error_table = open_table(index_se)
         notes += error_table.notes
         errors = read_index_se(error_table, series, notes)
     unit = table.units.get(column, "") if unit is None else unit

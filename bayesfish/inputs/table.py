@@ -5,20 +5,24 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.inputs import headers, numerals
-from bayesfish.inputs.cells import split_text, to_cell
+from bayesfish.inputs.account import Column
+from bayesfish.inputs.cells import Row, split_text, to_cell
 from bayesfish.inputs.conversion import Conversion, not_a_number
 from bayesfish.inputs.frames import FRAME_SOURCE, frame_layout
 from bayesfish.inputs.layout import Layout, find_table
 from bayesfish.inputs.numerals import as_text, quoted
+from bayesfish.inputs.roles import distinct, named_by, selected, with_roles
 from bayesfish.inputs.text import decode, read_bytes
+from bayesfish.inputs.turning import has_years_across, years_down
 from bayesfish.inputs.workbook import is_workbook, read_sheet
 
 __all__ = ["Table", "read_table"]
@@ -45,6 +49,12 @@ class Table:
         The oldest age if it was written as ``10+``, or else None.
     notes
         What was left out or assumed on reading.
+    roles
+        The role that the setting `roles` gave, by column; empty without that setting.
+    left_out
+        The account of the columns that `roles` left out of `frame`.
+    faults
+        By column, the error that its use raises. Such a column holds its cells as text.
     """
 
     frame: pd.DataFrame
@@ -54,6 +64,17 @@ class Table:
     units: Mapping[str, str]
     plus_group: int | None = None
     notes: tuple[str, ...] = ()
+    roles: Mapping[str, str] = field(default_factory=dict)
+    left_out: tuple[Column, ...] = ()
+    faults: Mapping[str, str] = field(default_factory=dict)
+
+    def header(self, column: str) -> str:
+        """Return the header by which messages and `roles` name a column: as typed, unless that is unclear."""
+        return self._distinct_headers[self.find(column)]
+
+    @cached_property
+    def _distinct_headers(self) -> dict[str, str]:
+        return dict(zip(self.headers, distinct(list(self.headers.values())), strict=True))
 
     def has(self, column: str) -> bool:
         """Tell whether there is such a column."""
@@ -64,6 +85,14 @@ class Table:
         found = self._matches(column)
         if len(found) == 1:
             return found[0]
+        for each in self.left_out:
+            if not found and headers.words(column) in (
+                headers.words(each.header),
+                headers.known_name(each.header),
+            ):
+                raise InputError(
+                    f"{self.source}: '{each.header}' is needed, but `roles` leaves it out. Give it a role."
+                )
         listed = ", ".join(quoted(self.headers[name] or name) for name in (found or self.frame.columns[:30]))
         cause = f"several columns could be '{column}':" if found else f"there is no '{column}' column among"
         example = self.headers[found[0]] if found else "its header"
@@ -74,7 +103,7 @@ class Table:
 
     def is_numeric(self, column: str) -> bool:
         """Tell whether a column holds numbers rather than text."""
-        return self.frame[self.find(column)].dtype == float
+        return self.find(column) in self.faults or self.frame[self.find(column)].dtype == float
 
     def numbers(
         self,
@@ -99,6 +128,8 @@ class Table:
         missing
             Allow missing values, which are NaN.
         """
+        if fault := self.faults.get(self.find(column)):
+            raise InputError(fault)
         cells = self.frame[self.find(column)]
         if not self.is_numeric(column):
             parsed = [math.nan if cell == "" else numerals.to_number(cell) for cell in cells]
@@ -172,8 +203,10 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
+    roles: Mapping[str, str] | None = None,
+    select: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read a table as people save it: CSV, TSV, space-aligned text or xlsx.
+    """Read a table as people save it: CSV, TSV, space-aligned text, xlsx, xls or ods.
 
     Titles, totals and footnotes are left out with a note. A value that is not a number in a numeric column,
     and a number that could be read in two ways, are refused. Codes such as -999 stay numbers.
@@ -190,6 +223,12 @@ def read_table(
         ``"."`` or ``","``. Needed where the numbers do not show it, as with ``1,234``.
     columns
         The file's header for each of our names that is not recognised: ``{"catch": "Total removals"}``.
+    roles
+        The role of every column, by its header, so that nothing is guessed:
+        ``{"Year": "year", "Tonnes": "catch", "Days": "effort", "Records": "unused"}``. A column without a
+        role is left out, with a warning.
+    select
+        The rows to keep, by the value or the values in a column: ``{"Stock": "cod"}``.
 
     Returns
     -------
@@ -197,9 +236,62 @@ def read_table(
     """
     if isinstance(source, Table):
         return source
+    table = _read(source, sheet, encoding, decimal, columns, roles, select, turn=bool(roles))
+    for fault in table.faults.values():
+        raise InputError(fault)
+    return table
+
+
+def open_table(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    roles: Mapping[str, str] | None = None,
+    select: Mapping[str, Any] | None = None,
+) -> Table:
+    """Read a table for a model: as `read_table`, but a bad cell is refused only when its column is used.
+
+    Named series with the years across the top are turned, so that the years run down.
+    """
+    if not isinstance(source, Table):
+        return _read(source, sheet, encoding, decimal, columns, roles, select, turn=True)
+    if not has_years_across(list(source.headers.values())):
+        return source
+    rows = [
+        Row(line, [*map(to_cell, row)])
+        for line, row in zip(source.lines, source.frame.to_numpy(), strict=True)
+    ]
+    layout = Layout(list(source.headers.values()), rows, list(source.notes))
+    down = years_down(layout, source.source)
+    return source if down is layout else _interpret(down, source.source, {}, None, None, ",")
+
+
+def _read(
+    source: Source,
+    sheet: str | int | None,
+    encoding: str | None,
+    decimal: str | None,
+    columns: Mapping[str, str] | None,
+    roles: Mapping[str, str] | None,
+    select: Mapping[str, Any] | None,
+    *,
+    turn: bool,
+) -> Table:
     numerals.check_decimal(decimal)
+    layout, name, delimiter = _layout(source, sheet, encoding)
+    layout = selected(layout, select or {}, name)
+    return _interpret(
+        years_down(layout, name) if turn else layout, name, columns or {}, roles, decimal, delimiter
+    )
+
+
+def _layout(source: Source, sheet: str | int | None, encoding: str | None) -> tuple[Layout, str, str]:
+    """Return the header and the rows, the name of their source, and the delimiter."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _interpret(frame_layout(pd.DataFrame(source)), FRAME_SOURCE, columns or {}, decimal, ",")
+        return frame_layout(pd.DataFrame(source)), FRAME_SOURCE, ","
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A table must be the path of a file or a DataFrame, not {type(source).__name__}.")
     name, data = str(source), read_bytes(source)
@@ -213,20 +305,29 @@ def read_table(
         text, notes = decode(data, name, encoding)
         rows, delimiter = split_text(text, name)
     layout = find_table(rows, name, aligned=delimiter == " ")
-    return _interpret(replace(layout, notes=notes + layout.notes), name, columns or {}, decimal, delimiter)
+    return replace(layout, notes=notes + layout.notes), name, delimiter
 
 
 def _interpret(
-    layout: Layout, source: str, chosen: Mapping[str, str], decimal: str | None, delimiter: str
+    layout: Layout,
+    source: str,
+    chosen: Mapping[str, str],
+    roles: Mapping[str, str] | None,
+    decimal: str | None,
+    delimiter: str,
 ) -> Table:
     """Name the columns, and turn the numeric ones into floats."""
-    names = headers.name_columns(layout.headers, chosen, source)
+    layout, given, left_out = with_roles(layout, roles, source) if roles else (layout, [], [])
+    names = headers.name_columns(layout.headers, chosen, source, named_by(given))
     if _lists_quantities(layout):
         names[0] = "quantity"
-    names = [name or f"column {position}" for position, name in enumerate(names, 1)]
-    counts = Counter(name.casefold() for name in names)
-    if twice := [name for name in names if counts[name.casefold()] > 1]:
-        raise InputError(f"{source}: two columns are headed {quoted(twice[0])}. Rename or remove one.")
+    counts = Counter(name.casefold() for name in names if name)
+    faults = {
+        own: f"{source}: two columns are headed {quoted(name)}. Rename or remove one."
+        for name, own in zip(names, distinct(names), strict=True)
+        if counts[name.casefold()] > 1
+    }
+    names = distinct(names)
     typed = dict(zip(names, layout.headers, strict=True))
     units = {name: unit for name, header in typed.items() if (unit := headers.unit_of(header))}
     table = Table(pd.DataFrame(), source, tuple(row.line for row in layout.rows), typed, units)
@@ -234,8 +335,24 @@ def _interpret(
     unheaded = {name for name, header in typed.items() if not header}
     conversion = Conversion(cells, unheaded, decimal, delimiter, table.error)
     frame = pd.DataFrame(conversion.run())
-    notes = (*layout.notes, *(f"{source}: {note}" for note in dict.fromkeys(conversion.notes)))
-    return replace(table, frame=frame, plus_group=conversion.plus_group, notes=notes)
+    return replace(
+        table,
+        frame=frame,
+        plus_group=conversion.plus_group or _plus_group_across(layout.headers),
+        notes=(*layout.notes, *(f"{source}: {note}" for note in dict.fromkeys(conversion.notes))),
+        roles={name: role for name, role in zip(names, given, strict=False) if role},
+        left_out=tuple(left_out),
+        faults=faults | conversion.faults,
+    )
+
+
+def _plus_group_across(typed: list[str]) -> int | None:
+    """Return the oldest of the ages across the top, if it alone is written as ``7+`` or ``age7plus``."""
+    ages = {header: age for header in typed if (age := headers.numbered(header)) is not None}
+    pluses = [
+        age for header, age in ages.items() if re.search(r"(?i)\d[ _.]?(\+|plus|p$|gp$)|(>=|≥) ?\d", header)
+    ]
+    return pluses[0] if len(ages) > 1 and pluses == [max(ages.values())] else None
 
 
 def _lists_quantities(layout: Layout) -> bool:

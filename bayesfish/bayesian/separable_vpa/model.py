@@ -23,6 +23,7 @@ from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
 
 __all__ = ["SeparableVPA"]
 
@@ -82,6 +83,9 @@ class SeparableVPA(SeparableSampling):
 
     def quantities(self) -> dict[str, Quantity]:
         return wording.quantities(self)
+
+    def account(self) -> Account:
+        return self.data.account
 
     def notes(self) -> list[str]:
         return wording.notes(self)

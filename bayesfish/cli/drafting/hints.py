@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from bayesfish.cli.drafting.matching import Draft
+from bayesfish.cli.drafting.draft import Draft
 
 _PROJECTIONS = {
     "advice": [

@@ -1,85 +1,24 @@
 """Which model suits a set of tables, and the part that each table plays in it."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
+from bayesfish.cli.drafting.ages import TITLES, dimensions, from_age_tables
+from bayesfish.cli.drafting.draft import NATURAL_MORTALITY, Draft, Tables, only
 from bayesfish.cli.drafting.sources import Opened
 from bayesfish.errors import InputError
-from bayesfish.inputs.age_tables import HEADERS, named_column, read_quantity
-from bayesfish.inputs.catch_at_age import BIOLOGY
 from bayesfish.inputs.headers import is_uncertainty, words
 from bayesfish.inputs.series import year_column
 from bayesfish.inputs.stock import read_stock
 
-
-@dataclass(frozen=True)
-class Draft:
-    """The keys of a model file. `placeholders` names those that the data cannot supply."""
-
-    data: dict[str, Any]
-    options: dict[str, Any] = field(default_factory=dict)
-    priors: dict[str, Any] = field(default_factory=dict)
-    placeholders: tuple[str, ...] = ()
-
-    @property
-    def tables(self) -> list[Opened]:
-        """The tables that it uses."""
-        values = [
-            each for value in self.data.values() for each in (value if isinstance(value, list) else [value])
-        ]
-        return [value for value in values if isinstance(value, Opened)]
-
-
-Tables = Sequence[Opened]
-
-_NATURAL_MORTALITY = {"median": 0.2, "log_sd": 0.5}
 _GROWTH_RATE = {"median": 0.2, "log_sd": 0.5}
 _SWEPT = ("swept", "swept area", "area swept", "swept volume")
-# The first match wins, so that "catch weight" is not taken for the catch, nor "survey numbers".
-_TITLES = {
-    "f_before_spawning": "|".join(HEADERS["f_before_spawning"]),
-    "m_before_spawning": "|".join(HEADERS["m_before_spawning"]),
-    "catch_weight": r"catch weights?|catch wt|cw|weca|weights? in (the )?catch|масса в улове",
-    "stock_weight": r"weights?|wt|sw|west|waa|масса|вес|навеск\w+",
-    "maturity": r"maturity|mat|mo|matprop|ogive|зрелость|созревание|огива",
-    "m": r"m|nm|natmor|mortality|смертность",
-    "surveys": r"surveys?\d*|index|indices|cpue|tuning|с[ъь]емк\w+|индекс\w*",
-    "effort": r"effort|усилие",
-    "catch": r"catch(es)?|cn|canum|caa|landings|улов\w*|вылов",
-}
-
-
-def _one(tables: Tables, suits: Callable[[Opened], object], what: str) -> Opened | None:
-    found = [table for table in tables if suits(table)]
-    if len(found) > 1:
-        raise InputError(
-            f"{found[0].table.source} and {found[1].table.source} could both be the {what}. "
-            "Give one of them, or choose a sheet with --sheet."
-        )
-    return next(iter(found), None)
 
 
 def _single(key: str, suits: Callable[[Opened], object]) -> Callable[[Tables], Draft | None]:
     """Match a model that takes one table."""
-    return lambda tables: Draft({key: table}) if (table := _one(tables, suits, f"`{key}`")) else None
-
-
-def _dimensions(opened: Opened) -> set[str]:
-    """Return which of year and age a table runs over, be it long or wide."""
-    if opened.has("age") and opened.has("year"):
-        return {"year", "age"}
-    try:
-        values = read_quantity(opened.table, "survey", [])
-    except InputError:
-        return {name for name in ("year", "age") if opened.has(name)}
-    # Indices named LL1 and LL2 are numbered too, but not as ages are.
-    numbered = [name for name in opened.table.frame if re.search(r"\d", name)]
-    as_ages = all(re.match(r"(?i)(age|возраст|[ax])?[\W_]*\d|column", name) for name in numbered)
-    if values.ndim == 2:
-        return {"year", "age"} if as_ages or opened.has("age") else {"year"}
-    return {values.index.name}
+    return lambda tables: Draft({key: table}) if (table := only(tables, suits, f"`{key}`")) else None
 
 
 def _is_yearly(opened: Opened) -> bool:
@@ -88,20 +27,20 @@ def _is_yearly(opened: Opened) -> bool:
     except InputError:
         return False
     within_years = opened.has("period") and opened.table.frame[years].duplicated().any()
-    return "age" not in _dimensions(opened) and not within_years and not opened.has_any(*_SWEPT)
+    return "age" not in dimensions(opened) and not within_years and not opened.has_any(*_SWEPT)
 
 
 def _surplus_production(tables: Tables) -> Draft | None:
     yearly = [table for table in tables if _is_yearly(table)]
-    catch = _one(yearly, lambda table: table.has("catch"), "catches")
-    catch = catch or _one(
-        yearly, lambda table: re.search(rf"\b({_TITLES['catch']})\b", table.title), "catches"
+    catch = only(yearly, lambda table: table.has("catch"), "catches")
+    catch = catch or only(
+        yearly, lambda table: re.search(rf"\b({TITLES['catch']})\b", table.title), "catches"
     )
     if catch is None:
         return None
     others = [table for table in yearly if table is not catch]
-    errors = _one(others, _holds_errors, "standard errors")
-    indices = _one(others, lambda table: table is not errors, "indices")
+    errors = only(others, _holds_errors, "standard errors")
+    indices = only(others, lambda table: table is not errors, "indices")
     files = {"catch": catch, "indices": indices, "index_se": errors}
     return Draft({key: table for key, table in files.items() if table})
 
@@ -125,49 +64,9 @@ def _delay_difference(tables: Tables) -> Draft | None:
     return Draft(
         draft.data,
         {"recruit_age": 3},
-        draft.priors | {"m": _NATURAL_MORTALITY, "k": _GROWTH_RATE},
+        draft.priors | {"m": NATURAL_MORTALITY, "k": _GROWTH_RATE},
         (*draft.placeholders, "recruit_age", "m", "k"),
     )
-
-
-def _part(opened: Opened) -> str | None:
-    """Tell a table's part in an age-structured assessment from its name, or else from its headers."""
-    titled = (key for key, pattern in _TITLES.items() if re.search(rf"\b({pattern})\b", opened.title))
-    headed = (key for key in ("catch", *BIOLOGY, "effort") if named_column(opened.table, key))
-    part = next(titled, None) or next(headed, None)
-    return part or ("surveys" if opened.has_any("survey", "index", "cpue", "spawners", "biomass") else None)
-
-
-def _provider(tables: Tables, key: str) -> Opened | None:
-    """Find the table of a quantity: its own, or else a table of biology that has a column for it."""
-    biology = [table for table in tables if _part(table) in set(BIOLOGY) - {"catch_weight"}]
-    own = _one(tables, lambda table: _part(table) == key, f"`{key}`")
-    return own or _one(biology, lambda table: named_column(table.table, key), f"`{key}`")
-
-
-def _separable_vpa(tables: Tables) -> Draft | None:
-    parts = {table: _part(table) for table in tables}
-    by_year_and_age = [
-        table for table in tables if _dimensions(table) == {"year", "age"} and not table.has("length")
-    ]
-    catch = _one(by_year_and_age, lambda table: parts[table] == "catch", "catch at age")
-    catch = catch or _one(by_year_and_age, lambda table: parts[table] is None, "catch at age")
-    if catch is None:
-        return None
-    data: dict[str, Any] = {"catch": catch}
-    others = [table for table in tables if table is not catch]
-    data |= {key: table for key in (*BIOLOGY, "effort") if (table := _provider(others, key))}
-    if "stock_weight" not in data and "catch_weight" in data:
-        data["stock_weight"] = data["catch_weight"]
-    if surveys := [table for table in others if parts[table] == "surveys"]:
-        data["surveys"] = surveys
-    stand_ins = {"stock_weight": 1.0, "m": _NATURAL_MORTALITY["median"], "maturity": 1.0}
-    absent = {
-        key: value
-        for key, value in stand_ins.items()
-        if key not in data and not named_column(catch.table, key)
-    }
-    return Draft(data | absent, placeholders=tuple(absent))
 
 
 def _growth(tables: Tables) -> Draft | None:
@@ -180,12 +79,12 @@ def _growth(tables: Tables) -> Draft | None:
 
 
 def _is_age_composition(opened: Opened) -> bool:
-    if "age" not in _dimensions(opened):
+    if "age" not in dimensions(opened):
         return False
     others = [
         name for name in opened.table.frame if name not in ("year", "age") and opened.table.is_numeric(name)
     ]
-    is_wide = not opened.has("year", "age") and len(_dimensions(opened)) == 2
+    is_wide = not opened.has("year", "age") and len(dimensions(opened)) == 2
     # A count beside measurements is their sample size.
     is_count = len(others) == 1 and re.search(r"\b(n|numbers?|catch|cpue)\b", words(others[0]))
     return bool(opened.has_any("catch", "cpue") or is_wide or is_count)
@@ -196,7 +95,7 @@ def _is_removals(opened: Opened) -> bool:
 
 
 def _length_cohorts(tables: Tables) -> Draft | None:
-    found = _one(
+    found = only(
         tables,
         lambda table: table.has("length") and table.has_any("catch", "n") and not table.has("age"),
         "catch at length",
@@ -204,16 +103,16 @@ def _length_cohorts(tables: Tables) -> Draft | None:
     if found is None:
         return None
     linf = {"median": round(1.25 * found.table.numbers("length").max(), 1), "log_sd": 0.1}
-    priors = {"linf": linf, "k": _GROWTH_RATE, "m": _NATURAL_MORTALITY}
+    priors = {"linf": linf, "k": _GROWTH_RATE, "m": NATURAL_MORTALITY}
     return Draft({"catch_at_length": found}, priors=priors, placeholders=tuple(priors))
 
 
 def _survey_biomass(tables: Tables) -> Draft | None:
-    hauls = _one(tables, lambda table: table.has("catch") and table.has_any(*_SWEPT), "hauls")
+    hauls = only(tables, lambda table: table.has("catch") and table.has_any(*_SWEPT), "hauls")
     if hauls is None:
         return None
     options = {"year": int(hauls.table.numbers("year").max())} if hauls.has("year") else {}
-    if strata := _one(tables, lambda table: table is not hauls and table.has("stratum", "area"), "strata"):
+    if strata := only(tables, lambda table: table is not hauls and table.has("stratum", "area"), "strata"):
         return Draft({"hauls": hauls, "strata": strata}, options)
     area = round(1000 * hauls.table.numbers(next(filter(hauls.has, _SWEPT))).sum(), 3)
     return Draft({"hauls": hauls}, options, {"area": area}, ("area",))
@@ -228,7 +127,7 @@ MATCHERS: dict[str, Callable[[Tables], Draft | None]] = {
     "length-weight": _single(
         "weights", lambda table: table.has("length", "weight") and not table.has("catch")
     ),
-    "separable-vpa": _separable_vpa,
+    "separable-vpa": from_age_tables,
     "catch-curve": _single("catch_at_age", _is_age_composition),
     "depletion": _single("catch", _is_removals),
     "delay-difference": _delay_difference,

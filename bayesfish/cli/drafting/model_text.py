@@ -9,7 +9,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from bayesfish.cli.drafting.matching import Draft
+from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.sources import Opened, relative
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed
@@ -63,10 +63,8 @@ def _comment(notes: Sequence[str]) -> list[str]:
 
 def _line(key: str, value: Any, folder: Path, placeholder: bool) -> str:
     if key == "surveys":
-        rows = [
-            f"    {_toml(_file(each) | {'name': each.title or 'survey', 'timing': 0.0}, folder)},"
-            for each in value
-        ]
+        defaults = [{"file": each.path, "name": each.title or "survey", "timing": 0.0} for each in value]
+        rows = [f"    {_toml(own | _file(each), folder)}," for own, each in zip(defaults, value, strict=True)]
         return "\n".join(["surveys = [  # set each timing, as a fraction of the year", *rows, "]"])
     remark = "  # PLACEHOLDER: give your own, then remove the remark from the name" if placeholder else ""
     return f"{key} = {_toml(value, folder)}{remark}"

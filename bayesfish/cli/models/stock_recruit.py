@@ -21,6 +21,7 @@ class Options(Keys):
     curve: str | list[str] | None = None
     autocorrelation: bool | None = None
     spawners_per_recruit: float | None = None
+    lag: int | None = None
 
 
 class File(ModelFile):
