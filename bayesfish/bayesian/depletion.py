@@ -12,7 +12,15 @@ import scipy
 import xarray as xr
 
 from bayesfish.bayesian import depletion_posterior
-from bayesfish.bayesian.depletion_posterior import errors, least_stock, stock_path, turnover
+from bayesfish.bayesian.depletion_posterior import (
+    errors,
+    exposure,
+    implied_q,
+    least_stock,
+    log_likelihoods,
+    stock_path,
+    turnover,
+)
 from bayesfish.bayesian.fit_draws import one_draw
 from bayesfish.bayesian.index_likelihood import log_prior_moments
 from bayesfish.bayesian.model import Draws, Groups, SampledModel, Simulation
@@ -22,7 +30,7 @@ from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.equations.depletion import stock_after_removals
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Graph, normal_log_density
+from bayesfish.inference.graph import Graph
 from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
 from bayesfish.inference.sampler import Settings
@@ -34,10 +42,9 @@ from bayesfish.inputs.table import Source
 
 __all__ = ["Depletion"]
 
-METHODS = ("leslie", "delury")
+METHODS = ("leslie", "delury", "removal")
 # The priors that each kind of recruitment needs.
 _RECRUITMENT = {"none": [], "equilibrium": ["m"], "constant": ["recruits"], "proportional": ["recruit_share"]}
-_MIN_PERIODS = 3
 _CLEAR_SIGNAL = 20
 """How many times likelier the data must be under the best stock size than under an endless stock."""
 
@@ -53,6 +60,8 @@ class Depletion(SampledModel):
     method
         ``"leslie"`` takes the catches as exact, and lets catchability scatter from period to period.
         ``"delury"`` lets effort drive the stock, and takes the scatter as error in the catches.
+        ``"removal"`` takes the catches as binomial counts of fish from a closed stock,
+        so that a zero is data. The default is ``"leslie"``, unless a removal pass caught nothing.
     recruitment
         ``"none"``; ``"equilibrium"``, which replaces the natural deaths of the starting stock (Chapman 1974);
         ``"constant"``, with a prior on `recruits`; or ``"proportional"``, with one on `recruit_share` (Allen
@@ -71,21 +80,25 @@ class Depletion(SampledModel):
 
     catch: Source | Records
     _: KW_ONLY
-    method: str = "leslie"
+    method: str = ""
     recruitment: str = "none"
     first_period: int | None = None
     last_period: int | None = None
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, METHODS)
         check_choice("recruitment", self.recruitment, list(_RECRUITMENT))
         self._set(catch=self.records, priors=normalise_priors(self.priors))
         for name in ("first_period", "last_period"):
             if getattr(self, name) is not None:
                 finite(name, getattr(self, name))
-        if (count := len(self._data["observed"])) < _MIN_PERIODS:
+        empty_pass = self.records.passes and not self._is_open and self._where("catch == 0 and effort > 0")
+        self._set(method=self.method or ("removal" if empty_pass else "leslie"))
+        check_choice("method", self.method, METHODS)
+        if self.method == "removal":
+            self._check_counts()
+        if (count := len(self._data["observed"])) < (needed := 2 if self.method == "removal" else 3):
             raise InputError(
-                f"The model needs {_MIN_PERIODS} periods with both catch and effort, and has {count}. "
+                f"The model needs {needed} periods with both catch and effort, and has {count}. "
                 "Add periods, or check `first_period` and `last_period`."
             )
         super().__post_init__()
@@ -119,6 +132,8 @@ class Depletion(SampledModel):
             "q": Parameter(None, "Catchability", "per unit of effort"),
             "index_sd": Parameter(LogNormal(median=0.2, log_sd=0.75), "Sd of the log catch rate"),
         }
+        if self.method == "removal":
+            del parameters["index_sd"]
         optional = {
             "m": Parameter(None, "Natural mortality", "per period"),
             "recruits": Parameter(None, "Recruits per period", unit),
@@ -143,7 +158,8 @@ class Depletion(SampledModel):
     def notes(self) -> list[str]:
         unknown = self._where("catch > 0 and effort == 0")
         note = f"There is no effort for {unknown}: the catch is removed, but gives no catch rate."
-        return [*self.records.notes, *([note] if unknown else [])]
+        counts = ["The catches are taken as counts of fish, each as likely to be caught as any other."]
+        return [*self.records.notes, *([note] if unknown else []), *counts * (self.method == "removal")]
 
     def warnings(self, fit: Fit) -> list[str]:
         found, values = [], _columns(fit)
@@ -158,6 +174,15 @@ class Depletion(SampledModel):
             found.append(
                 "The data barely rule out a huge stock: the prior on n0 sets the interval's upper end."
             )
+        found += self._count_misfit(values) if self.method == "removal" else self._rate_misfit(values)
+        if self._gaps:
+            found.append(
+                f"The table has no row for {self._gaps}. Any catch taken then is missing from the stock."
+            )
+        return found
+
+    def _rate_misfit(self, values: Draws) -> list[str]:
+        found = []
         if np.mean(values["n0"][:, 0] < least_stock(values, self._data)) > 0.5:
             found.append('The fitted stock is too small to have yielded the catches. Use method = "leslie".')
         residuals = np.median(errors(self.method, values, self._data)[0], axis=0)
@@ -168,18 +193,37 @@ class Depletion(SampledModel):
             )
         if empty := self._where("catch == 0 and effort > 0"):
             found.append(
-                f"Nothing was caught in {empty}, which gives no log catch rate; the stock may be overstated."
-            )
-        if self._gaps:
-            found.append(
-                f"The table has no row for {self._gaps}. Any catch taken then is missing from the stock."
+                f"Nothing was caught in {empty}, which gives no log catch rate; the stock may be overstated. "
+                'For counts of fish, use method = "removal".'
             )
         return found
+
+    def _count_misfit(self, values: Draws) -> list[str]:
+        """Pearson's test at the best draw, with two degrees of freedom spent on n0 and q."""
+        stock, catch, f = exposure(values, self._data)
+        expected = -stock * np.expm1(-f)
+        misfit = ((catch - expected) ** 2 / (expected * np.exp(-f) + 1e-12)).sum(axis=1).min()
+        if len(catch) == 2 or scipy.stats.chi2.sf(misfit, len(catch) - 2) > 0.01:
+            return []
+        return [
+            "The catches scatter more than counts with one catchability would, so the intervals are too "
+            'narrow. Use method = "leslie".'
+        ]
+
+    def _check_counts(self) -> None:
+        if (self.periods["catch"] % 1).any() or not self.periods["catch"].any():
+            raise InputError('"removal" needs whole numbers of fish, and at least one. Check the catches.')
+        if self._is_open:
+            raise InputError(
+                '"removal" is for a closed stock. Use method = "leslie" with `m` or recruitment.'
+            )
 
     def shows_depletion(self, fit: Fit) -> bool:
         """Whether the data, apart from any prior on n0 or q, set an upper bound on the stock."""
         regression = next(iter(self.classical().values()), None)
-        if isinstance(regression, Failure) and classical.NO_DEPLETION in regression.reason:
+        # A few passes leave a regression no power, while counts carry their own error.
+        is_flat = isinstance(regression, Failure) and classical.NO_DEPLETION in regression.reason
+        if is_flat and self.method != "removal":
             return False
         return self._gain_over_endless(_columns(fit)) > np.log(_CLEAR_SIGNAL)
 
@@ -194,12 +238,19 @@ class Depletion(SampledModel):
         if like is None and "q" not in self.priors:
             raise InputError("To simulate from the priors, give `q` a prior.")
         truth, effort = one_draw(self, rng, like), self._data["effort"]
-        growth, recruits = turnover(truth, self._data)
-        scatter = rng.lognormal(0, truth["index_sd"], len(effort))
-        in_f = scatter if self.method == "leslie" else 1
-        f = truth["q"] * effort * in_f
-        stock = stock_after_removals(truth["n0"], 0 * f, growth * np.exp(-f), recruits)
-        frame = self.periods.assign(catch=-stock[:-1] * np.expm1(-f) * scatter / in_f)
+        if self.method == "removal":
+            stock = np.full(len(effort) + 1, np.floor(truth["n0"]))
+            for period, survival in enumerate(np.exp(-truth["q"] * effort)):
+                stock[period + 1] = rng.binomial(int(stock[period]), survival)
+            catch, stock = -np.diff(stock), stock + truth["n0"] % 1
+        else:
+            growth, recruits = turnover(truth, self._data)
+            scatter = rng.lognormal(0, truth["index_sd"], len(effort))
+            in_f = scatter if self.method == "leslie" else 1
+            f = truth["q"] * effort * in_f
+            stock = stock_after_removals(truth["n0"], 0 * f, growth * np.exp(-f), recruits)
+            catch = -stock[:-1] * np.expm1(-f) * scatter / in_f
+        frame = self.periods.assign(catch=catch)
         truth |= {"n_end": stock[-1], "depletion": stock[-1] / stock[0]}
         return Simulation(self.with_fixed_priors(catch=replace(self.records, frame=frame)), truth)
 
@@ -222,7 +273,7 @@ class Depletion(SampledModel):
         return {name: attempt(partial(method, *series)) for name, method in methods.items()}
 
     def _graph(self) -> Graph:
-        leslie, total = self.method == "leslie", self._data["catch"].sum()
+        leslie, total = self.method != "delury", self._data["catch"].sum()
         centred = self.resolved_priors["q" if leslie else "n0"]
         centre, precision = log_prior_moments(centred)
         shaping = {
@@ -251,7 +302,6 @@ class Depletion(SampledModel):
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
         values = {name: draws[name][:, None] for name in self.parameters()}
         stock, observed = stock_path(self.method, values, self._data), self._data["observed"]
-        error, log_slope = errors(self.method, values, self._data)
         periods = self.periods.index.to_numpy()
         seen = {"observation": periods[observed]}
         posterior = {
@@ -259,7 +309,7 @@ class Depletion(SampledModel):
             "n_end": ("sample", stock[:, -1]),
             "depletion": ("sample", stock[:, -1] / stock[:, 0]),
         }
-        log_likelihood = normal_log_density(error, values["index_sd"]) + log_slope
+        log_likelihood = log_likelihoods(self.method, values, self._data)
         return {
             "posterior": xr.Dataset(posterior, {"period": periods}),
             "observed_data": xr.Dataset({"catch": ("observation", self._data["catch"][observed])}, seen),
@@ -274,6 +324,9 @@ class Depletion(SampledModel):
 
     def _best_evidence(self, values: Draws) -> float:
         """The highest log likelihood among the draws, with the level and the scatter integrated out."""
+        if self.method == "removal":
+            at_best_q = values | {"q": implied_q(values, self._data)[:, None]}
+            return np.max(log_likelihoods(self.method, at_best_q, self._data).sum(axis=1))
         error, log_slope = errors(self.method, values, self._data)
         count, sd = error.shape[1], self.resolved_priors["index_sd"].quantile(np.linspace(0.002, 0.998, 100))
         terms = -(count - 1) * np.log(sd) - count * error.var(axis=1, keepdims=True) / (2 * sd**2)
@@ -282,7 +335,8 @@ class Depletion(SampledModel):
     @cached_property
     def _data(self) -> dict[str, Any]:
         catch, effort = self.periods[["catch", "effort"]].to_numpy().T
-        observed, equilibrium = np.flatnonzero(catch * effort), float(self.recruitment == "equilibrium")
+        observed = np.flatnonzero(effort if self.method == "removal" else catch * effort)
+        equilibrium = float(self.recruitment == "equilibrium")
         # With the steps as data, PyTensor cannot turn the summed growth into a range, which compiles slowly.
         steps = np.ones_like(catch)
         return {

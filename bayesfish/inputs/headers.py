@@ -80,6 +80,11 @@ def is_unit(text: str) -> bool:
     return bool(words(text)) and all(map(_UNIT_WORD.fullmatch, words(text).split()))
 
 
+def is_weight(unit: str) -> bool:
+    """Tell whether a unit is one of mass."""
+    return re.search(r"\b([kmg]?t|tonnes?|tons?|k?g|lbs?|pounds|т|тонн\w*|к?г|ц)\b", words(unit)) is not None
+
+
 def is_label(header: str) -> bool:
     """Tell whether a column may mix numbers and words, as station codes do."""
     return _LABEL.fullmatch(words(header)) is not None

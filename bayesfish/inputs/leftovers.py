@@ -55,13 +55,22 @@ def refuse_several_stocks(table: Table) -> None:
     """Refuse a table whose column of stocks or species has several values, and say how to choose one."""
     for name, header in table.headers.items():
         names_rows = table.roles.get(name, LABEL) == LABEL and (
-            not table.is_numeric(name) or _repeats(table, name)
+            not table.is_numeric(name) or repeats(table, name)
         )
         if meaning(header) == Meaning.STOCK and names_rows and len(stocks := values_of(table, name)) > 1:
             raise SeveralStocksError.of(table.source, header, stocks)
 
 
-def _repeats(table: Table, name: str) -> bool:
+def holds_labels(table: Table, name: str) -> bool:
+    """Tell whether a column sorts the rows into groups, as words do, and codes under a label's header."""
+    if len(values_of(table, name)) < 2:
+        return False
+    kinds = (Meaning.STOCK, Meaning.SEX, Meaning.LABEL, Meaning.SEASON, Meaning.GEAR, Meaning.TIME)
+    return not table.is_numeric(name) or (meaning(table.headers[name]) in kinds and repeats(table, name))
+
+
+def repeats(table: Table, name: str) -> bool:
+    """Tell whether each value of a column stands for two rows or more, on average."""
     return 2 * len(values_of(table, name)) <= len(table.frame)
 
 
@@ -89,7 +98,8 @@ def counts_rows(table: Table, name: str) -> bool:
     if not table.is_numeric(name) or name in table.faults:
         return False
     values = table.numbers(name, missing=True)
-    return len(values) > 5 and bool((np.diff(np.sort(values)) == 1).all()) and np.ptp(np.diff(values)) == 0
+    is_run = len(values) > 5 and bool((np.diff(np.sort(values)) == 1).all())
+    return is_run and bool(values.min() <= 1 or (np.diff(values) == 1).all())
 
 
 def _leftover(table: Table, name: str, matters: Collection[Meaning], remedy: str) -> Use:
@@ -121,4 +131,4 @@ def _splits_rows(table: Table, name: str, kind: Meaning, values: list[str]) -> b
     if kind in (Meaning.STOCK, Meaning.SEX) or table.roles.get(name) == LABEL:
         return True
     is_remark = name == "comment" or (is_label(table.header(name)) and len(values) > _VALUES_NAMED)
-    return not table.is_numeric(name) and not is_remark and _repeats(table, name)
+    return not table.is_numeric(name) and not is_remark and repeats(table, name)

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
+from bayesfish.inputs.cells import to_cell
 from bayesfish.inputs.headers import NUMERIC_NAMES
-from bayesfish.inputs.numerals import spans
+from bayesfish.inputs.leftovers import holds_labels, listed, refuse_several_stocks, values_of
+from bayesfish.inputs.numerals import as_text, spans
 from bayesfish.inputs.table import Table
 from bayesfish.limits import MAX_YEARS
 
@@ -35,25 +37,66 @@ def read_years(table: Table, column: str | None = None, *, repeats: bool = False
     """Return the year of each row, refusing one that appears twice unless `repeats` allows it."""
     column = column or year_column(table)
     years = pd.Index(table.numbers(column, minimum=0, maximum=9999, whole=True).astype(int), name="year")
-    if years.max() - years.min() >= MAX_YEARS:
-        row = int(np.abs(years - np.median(years)).argmax())
-        message = (
-            f"with {years[row]} the series is longer than the limit of {MAX_YEARS} years. Check the year."
-        )
-        raise table.error(row, column, message)
+    _check_span(table, column, years.to_numpy())
     if not repeats:
         refuse_repeats(table, pd.DataFrame({"year": years}))
     return years
 
 
-def refuse_repeats(table: Table, keys: pd.DataFrame) -> None:
-    """Refuse two rows with the same keys, such as the same year and age."""
-    if keys.duplicated().any():
-        row = int(keys.duplicated().argmax())
-        earlier = int((keys == keys.iloc[row]).all(axis=1).argmax())
-        key = ", ".join(f"{name} {value}" for name, value in keys.iloc[row].items())
-        message = f"{key} appears twice, here and on line {table.lines[earlier]}. Merge or correct the rows."
-        raise table.error(row, None, message)
+def read_times(table: Table, column: str, needed: np.ndarray) -> np.ndarray:
+    """Return the time of each row, in years with their fraction. Only the `needed` rows must have one."""
+    times = table.numbers(column, minimum=0, maximum=9999, missing=True)
+    if (lacking := needed & np.isnan(times)).any():
+        raise table.error(lacking.argmax(), column, "the value is missing. Fill it in, or remove the row.")
+    if not np.isnan(times).all():
+        _check_span(table, column, times)
+    return times
+
+
+def _check_span(table: Table, column: str, years: np.ndarray) -> None:
+    if np.nanmax(years) - np.nanmin(years) >= MAX_YEARS:
+        row = int(np.nanargmax(np.abs(years - np.nanmedian(years))))
+        message = (
+            f"with {years[row]:g} the series is longer than the limit of {MAX_YEARS} years. Check the year."
+        )
+        raise table.error(row, column, message)
+
+
+def refuse_repeats(table: Table, keys: pd.DataFrame, remedy: str = "") -> None:
+    """Refuse two rows with the same keys, such as the same year and age. Rows that lack a key do not count.
+
+    Where a column of labels tells the rows apart, merging them would be wrong. The message then names that
+    column, and adds the reader's own `remedy`, in which ``{header}`` stands for its header.
+    """
+    repeated = (keys.duplicated() & keys.notna().all(axis=1)).to_numpy()
+    if not repeated.any():
+        return
+    refuse_several_stocks(table)
+    row = int(repeated.argmax())
+    earlier = int((keys == keys.iloc[row]).all(axis=1).argmax())
+    key = ", ".join(f"{name} {as_text(to_cell(keys[name].iloc[row]))}" for name in keys)
+    message = f"{key} appears twice, here and on line {table.lines[earlier]}."
+    if name := dividing_column(table, keys):
+        header, values = table.header(name), values_of(table, name)
+        message += (
+            f" The column '{header}' tells the rows apart ({listed(values)}). {remedy.format(header=header)} "
+            f'To use one alone, give --select "{header}={values[0]}", or select = {{ "{header}" = '
+            f'"{values[0]}" }} in a model file.'
+        )
+    else:
+        message += " Correct the rows; or merge them, if they are parts of one record."
+    raise table.error(row, None, " ".join(message.split()))
+
+
+def dividing_column(table: Table, keys: pd.DataFrame) -> str | None:
+    """Return the column of labels that leaves the fewest rows with the same keys, if it halves them."""
+    left = {
+        name: keys.assign(_label=table.labels(name, missing=True)).duplicated().sum()
+        for name in sorted(table.frame, key=table.is_numeric)
+        if name != "comment" and holds_labels(table, name)
+    }
+    best = min(left, key=left.__getitem__, default=None)
+    return best if best and 2 * left[best] <= keys.duplicated().sum() else None
 
 
 def without_codes(table: Table, column: str) -> np.ndarray:

@@ -23,6 +23,7 @@ from bayesfish.inputs.numerals import as_text, quoted
 from bayesfish.inputs.roles import distinct, named_by, selected, with_roles
 from bayesfish.inputs.text import decode, read_bytes
 from bayesfish.inputs.turning import has_years_across, years_down
+from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.inputs.workbook import is_workbook, read_sheet
 
 __all__ = ["Table", "read_table"]
@@ -55,6 +56,8 @@ class Table:
         The account of the columns that `roles` left out of `frame`.
     faults
         By column, the error that its use raises. Such a column holds its cells as text.
+    chosen
+        The columns that the setting `columns` named.
     """
 
     frame: pd.DataFrame
@@ -67,6 +70,7 @@ class Table:
     roles: Mapping[str, str] = field(default_factory=dict)
     left_out: tuple[Column, ...] = ()
     faults: Mapping[str, str] = field(default_factory=dict)
+    chosen: tuple[str, ...] = ()
 
     def header(self, column: str) -> str:
         """Return the header by which messages and `roles` name a column: as typed, unless that is unclear."""
@@ -325,7 +329,8 @@ def _interpret(
     faults = {
         own: f"{source}: two columns are headed {quoted(name)}. Rename or remove one."
         for name, own in zip(names, distinct(names), strict=True)
-        if counts[name.casefold()] > 1
+        # SPiCT's layout has a column of years beside each series.
+        if counts[name.casefold()] > 1 and meaning(name) != Meaning.TIME
     }
     names = distinct(names)
     typed = dict(zip(names, layout.headers, strict=True))
@@ -343,6 +348,9 @@ def _interpret(
         roles={name: role for name, role in zip(names, given, strict=False) if role},
         left_out=tuple(left_out),
         faults=faults | conversion.faults,
+        chosen=tuple(
+            names[headers.find_header(header, layout.headers, source)] for header in chosen.values()
+        ),
     )
 
 

@@ -96,6 +96,38 @@ def test_three_passes_leave_the_upper_end_to_the_prior():
     assert fit.converged and "sets the interval's upper end" in fit.warnings[0]
 
 
+@pytest.mark.parametrize("catch", [[81, 47, 30], [4, 2, 0], [60, 21]])
+def test_removal_passes_give_the_posterior_of_whole_fish_to_within_one_fish(catch):
+    total = sum(catch)
+    n0, q = np.meshgrid(np.arange(total, 40 * total), np.geomspace(1e-3, 50, 600), indexing="ij")
+    density, left = scipy.stats.lognorm.pdf(n0, 1, scale=2 * total), n0
+    for caught in catch:
+        density, left = density * scipy.stats.binom.pmf(caught, left, 1 - np.exp(-q)), left - caught
+    below = density.sum(axis=1).cumsum() / density.sum()
+    table = pd.DataFrame({"pass": range(1, len(catch) + 1), "catch": catch})
+    fit = Depletion(table, method="removal", priors={"n0": {"median": 2 * total, "log_sd": 1}}).fit()
+    assert fit.converged and fit.draws("n_end").min() >= 0
+    for level in (0.1, 0.5, 0.9):
+        low, high = n0[np.searchsorted(below, [level - 0.03, level + 0.03]), 0]
+        assert low - 1 <= np.quantile(fit.draws("n0"), level) <= high + 1
+
+
+def test_an_empty_last_pass_is_fitted_as_a_count_and_lowers_the_stock():
+    with_it, without = (
+        Depletion(
+            pd.DataFrame({"pass": [1, 2, 3][: len(catch)], "catch": catch, "effort": 1}), **method
+        ).fit()
+        for catch, method in (([4, 2, 0], {}), ([4, 2], {"method": "removal"}))
+    )
+    assert with_it.model.method == "removal" and with_it.converged
+    assert np.median(with_it.draws("n0")) < np.median(without.draws("n0"))
+
+
+def test_counts_that_scatter_too_much_for_the_binomial_are_warned_of():
+    table = pd.DataFrame({"pass": range(1, 6), "catch": [900, 300, 500, 100, 150]})
+    assert "scatter more than counts" in str(Depletion(table, method="removal").fit().warnings)
+
+
 def test_the_unit_of_catch_only_scales_the_stock():
     tonnes, kilograms = (Depletion(season().eval(f"catch = catch * {scale}")).fit() for scale in (1, 1000))
     assert np.median(kilograms.draws("n0")) == approx(1000 * np.median(tonnes.draws("n0")), rel=0.01)
@@ -126,6 +158,9 @@ def test_a_simulation_keeps_the_design_and_balances():
         (season(), {"priors": {"M": 0.1}}, "Did you mean 'm'"),
         (season(), {"priors": {"n0": 9000}}, "cannot be fixed"),
         (season(), {"recruitment": "equilibrium"}, "value for `m`"),
+        (season(), {"method": "removal"}, "whole numbers of fish"),
+        (season().round(), {"method": "removal", "priors": {"m": 0.1}}, "for a closed stock"),
+        (season().drop(columns="effort"), {}, "no 'effort' column"),
         (season(), {"first_period": 15}, "needs 3 periods"),
         (season().drop(index=4), {"priors": {"m": 0.1}}, "missing for period 5"),
         (season().drop(index=4).rename(columns={"period": "year"}), {}, "missing for year 5"),
