@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
+from bayesfish.inference.saved_names import named, saved_name
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,7 +60,7 @@ def encode(value: Any) -> Any:
         fields = {
             each.name: encode(getattr(value, each.name)) for each in dataclasses.fields(value) if each.init
         }
-        return {"type": "object", "class": _address(type(value)), "fields": fields}
+        return {"type": "object", "class": saved_name(type(value)), "fields": fields}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if callable(value):
@@ -122,8 +123,8 @@ def _unflat(value: Mapping[str, Any]) -> np.ndarray:
     return np.array(value["values"], dtype=object).astype(value["dtype"])
 
 
-def _address(named: Any) -> str:
-    return f"{getattr(named, '__module__', '')}:{getattr(named, '__qualname__', type(named).__name__)}"
+def _address(code: Any) -> str:
+    return f"{getattr(code, '__module__', '')}:{getattr(code, '__qualname__', type(code).__name__)}"
 
 
 def _find(address: str) -> Any:
@@ -138,7 +139,7 @@ def _find(address: str) -> Any:
 
 
 def _find_class(address: str) -> type:
-    found = _find(address)
+    found = _find(address) if ":" in address else named(address)
     if isinstance(found, type) and dataclasses.is_dataclass(found):
         ours = any(parent.__module__.startswith("bayesfish.") for parent in found.__mro__)
         if ours and found.__dataclass_params__.frozen:  # type: ignore[attr-defined]

@@ -13,12 +13,27 @@ from bayesfish.errors import InputError
 from bayesfish.inference.codec import decode, encode
 from bayesfish.inference.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "fit.nc"
 RECORD_GROUP = "bayesfish_record"
 
+
+def _without_modules(part: Any) -> Any:
+    """Format 1 gave each of our classes as ``module:Class``. Their saved names are those of the classes."""
+    if isinstance(part, list):
+        return [_without_modules(item) for item in part]
+    if not isinstance(part, dict):
+        return part
+    part = {key: _without_modules(item) for key, item in part.items()}
+    if part.get("type") == "object" and part["class"].startswith("bayesfish."):
+        part["class"] = part["class"].partition(":")[2]
+    return part
+
+
 # MIGRATIONS[n] turns the draws and the undecoded record of format n into those of format n + 1.
-MIGRATIONS: dict[int, Callable[[xr.DataTree, Any], tuple[xr.DataTree, Any]]] = {}
+MIGRATIONS: dict[int, Callable[[xr.DataTree, Any], tuple[xr.DataTree, Any]]] = {
+    1: lambda tree, record: (tree, _without_modules(record)),
+}
 
 
 def write(path: str | PathLike[str], idata: xr.DataTree, record: Mapping[str, Any]) -> None:

@@ -1,6 +1,8 @@
+import dataclasses
 import json
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,10 @@ import pytest
 import xarray as xr
 
 import bayesfish as bf
-from bayesfish.inference import codec, storage
+from bayesfish.bayesian.model import Model
+from bayesfish.inference import codec, saved_names, storage
+from bayesfish.inference.density import Layout
+from tests.saved_fits import FOLDER
 
 
 @pytest.mark.parametrize(
@@ -37,6 +42,45 @@ def test_a_file_cannot_name_code_to_run(name):
         codec.decode({"type": "object", "class": name, "fields": {}})
     with pytest.raises(bf.InputError, match="never saved"):
         codec.decode({"type": "function", "name": name})()
+
+
+def classes_within(annotation, found):
+    """The dataclasses that a field of this type can hold, at any depth."""
+    if isinstance(annotation, type) and dataclasses.is_dataclass(annotation) and annotation not in found:
+        found.add(annotation)
+        hints = typing.get_type_hints(annotation)
+        parts = [hints[field.name] for field in dataclasses.fields(annotation) if field.init]
+    else:
+        parts = typing.get_args(annotation)
+    for part in parts:
+        classes_within(part, found)
+    return found
+
+
+def test_every_class_that_a_fit_can_hold_has_a_saved_name():
+    public = [getattr(bf, name) for name in bf.__all__]
+    models = [each for each in public if isinstance(each, type) and issubclass(each, Model)]
+    classes = classes_within(tuple[bf.Fit, bf.Estimate, bf.Retrospective, *models], set())
+    assert {bf.Table, bf.Survey, bf.LogNormal} < classes
+    assert [cls for cls in classes if saved_names.named(saved_names.saved_name(cls)) is not cls] == []
+    assert all(dataclasses.is_dataclass(saved_names.named(name)) for name in saved_names.UNLISTED)
+
+
+def test_a_class_without_a_saved_name_is_not_saved_under_its_path():
+    with pytest.raises(TypeError, match="no name in"):
+        codec.encode(Layout({}, {}, {}))
+
+
+def test_a_fit_of_format_1_is_saved_again_without_our_modules(tmp_path):
+    def record(path):
+        return xr.load_datatree(path)[storage.RECORD_GROUP]["json"].values.tobytes().decode()
+
+    old = FOLDER / "format-1" / "separable-vpa.nc"
+    bf.load(old).save(tmp_path / "fit.nc")
+    assert '"class": "bayesfish.bayesian.separable_vpa.model:SeparableVPA"' in record(old)
+    assert '"class": "SeparableVPA"' in record(tmp_path / "fit.nc")
+    assert '"class": "bayesfish' not in record(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(bf.load(tmp_path).summary(), bf.load(old).summary())
 
 
 def test_a_fit_comes_back_whole(demo_fit, tmp_path):
