@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
-from bayesfish.bayesian.index_likelihood import index_table
+from bayesfish.bayesian.biomass.indices import index_table
 
 QUANTITIES = ["K", "r", "msy", "b_over_bmsy", "f_over_fmsy", "process_sd"]
 CHAINS, BURN_IN, ITERATIONS, THIN = 2, 5000, 50_000, 5

@@ -14,7 +14,7 @@ from typing import Any
 
 WATCHED = {
     "bayesfish.inference.cache": ("_compile", "compile"),
-    "bayesfish.bayesian.model": ("Model.fit", "sampling"),
+    "bayesfish.bayesian.base.model": ("Model.fit", "sampling"),
     "bayesfish.advice.advise": ("advise", "advice"),
     "bayesfish.checks.check": ("check", "checks"),
     "bayesfish.report.results": ("publish", "report"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.checks.study import BAYESIAN, LEVELS
 from validation.common import Setup, binomial_limits, markdown, share
 

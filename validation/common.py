@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.checks.study import Study, simulation_study
 
 ROOT = Path(__file__).parents[1]

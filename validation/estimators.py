@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import Simulation
+from bayesfish.bayesian.base.model import Simulation
 from bayesfish.bayesian.surplus_production import SurplusProduction
 from bayesfish.inference.fit import Fit
 from bayesfish.inputs.stock import read_stock

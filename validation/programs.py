@@ -9,7 +9,7 @@ import click
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.separable_vpa import SeparableVPA
 from bayesfish.bayesian.surplus_production import SurplusProduction
 from bayesfish.checks.jobs import run_jobs

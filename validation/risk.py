@@ -11,8 +11,8 @@ import pandas as pd
 
 from bayesfish.advice.outlook import Outlook
 from bayesfish.advice.probability_rules import RiskRule
-from bayesfish.bayesian.assessment import Assessment
-from bayesfish.bayesian.recruitment_draws import DEFAULT_CURVES
+from bayesfish.bayesian.base.assessment import Assessment
+from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES
 from bayesfish.checks.jobs import run_jobs
 from bayesfish.checks.refit import refit
 from bayesfish.checks.study import simulate_replicates

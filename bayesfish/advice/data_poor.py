@@ -10,7 +10,7 @@ import pandas as pd
 from bayesfish.advice.arguments import number, probability, whole_number
 from bayesfish.advice.rule import DirectRule
 from bayesfish.advice.wording import amount, percent
-from bayesfish.bayesian.stock_size import StockSize
+from bayesfish.bayesian.base.stock_size import StockSize
 from bayesfish.classical.data_poor import allowable_harvest_rate, stock_state_factor, trend_factor
 from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import Fit

@@ -10,8 +10,8 @@ import pandas as pd
 from bayesfish.advice.arguments import amounts, number, probability, whole_number
 from bayesfish.advice.rule import DirectRule
 from bayesfish.advice.wording import amount, percent
-from bayesfish.bayesian.recruitment_comparison import checked_fits, compare_curves, stack
 from bayesfish.bayesian.stock_recruit import StockRecruit
+from bayesfish.bayesian.stock_recruit.comparison import checked_fits, compare_curves, stack
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit

@@ -9,7 +9,7 @@ from markupsafe import escape
 
 from bayesfish.advice.advise import advise
 from bayesfish.advice.arguments import whole_number
-from bayesfish.bayesian.assessment import Assessment
+from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.checks.predictive_scores import same_data, score
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.fit import Fit

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.assessment import Assessment
+from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.checks.retrospective import ALL, Retrospective, retrospective
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit

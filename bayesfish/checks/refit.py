@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.sampler import Sampler, Settings

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from bayesfish.bayesian.assessment import Predictions
+from bayesfish.bayesian.base.assessment import Predictions
 
 FEATURES = ["level", "trend", "spread", "outlier"]
 MIN_FOR_RUNS = 6

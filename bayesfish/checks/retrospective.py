@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from bayesfish.bayesian.assessment import Assessment, Predictions
+from bayesfish.bayesian.base.assessment import Assessment, Predictions
 from bayesfish.checks.refit import refit
 from bayesfish.errors import BayesfishError, ConvergenceError, InputError
 from bayesfish.inference.fit import Fit

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import DEFAULT_SEED, Model, Simulation
+from bayesfish.bayesian.base.model import DEFAULT_SEED, Model, Simulation
 from bayesfish.checks.executors import open_executor
 from bayesfish.checks.jobs import run_jobs
 from bayesfish.checks.refit import refit

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesfish.advice.outlook import advice_year
-from bayesfish.bayesian.model import Model
-from bayesfish.bayesian.stock_size import absolute_index
+from bayesfish.bayesian.base.model import Model
+from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.cli import advice_settings
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath

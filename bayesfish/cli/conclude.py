@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from bayesfish.bayesian.assessment import Assessment
+from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.checks.check import check
 from bayesfish.cli.model_file import Adviser
 from bayesfish.errors import ConvergenceError

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from bayesfish.bayesian.model import DEFAULT_SEED, Model
+from bayesfish.bayesian.base.model import DEFAULT_SEED, Model
 from bayesfish.cli import models
 from bayesfish.cli.schema import Keys
 from bayesfish.errors import InputError, check_choice

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesfish.bayesian.life_history import growth_priors, m_prior
+from bayesfish.bayesian.life_history.from_fits import growth_priors, m_prior
 from bayesfish.errors import InputError
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bayesfish.bayesian.model import DEFAULT_SEED, Model
+from bayesfish.bayesian.base.model import DEFAULT_SEED, Model
 from bayesfish.checks.executors import open_executor
 from bayesfish.checks.study import check_design, simulation_study
 from bayesfish.cli.conclude import echo_lead

@@ -13,7 +13,7 @@ UNLISTED = {
     "Account": "bayesfish.inputs.account:Account",
     "Column": "bayesfish.inputs.account:Column",
     "Diagnostics": "bayesfish.inference.convergence:Diagnostics",
-    "GrowthDraws": "bayesfish.bayesian.life_history:GrowthDraws",
+    "GrowthDraws": "bayesfish.bayesian.life_history.from_fits:GrowthDraws",
     "Pairs": "bayesfish.inputs.pairs:Pairs",
     "Parameter": "bayesfish.inference.parameter:Parameter",
     "Quantity": "bayesfish.inference.summary:Quantity",
@@ -21,7 +21,7 @@ UNLISTED = {
     "Settings": "bayesfish.inference.sampler:Settings",
     "TacSensitivity": "bayesfish.checks.sensitivity:TacSensitivity",
     "UnsavedFunction": "bayesfish.inference.codec:UnsavedFunction",
-    "WeightRelation": "bayesfish.bayesian.life_history:WeightRelation",
+    "WeightRelation": "bayesfish.bayesian.life_history.from_fits:WeightRelation",
 }
 
 

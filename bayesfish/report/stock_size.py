@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish.advice.data_poor import DataPoorAdvice
-from bayesfish.bayesian.stock_size import absolute_index
+from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.errors import BayesfishError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, interval

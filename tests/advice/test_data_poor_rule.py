@@ -8,8 +8,8 @@ from pytest import approx
 
 from bayesfish.advice.advise import advise
 from bayesfish.advice.data_poor import DataPoorRule
+from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.bayesian.mark_recapture import MarkRecapture
-from bayesfish.bayesian.stock_size import absolute_index
 from bayesfish.errors import ConvergenceError, InputError
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesfish.bayesian.banded import banded, times
+from bayesfish.bayesian.biomass.banded import banded, times
 
 
 @pytest.mark.parametrize(("size", "rows"), [(7, 7), (12, 4), (23, 5), (200, 9)])

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from bayesfish.bayesian.catch_curve import CatchCurve
-from bayesfish.bayesian.catch_curve_posterior import log_density
-from bayesfish.bayesian.natural_mortality import NaturalMortality
+from bayesfish.bayesian.catch_curve.pymc_model import log_density
+from bayesfish.bayesian.life_history.natural_mortality import NaturalMortality
 from bayesfish.checks.estimators import compare_estimators
 from bayesfish.errors import InputError
 from tests.life_history_simulators import AGES, assert_recovers, catch_at_age

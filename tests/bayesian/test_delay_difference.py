@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 import scipy
 
-from bayesfish.bayesian.delay_difference import DelayDifference, delay_difference_growth
+from bayesfish.bayesian.delay_difference.model import DelayDifference, delay_difference_growth
 from bayesfish.bayesian.growth import Growth
-from bayesfish.bayesian.natural_mortality import NaturalMortality
+from bayesfish.bayesian.life_history.natural_mortality import NaturalMortality
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.dynamics.delay_difference import DelayDifferencePopulation
 from bayesfish.equations.delay_difference import ford_growth

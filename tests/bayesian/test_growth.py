@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 from bayesfish.bayesian.growth import Growth
-from bayesfish.bayesian.growth_posterior import Curve, curve_through
+from bayesfish.bayesian.growth.pymc_model import Curve, curve_through
 from bayesfish.bayesian.length_weight import LengthWeight
-from bayesfish.bayesian.life_history import growth_priors, predict_growth, weights_at_age
+from bayesfish.bayesian.life_history.from_fits import growth_priors, predict_growth, weights_at_age
 from bayesfish.classical.estimate import Failure
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import load

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from bayesfish.bayesian.growth import Growth
-from bayesfish.bayesian.length_cohorts import LengthCohorts
+from bayesfish.bayesian.life_history.length_cohorts import LengthCohorts
 from bayesfish.classical.length_cohorts import jones
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import load

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from bayesfish.bayesian.recruitment_draws import fit_over_draws
+from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.equations.autocorrelation import carry_over, held_out_errors, year_gaps
 from bayesfish.errors import InputError

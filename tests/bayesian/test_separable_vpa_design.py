@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from bayesfish.bayesian.separable_vpa import SeparableVPA
-from bayesfish.bayesian.separable_vpa.posterior import effect_sd, f_pattern, log_prediction
+from bayesfish.bayesian.separable_vpa.pymc_model import effect_sd, f_pattern, log_prediction
 from bayesfish.errors import InputError
 from bayesfish.inference.cache import density_of
 from bayesfish.inputs.catch_at_age import Survey

@@ -8,9 +8,9 @@ from scipy import special, stats
 
 from bayesfish.advice.advise import advise
 from bayesfish.advice.escapement import EscapementRule
-from bayesfish.bayesian.recruitment_comparison import compare_curves
-from bayesfish.bayesian.recruitment_draws import fit_over_draws
 from bayesfish.bayesian.stock_recruit import StockRecruit
+from bayesfish.bayesian.stock_recruit.comparison import compare_curves
+from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
 from bayesfish.equations.recruitment import CURVES, RecruitmentCurve
 from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import load

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import bayesfish as bf
-from bayesfish.bayesian import biomass_path
-from bayesfish.bayesian.surplus_production import production_floor
+from bayesfish.bayesian.biomass import path_modes as biomass_path
+from bayesfish.bayesian.surplus_production.model import production_floor
 from bayesfish.inference.cache import density_of
 from tests.conftest import ROOT
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from bayesfish.bayesian.stock_size import absolute_index
+from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.bayesian.surplus_production import SurplusProduction
 from bayesfish.bayesian.survey_biomass import SurveyBiomass
 from bayesfish.errors import InputError

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bayesfish.bayesian.natural_mortality import NaturalMortality
-from bayesfish.bayesian.yield_per_recruit import YieldPerRecruit
+from bayesfish.bayesian.life_history.natural_mortality import NaturalMortality
+from bayesfish.bayesian.life_history.yield_per_recruit import YieldPerRecruit
 from bayesfish.classical import per_recruit
 from bayesfish.errors import InputError
 from bayesfish.inference.priors import LogNormal

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayesfish as bf
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.checks import verdicts
 from bayesfish.checks.check import check
 from bayesfish.checks.retrospective import retrospective

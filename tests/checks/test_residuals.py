@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from bayesfish.bayesian.assessment import Predictions
+from bayesfish.bayesian.base.assessment import Predictions
 from bayesfish.checks import residuals, verdicts
 
 YEARS = np.arange(1991, 2021)

@@ -7,7 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bayesfish as bf
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.checks.study import Study, simulation_study
 from bayesfish.report.study import plot_study
 from tests.command_line import bayesfish

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import bayesfish as bf
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.inference import codec, saved_names, storage
 from bayesfish.inference.density import Layout
 from tests.saved_fits import FOLDER

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.catch_curve import CatchCurve
-from bayesfish.bayesian.model import Model
 from bayesfish.inference.priors import LogNormal
 
 

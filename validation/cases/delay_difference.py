@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.delay_difference import DelayDifference
-from bayesfish.bayesian.model import Model
 from bayesfish.inference.priors import LogNormal, Normal, Range
 from bayesfish.inputs.stock import read_stock
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.depletion import Depletion
-from bayesfish.bayesian.model import Model
 
 
 def cases() -> dict[str, Model]:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from bayesfish.bayesian.length_cohorts import LengthCohorts
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
+from bayesfish.bayesian.life_history.length_cohorts import LengthCohorts
 
 
 def cases() -> dict[str, Model]:

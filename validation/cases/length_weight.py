@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.length_weight import LengthWeight
-from bayesfish.bayesian.model import Model
 from bayesfish.inference.priors import LogNormal, Normal
 
 

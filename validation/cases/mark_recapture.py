@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.mark_recapture import MarkRecapture
-from bayesfish.bayesian.model import Model
 
 
 def cases() -> dict[str, Model]:

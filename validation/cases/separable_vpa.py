@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.separable_vpa import SeparableVPA
 from bayesfish.inference.priors import LogNormal, Range
 from bayesfish.inputs.age_tables import read_catch_at_age, read_survey

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.inference.priors import LogNormal, Range
 

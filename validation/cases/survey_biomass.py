@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.model import Model
+from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.survey_biomass import SurveyBiomass
 
 

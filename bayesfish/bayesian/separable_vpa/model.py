@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian.assessment import Predictions
-from bayesfish.bayesian.model import Draws, Groups, Simulation
-from bayesfish.bayesian.recruitment_draws import fit_over_draws
-from bayesfish.bayesian.separable_vpa import simulation, wording
+from bayesfish.bayesian.base.assessment import Predictions
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.separable_vpa import messages as wording
+from bayesfish.bayesian.separable_vpa import simulation
+from bayesfish.bayesian.separable_vpa.coordinates import SeparableSampling
 from bayesfish.bayesian.separable_vpa.observations import model_years
 from bayesfish.bayesian.separable_vpa.options import RECENT
-from bayesfish.bayesian.separable_vpa.posterior import log_prediction
-from bayesfish.bayesian.separable_vpa.sampling import SeparableSampling
+from bayesfish.bayesian.separable_vpa.pymc_model import log_prediction
 from bayesfish.bayesian.separable_vpa.start import classical_vpas
 from bayesfish.bayesian.separable_vpa.stock import StockHistory
+from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment

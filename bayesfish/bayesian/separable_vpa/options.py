@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.assessment import Assessment
-from bayesfish.bayesian.recruitment_draws import DEFAULT_CURVES, MIN_PAIRS, check_curve_priors
+from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.bayesian.separable_vpa.design import DEGREES_OF_FREEDOM
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, fished_cells
 from bayesfish.bayesian.separable_vpa.weights import WeightDraws
+from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES, MIN_PAIRS, check_curve_priors
 from bayesfish.dynamics.age_equilibrium import PROXIES
 from bayesfish.equations.recruitment import CURVES
 from bayesfish.errors import InputError, check_choice

@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy
 
-from bayesfish.bayesian.model import Draws
-from bayesfish.bayesian.recruitment_draws import fit_over_draws
-from bayesfish.bayesian.recruitment_priors import recruitment_parameters
-from bayesfish.bayesian.separable_vpa.posterior import (
+from bayesfish.bayesian.base.model import Draws
+from bayesfish.bayesian.separable_vpa.pymc_model import (
     OGIVE,
     cohort_prior,
     effect_sd,
@@ -18,6 +16,8 @@ from bayesfish.bayesian.separable_vpa.posterior import (
     last_fbar,
     stock_numbers,
 )
+from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
+from bayesfish.bayesian.stock_recruit.priors import recruitment_parameters
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.equations.recruitment import CURVES, HOCKEY_STICK
 from bayesfish.inference.parameter import normalise_priors, resolve_priors

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.assessment import Predictions
-from bayesfish.bayesian.model import Draws, Simulation
+from bayesfish.bayesian.base.assessment import Predictions
+from bayesfish.bayesian.base.model import Draws, Simulation
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, NO_AGE, model_years
 from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import Fit

@@ -9,7 +9,7 @@ import scipy
 
 from bayesfish.bayesian.separable_vpa.design import Structure
 from bayesfish.bayesian.separable_vpa.observations import model_years
-from bayesfish.bayesian.separable_vpa.posterior import (
+from bayesfish.bayesian.separable_vpa.pymc_model import (
     OGIVE,
     Arrays,
     effect_sd,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesfish.bayesian.life_history import SavedFit, weights_at_age
+from bayesfish.bayesian.life_history.from_fits import SavedFit, weights_at_age
 from bayesfish.classical.arguments import non_negative, positive
 from bayesfish.errors import InputError
 from bayesfish.inputs.catch_at_age import AgeData

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from bayesfish.bayesian.length_cohorts import LengthCohorts
+from bayesfish.bayesian.life_history.length_cohorts import LengthCohorts
 from bayesfish.cli.model_file import ModelFile
 from bayesfish.cli.saved_fits import with_saved_priors
 from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath

@@ -1,6 +1,6 @@
 """The model file of the estimators of natural mortality."""
 
-from bayesfish.bayesian.natural_mortality import NaturalMortality
+from bayesfish.bayesian.life_history.natural_mortality import NaturalMortality
 from bayesfish.cli.model_file import ModelFile
 from bayesfish.cli.schema import Keys, RelativePath
 

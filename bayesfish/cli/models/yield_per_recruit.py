@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from bayesfish.bayesian.yield_per_recruit import YieldPerRecruit
+from bayesfish.bayesian.life_history.yield_per_recruit import YieldPerRecruit
 from bayesfish.cli.model_file import ModelFile
 from bayesfish.cli.saved_fits import with_saved_priors
 from bayesfish.cli.schema import Keys, RelativePath

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.bayesian.growth_checks import scaled_residuals, set_by_priors
-from bayesfish.bayesian.life_history import predict_growth
+from bayesfish.bayesian.growth.messages import scaled_residuals, set_by_priors
+from bayesfish.bayesian.life_history.from_fits import predict_growth
 from bayesfish.inference.fit import Fit
 from bayesfish.report.blocks import Plot, Section, Table
 from bayesfish.report.samples import dots, stated, with_unit

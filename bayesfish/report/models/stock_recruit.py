@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.escapement import EscapementAdvice
-from bayesfish.bayesian.recruitment_comparison import saved_stack
+from bayesfish.bayesian.stock_recruit.comparison import saved_stack
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, Quantity, interval
 from bayesfish.report.blocks import Plot, Section, Table, Text

@@ -1,0 +1,1 @@
+"""What surplus production and the delay-difference model share."""

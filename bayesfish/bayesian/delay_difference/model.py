@@ -1,0 +1,217 @@
+"""The state-space delay-difference model of Deriso and Schnute."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from bayesfish.bayesian.base.model import Draws
+from bayesfish.bayesian.biomass.model import BiomassModel
+from bayesfish.classical.delay_difference import deriso_schnute
+from bayesfish.classical.estimate import Estimate, Failure, attempt
+from bayesfish.classical.production import observation_error
+from bayesfish.classical.trajectory_fit import on_stock
+from bayesfish.dynamics.biomass import LOWEST_DEPLETION
+from bayesfish.dynamics.delay_difference import DelayDifferencePopulation
+from bayesfish.equations.backend import Numeric, namespace
+from bayesfish.equations.delay_difference import (
+    LEAST_GROWTH_TIME,
+    DerisoSchnute,
+    compensation_from_steepness,
+    ford_growth,
+)
+from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors
+from bayesfish.inference.priors import Fixed, LogNormal, Normal, Prior, Range
+from bayesfish.inference.summary import Quantity
+
+__all__ = ["DelayDifference"]
+
+CURVE_SHAPES = {"beverton-holt": 1.0, "ricker": 0.0}
+_HIGHEST_RATE = 4
+
+
+def delay_difference_growth(log_depletion: Numeric, catch: Numeric, values: Mapping[str, Any]) -> Numeric:
+    """Next year's expected biomass over this year's; negative if the catch is more than the biomass."""
+    xp, dynamics, lag = namespace(log_depletion, values["K"]), _dynamics(values), values["recruit_age"]
+    biomass = values["K"] * xp.exp(log_depletion)
+    left = 1 - catch / biomass
+    spawners = biomass * xp.maximum(left, 1e-9)
+    steady = dynamics.steady_spawners(values["K"] * values["initial_depletion"]) * xp.ones_like(biomass[:1])
+    history = xp.concatenate([steady] * lag + [spawners])
+    recruits = dynamics.recruits(history)
+    following = dynamics.next_biomass(
+        biomass, spawners, history[lag - 1 : -1], recruits[:-lag], recruits[1 : 1 - lag or None]
+    )
+    return xp.where(left > 0, following / biomass, left)
+
+
+def delay_difference_floor(catch: Numeric, values: Mapping[str, Any]) -> Numeric:
+    """The log depletion at which the catch is the whole stock."""
+    xp = namespace(catch, values["K"])
+    return xp.log(xp.maximum(catch / values["K"], LOWEST_DEPLETION))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DelayDifference(BiomassModel):
+    """A state-space delay-difference model (Deriso 1980, Schnute 1985, Meyer and Millar 1999).
+
+    Next year's biomass is the survivors of this year's, grown for a year, plus the recruits of the spawners
+    of `recruit_age` years before, times a lognormal process error. Fish recruit, mature and become catchable
+    at that one age. The catch is taken at the start of the year, and F is the catch over the biomass then.
+    Before its first year the stock is in equilibrium. Each index is lognormal around ``q B[t]``.
+
+    Parameters
+    ----------
+    stock
+        Catches and indices, from `read_stock`; or a file or DataFrame that it can read.
+    recruit_age
+        Age at recruitment, in whole years.
+    curve
+        The recruitment curve: ``"beverton-holt"`` or ``"ricker"``.
+    catch_sd, depletion_year, name
+        As in `SurplusProduction`.
+    priors
+        ``m`` (natural mortality, per year) and ``k`` (von Bertalanffy growth, per year) are required.
+        The others are ``t0`` (years), ``steepness`` or else ``resilience``, and those of `SurplusProduction`
+        but r. Resilience is the gain in recruits per spawner from the unfished stock to a tiny one: the
+        compensation ratio less 1. A prior on steepness becomes the one on resilience with its 95% range.
+    """
+
+    kind = "delay-difference"
+    title = "Delay-difference model"
+    growth = delay_difference_growth
+    floor = delay_difference_floor
+    # Lagged dynamics bend the posterior more than surplus production does, where the process sd is small.
+    settings = replace(BiomassModel.settings, target_accept=0.98)
+
+    recruit_age: int
+    curve: str = "beverton-holt"
+
+    def __post_init__(self) -> None:
+        check_choice("curve", self.curve, CURVE_SHAPES)
+        priors, age = normalise_priors(self.priors), self.recruit_age
+        if "steepness" in priors:
+            if "resilience" in priors:
+                raise InputError(
+                    "`steepness` and `resilience` say the same thing. Give a prior for only one."
+                )
+            priors["resilience"] = _resilience_prior(priors.pop("steepness"), self.curve)
+        self._set(priors=priors)
+        super().__post_init__()
+        if missing := [name for name in ("m", "k") if name not in priors]:
+            raise InputError(
+                f"Catches and indices cannot show natural mortality or growth, so the model needs a prior "
+                f"for {' and '.join(missing)}. Without such knowledge, use the surplus production model."
+            )
+        if max(self.resolved_priors[name].median for name in ("m", "k")) > _HIGHEST_RATE:
+            raise InputError(
+                f"`m` and `k` are rates per year, and above {_HIGHEST_RATE} they are too fast for yearly "
+                "steps. The carrying capacity is `K`, with a capital."
+            )
+        years = len(self.stock.catch)
+        if isinstance(age, bool) or not isinstance(age, Integral) or not 1 <= age < years:
+            raise InputError(
+                f"`recruit_age` must be a whole number from 1 up, and below the {years} years of catches, "
+                f"not {age!r}."
+            )
+        self._set(recruit_age=int(age))
+        if self.resolved_priors["t0"].quantile(0.975) > age - LEAST_GROWTH_TIME:
+            raise InputError(
+                f"The prior for t0 reaches the age of recruitment, {age}, where it would leave fish without "
+                "length. Narrow that prior, or raise `recruit_age`."
+            )
+
+    @cached_property
+    def resolved_priors(self) -> dict[str, Parameter]:
+        for name in self.priors:
+            check_choice("prior", name.partition("[")[0], [*self.parameters(), "steepness"])
+        return super().resolved_priors
+
+    def quantities(self) -> dict[str, Quantity]:
+        return super().quantities() | {"steepness": Quantity("Steepness of recruitment")}
+
+    def notes(self) -> list[str]:
+        values = self._prior_medians | {
+            "resilience": self.resolved_priors["resilience"].quantile([0.025, 0.975])
+        }
+        lower, upper = _dynamics(values).steepness
+        note = f"The prior on resilience puts steepness between {lower:.2f} and {upper:.2f} (95% range)."
+        return [*super().notes(), *([note] if lower < upper else [])]
+
+    @property
+    def _constants(self) -> dict[str, Any]:
+        return {"recruit_age": self.recruit_age, "shape": CURVE_SHAPES[self.curve]}
+
+    @property
+    def _memory(self) -> int:
+        return self.recruit_age + 1
+
+    @property
+    def _prior_medians(self) -> dict[str, Any]:
+        return {name: prior.median for name, prior in self.resolved_priors.items()} | self._constants
+
+    def dynamics(self, draws: Mapping[str, Any]) -> DerisoSchnute:
+        """The stock's equations for draws of ``K``, ``resilience``, ``m``, ``k`` and ``t0``."""
+        return _dynamics({**draws, **self._constants})
+
+    def _dynamics_parameters(self) -> dict[str, Parameter]:
+        return {
+            "resilience": Parameter(LogNormal(median=7, log_sd=0.9), "Compensation ratio less 1"),
+            "m": Parameter(None, "Natural mortality", "per year"),
+            "k": Parameter(None, "Growth coefficient", "per year"),
+            "t0": Parameter(Normal(mean=-0.5, sd=0.5), "Age at length zero", "years", support="real"),
+        }
+
+    def _estimate_classically(self) -> dict[str, Estimate | Failure]:
+        medians = self._prior_medians
+        dynamics, first = _dynamics(medians), {"initial_depletion": medians["initial_depletion"]}
+        known = {name: getattr(dynamics, name) for name in ("m", "rho", "weight_ratio")}
+        methods = {
+            "deriso_schnute": partial(deriso_schnute, **known, **self._constants, **first),
+            "observation_error": partial(observation_error, **first),
+        }
+        return {name: attempt(partial(on_stock, method, self.stock)) for name, method in methods.items()}
+
+    def _guess(self) -> Mapping[str, float]:
+        own = self.classical()["deriso_schnute"]
+        if isinstance(own, Failure):
+            return {}
+        return {
+            "K": own["K"],
+            "resilience": compensation_from_steepness(own["steepness"], self._constants["shape"]) - 1,
+        }
+
+    def _reference_points(self, draws: Draws) -> Draws:
+        dynamics = self.dynamics(draws)
+        return dynamics.reference_points() | {"steepness": dynamics.steepness}
+
+    def _population(self, draws: Draws) -> DelayDifferencePopulation:
+        return DelayDifferencePopulation(
+            self.dynamics(draws),
+            **{name: draws[name] for name in ("process_sd", "biomass", "catch")},
+            recruit_age=self.recruit_age,
+            first_year=self.status_year + 1,
+            last_catch=float(self.stock.catch.iloc[-1]),
+            unit=self.stock.unit,
+        )
+
+
+def _dynamics(values: Mapping[str, Any]) -> DerisoSchnute:
+    growth = ford_growth(values["k"], values["t0"], values["recruit_age"], values["m"])
+    return DerisoSchnute(values["K"], 1 + values["resilience"], values["m"], *growth, values["shape"])
+
+
+def _resilience_prior(steepness: Prior, curve: str) -> Prior:
+    given = resolve_priors({"steepness": Parameter(None, "Steepness")}, {"steepness": steepness})["steepness"]
+    ends, top = given.quantile([0.025, 0.975]), np.inf if curve == "ricker" else 1
+    if not 0.2 < ends[0] <= ends[1] < top:
+        raise InputError(
+            f"Steepness must lie above 0.2, and below 1 in Beverton and Holt's curve, but its prior runs "
+            f"from {ends[0]:.3g} to {ends[1]:.3g}. Give a 95% range inside these bounds, as {{lower, upper}}."
+        )
+    lower, upper = compensation_from_steepness(ends, CURVE_SHAPES[curve]) - 1
+    return Range(lower=lower, upper=upper) if lower < upper else Fixed(lower)

@@ -1,0 +1,5 @@
+"""Growth curves."""
+
+from bayesfish.bayesian.growth.model import Growth
+
+__all__ = ["Growth"]

@@ -1,0 +1,1 @@
+"""Calculations over the draws of growth, weight and mortality. They need no sampler."""

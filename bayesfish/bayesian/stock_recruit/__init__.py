@@ -1,0 +1,5 @@
+"""Stock and recruitment."""
+
+from bayesfish.bayesian.stock_recruit.model import StockRecruit
+
+__all__ = ["StockRecruit"]

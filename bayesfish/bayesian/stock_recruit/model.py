@@ -1,0 +1,296 @@
+"""A stock-recruitment curve fitted to pairs of spawners and recruits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.bayesian.base.fit_draws import one_draw
+from bayesfish.bayesian.base.model import Draws, Groups, SampledModel, Simulation
+from bayesfish.bayesian.stock_recruit.messages import recruitment_notes, recruitment_warnings, reported
+from bayesfish.bayesian.stock_recruit.over_draws import MIN_PAIRS, check_stacked_priors, fit_over_draws
+from bayesfish.bayesian.stock_recruit.priors import recruitment_parameters
+from bayesfish.classical import stock_recruit as classical
+from bayesfish.classical.estimate import Estimate, Failure, attempt
+from bayesfish.equations.autocorrelation import carry_over, held_out_errors, innovations, year_gaps
+from bayesfish.equations.recruitment import CURVES, RecruitmentCurve, find_curve
+from bayesfish.errors import InputError
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.graph import Builder, Graph, normal_log_density
+from bayesfish.inference.parameter import Parameter, normalise_priors
+from bayesfish.inference.priors import Fixed, Normal, Range
+from bayesfish.inference.sampler import Settings
+from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.account import Account
+from bayesfish.inputs.pairs import Pairs, read_pairs
+from bayesfish.inputs.table import Source
+
+__all__ = ["StockRecruit"]
+
+_LINEARISED = {"ricker": classical.ricker_regression, "beverton-holt": classical.beverton_holt_regression}
+_TAKEN_NAMES = {"recruit_sd", "rho", "level", "spawners", "recruits", "gaps", "curve", "residual"}
+
+
+@dataclass(frozen=True, eq=False)
+class StockRecruit(SampledModel):
+    """Recruitment as a curve of spawners, with lognormal errors. The curve is the median, not the mean.
+
+    Spawners are taken as exact.
+
+    Parameters
+    ----------
+    pairs
+        A file or DataFrame with ``year`` (of the brood), ``spawners`` and ``recruits``. Years may be
+        skipped. Last rows without recruits are the broods for which `EscapementRule` gives a catch.
+    curve
+        ``"ricker"``, ``"beverton-holt"``, ``"shepherd"``, ``"cushing"``, ``"deriso-schnute"``,
+        ``"hockey-stick"``, another built-in name, or a `RecruitmentCurve` of your own. Given several names,
+        the estimates are those of the first, and the advice follows all of them, stacked.
+    autocorrelation
+        Whether the log residuals follow AR(1).
+    spawners_per_recruit
+        Spawners that one recruit gives without fishing. It adds steepness. Without it, the replacement
+        and surplus points count one recruit as one spawner, as for the returns of a salmon.
+    lag
+        Years from spawning to recruitment, for a table that gives recruits in the year in which they
+        appear. By default, the table's column of the recruit age; without one, the rows are ready-made pairs.
+    priors
+        Priors by name: the curve's parameters, ``recruit_sd`` and ``rho``. Your own curve needs one for
+        each parameter, which is positive unless that prior is normal or reaches below zero.
+    name
+        Name of the stock, for the report.
+    """
+
+    kind = "stock-recruit"
+    title = "Stock and recruitment"
+    settings = Settings(draws=1500, target_accept=0.9)
+
+    pairs: Source | Pairs
+    _: KW_ONLY
+    curve: str | RecruitmentCurve | Sequence[str] = "ricker"
+    autocorrelation: bool = False
+    spawners_per_recruit: float | None = None
+    lag: int | None = None
+
+    def __post_init__(self) -> None:
+        pairs = read_pairs(self.pairs, at_least=MIN_PAIRS, lag=self.lag)
+        self._set(pairs=pairs, curve=_checked_curve(self.curve))
+        given = self.spawners_per_recruit
+        if given is not None and (
+            isinstance(given, bool) or not (isinstance(given, Real) and 0 < given < np.inf)
+        ):
+            raise InputError(f"`spawners_per_recruit` must be a number above zero, not {given!r}.")
+        if not isinstance(self.autocorrelation, bool):
+            raise InputError(f"`autocorrelation` must be true or false, not {self.autocorrelation!r}.")
+        if taken := set(self.form.parameters) & {*_TAKEN_NAMES, *reported(self.data)}:
+            raise InputError(f"The model uses the name '{min(taken)}' itself. Rename that parameter.")
+        super().__post_init__()
+        if isinstance(self.curve, tuple):
+            check_stacked_priors(self.priors)
+        flat = [name for name, each in self.resolved_priors.items() if each.prior is None]
+        if flat and self.form.spawner_powers is None:
+            raise InputError(
+                f"Your curve '{self.form.name}' has no default priors. Give one for {', '.join(flat)}."
+            )
+
+    @property
+    def data(self) -> Pairs:
+        """The pairs, as they were read."""
+        assert isinstance(self.pairs, Pairs)
+        return self.pairs
+
+    @property
+    def form(self) -> RecruitmentCurve:
+        """The curve whose parameters are reported."""
+        return find_curve(self.curve if isinstance(self.curve, str | RecruitmentCurve) else self.curve[0])
+
+    @property
+    def per_recruit(self) -> float | None:
+        """Spawners that a recruit stands for; None if that is not given and their units differ."""
+        units = {self.data.spawner_unit.lower(), self.data.recruit_unit.lower()} - {""}
+        return self.spawners_per_recruit or (1.0 if len(units) < 2 else None)
+
+    def parameters(self) -> dict[str, Parameter]:
+        parameters = recruitment_parameters(self.form, self._spawners, autocorrelation=self.autocorrelation)
+        if self.form.spawner_powers is None:
+            for name, prior in normalise_priors(self.priors).items():
+                if name in self.form.parameters and _reaches_zero(prior):
+                    parameters[name] = replace(parameters[name], support="real")
+        return parameters
+
+    def quantities(self) -> dict[str, Quantity]:
+        own = {name: Quantity(each.meaning, each.unit) for name, each in self.parameters().items()}
+        # Whether a curve can turn down does not depend on the data, so the priors can show it.
+        candidates = self.draw_priors(np.random.default_rng(0), 200)
+        points = self._points({name: np.nan_to_num(values, nan=1) for name, values in candidates.items()})
+        if np.isinf(points["peak_spawners"]).all():
+            del points["peak_spawners"], points["peak_recruits"]
+        return own | {name: each for name, each in reported(self.data).items() if name in points}
+
+    def warnings(self, fit: Fit) -> list[str]:
+        return recruitment_warnings(fit)
+
+    def account(self) -> Account:
+        return self.data.account
+
+    def notes(self) -> list[str]:
+        return recruitment_notes(self)
+
+    def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
+        """Simulate recruits from these spawners. A multiplier with a flat prior keeps the observed level."""
+        draw = {name: np.array([value]) for name, value in one_draw(self, rng, like).items()}
+        multiplier = self.form.parameters[0]
+        if np.isnan(draw[multiplier]).any():
+            draw[multiplier] = np.exp(self._residuals(draw | {multiplier: np.ones(1)}).mean(axis=1))
+        errors = [0.0]
+        for carry in self._carry(draw)[0]:
+            errors.append(rng.normal(carry * errors[-1], draw["recruit_sd"][0] * np.sqrt(1 - carry**2)))
+        frame = self.data.frame.copy()
+        frame.loc[self.data.complete.index, "recruits"] = self._median(self._spawners, draw)[0] * np.exp(
+            errors[1:]
+        )
+        known = draw | self._points(draw)
+        truth = {name: float(known[name][0]) for name in self.quantities()}
+        return Simulation(replace(self, pairs=replace(self.data, frame=frame)), truth)
+
+    @cached_property
+    def _spawners(self) -> np.ndarray:
+        return self.data.complete["spawners"].to_numpy()
+
+    @cached_property
+    def _recruits(self) -> np.ndarray:
+        return self.data.complete["recruits"].to_numpy()
+
+    @cached_property
+    def _years(self) -> np.ndarray:
+        return self.data.complete.index.to_numpy()
+
+    def _median(self, spawners: np.ndarray, draws: Draws) -> np.ndarray:
+        return self.form(spawners, **{name: draws[name][:, None] for name in self.form.parameters})
+
+    def _residuals(self, draws: Draws) -> np.ndarray:
+        return np.log(self._recruits / self._median(self._spawners, draws))
+
+    def _carry(self, draws: Draws) -> np.ndarray:
+        return carry_over(draws.get("rho", np.zeros(1))[:, None], year_gaps(self._years))
+
+    def _points(self, draws: Mapping[str, Any]) -> Draws:
+        values = {name: draws[name] for name in self.form.parameters}
+        points = self.form.points(self.per_recruit or 1.0, **values)
+        if self.per_recruit is None:
+            return {name: points[name] for name in ("peak_spawners", "peak_recruits")}
+        if self.spawners_per_recruit:
+            points["steepness"] = self.form.steepness(self.spawners_per_recruit, **values)
+        return points
+
+    def _estimate_classically(self) -> dict[str, Estimate | Failure]:
+        start = None
+        if self.form.spawner_powers is None:
+            start = {name: self.resolved_priors[name].median or 1e-3 for name in self.form.parameters}
+        methods = {"least_squares": partial(classical.curve_least_squares, curve=self.form, start=start)}
+        if self.form is CURVES.get(self.form.name) and self.form.name in _LINEARISED:
+            methods["linearised"] = partial(_LINEARISED[self.form.name])
+
+        def with_points(method: Any) -> Estimate:
+            estimate = method(self._spawners, self._recruits)
+            points = {name: float(v) for name, v in self._points(estimate.values).items() if np.isfinite(v)}
+            return replace(estimate, values={**estimate.values, **points})
+
+        return {name: attempt(partial(with_points, method)) for name, method in methods.items()}
+
+    def _graph(self) -> Graph:
+        data = {"spawners": self._spawners, "recruits": self._recruits, "gaps": year_gaps(self._years)}
+        curve = self.form if isinstance(self.curve, RecruitmentCurve) else self.form.name
+        return Graph(define, data, {"curve": curve, "autocorrelation": self.autocorrelation})
+
+    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        fitted = self.classical()["least_squares"]
+        start = self._disperse(rng, fitted.values if isinstance(fitted, Estimate) else {})
+        if self.form.spawner_powers is not None:
+            del start[f"{self.form.parameters[0]}_free"]
+            start["level"] = np.asarray(rng.normal(np.log(self._recruits).mean(), 0.2))
+        return start
+
+    def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
+        residuals = self._residuals(draws)
+        errors, share = held_out_errors(residuals, self._carry(draws))
+        # The curve is kept on a grid, so that a loaded fit can be drawn without a user's function.
+        grid = 1.15 * self._spawners.max() * np.linspace(0.02, 1, 60) ** 1.5
+        posterior = {name: ("sample", values) for name, values in self._points(draws).items()}
+        years = {"year": self._years}
+        groups = {
+            "posterior": xr.Dataset(
+                {
+                    **posterior,
+                    "curve": (("sample", "spawners"), self._median(grid, draws)),
+                    "residual": (("sample", "year"), residuals),
+                },
+                {"spawners": grid, **years},
+            ),
+            "observed_data": xr.Dataset({"recruits": ("year", self._recruits.copy())}, years),
+            "constant_data": xr.Dataset({"spawners": ("year", self._spawners.copy())}, years),
+            "log_likelihood": xr.Dataset(
+                {
+                    "recruits": (
+                        ("sample", "year"),
+                        normal_log_density(errors, share * draws["recruit_sd"][:, None]),
+                    )
+                },
+                years,
+            ),
+        }
+        if isinstance(self.curve, tuple):
+            pairs = (np.broadcast_to(series, residuals.shape) for series in (self._spawners, self._recruits))
+            groups["stacked"] = fit_over_draws(
+                *pairs,
+                curves=self.curve,
+                autocorrelation=self.autocorrelation,
+                years=self._years,
+                priors=self.priors,
+                seed=rng,
+            ).to_dataset()
+        return groups
+
+
+def define(g: Builder) -> None:
+    """Add the curve and its likelihood to the open model."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    curve, spawners = find_curve(g.options["curve"]), g.data["spawners"]
+    first, *others = curve.parameters
+    values = {name: g.parameter(name) for name in others}
+    if curve.spawner_powers is None:
+        values[first] = g.parameter(first)
+    else:
+        # The data fix mean log recruitment whatever the shape, so it samples better than the multiplier.
+        shape = pt.log(curve(spawners, **{first: 1.0}, **values))
+        values[first] = g.parameter(first, pm.Flat("level") - shape.sum() / spawners.shape[0])
+    residuals, sd = pt.log(g.data["recruits"] / curve(spawners, **values)), g.parameter("recruit_sd")
+    if g.options["autocorrelation"]:
+        carry = carry_over(g.parameter("rho"), g.data["gaps"])
+        residuals, sd = innovations(residuals, carry), sd * pt.sqrt(1 - carry**2)
+    pm.Potential("likelihood", normal_log_density(residuals, sd).sum())
+
+
+def _reaches_zero(prior: object) -> bool:
+    if isinstance(prior, Range):
+        return prior.lower <= 0
+    return prior.value <= 0 if isinstance(prior, Fixed) else isinstance(prior, Normal)
+
+
+def _checked_curve(curve: Any) -> str | RecruitmentCurve | tuple[str, ...]:
+    """Name a built-in curve, so that it is saved by that name."""
+    if isinstance(curve, RecruitmentCurve):
+        return curve.name if curve == CURVES.get(curve.name) else curve
+    names = [curve] if isinstance(curve, str) else curve
+    if not isinstance(names, list | tuple) or not names or not all(isinstance(name, str) for name in names):
+        raise InputError(
+            f"`curve` must be a name such as 'ricker', a list of names, or a RecruitmentCurve, not {curve!r}."
+        )
+    distinct = tuple(dict.fromkeys(find_curve(name).name for name in names))
+    return distinct if distinct[1:] else distinct[0]
