@@ -15,6 +15,7 @@ from bayesfish.advice.result import Advice
 from bayesfish.advice.rule import Decision
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.loo import MAX_PARETO_K
+from bayesfish.inference.parameter import BOUNDS
 
 ALL = "all priors"
 # One doubling apart, and near enough to 1 for importance weights to hold.
@@ -50,6 +51,16 @@ def log_priors(fit: Fit) -> dict[str, np.ndarray]:
         density = variable.values.reshape(variable.sizes["chain"] * variable.sizes["draw"], -1).sum(axis=1)
         if np.ptp(density) > 0:
             densities[str(name)] = density
+    for name, parameter in fit.priors.items():
+        if parameter.bounds != BOUNDS[parameter.support]:
+            # No power moves a bound. On the logit between the bounds, a power draws the prior away from them.
+            place, ends = (
+                parameter.coordinate(fit.estimate_draws(name)),
+                parameter.coordinate(parameter.bounds),
+            )
+            gaps = np.abs(place[:, None] - ends[np.isfinite(ends)]).clip(np.finfo(float).tiny)
+            whole = name.partition("[")[0]
+            densities[whole] = densities.get(whole, 0) + np.log(gaps).sum(axis=1)
     return {ALL: np.sum(list(densities.values()), axis=0), **densities} if densities else {}
 
 

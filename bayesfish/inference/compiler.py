@@ -79,7 +79,7 @@ class Expression:
 
         inputs, lock = self.free + self.data, threading.Lock()
         evaluate = pytensor.function(
-            inputs, self.outputs, mode=None if compiled else Mode("py", None), on_unused_input="ignore"
+            inputs, self.outputs, mode=None if compiled else Mode("py", _halving()), on_unused_input="ignore"
         )
         # An operation that holds a graph of its own prepares it on first use, in the mode then in force.
         flags = {} if compiled else {"mode": "FAST_COMPILE"}
@@ -125,6 +125,19 @@ def _simplify(outputs: list[Any]) -> list[Any]:
     # Without the flag, folding a constant starts a C compiler. And PyTensor 2 can loop for ever on 0 / x.
     with pytensor.config.change_flags(cxx=""):
         return rewrite_graph(outputs, include=wanted, exclude=["local_zero_div"])
+
+
+def _halving() -> Any:
+    """A rewrite that splits long sums and products, since PyTensor interprets none of over 31 terms."""
+    import pytensor.tensor as pt
+    from pytensor.graph.rewriting.basic import EquilibriumGraphRewriter, node_rewriter
+
+    @node_rewriter([pt.add, pt.mul])
+    def halve(_graph: Any, node: Any) -> list[Any] | None:
+        terms = node.inputs
+        return [node.op(node.op(*terms[:16]), *terms[16:])] if len(terms) > 31 else None
+
+    return EquilibriumGraphRewriter([halve], max_use_ratio=10)
 
 
 def _array_at(address: int, shape: list[int], dtype: str) -> np.ndarray:

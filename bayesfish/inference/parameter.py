@@ -1,6 +1,6 @@
 """A parameter: its bounds, its prior, and the unbounded coordinate on which it is sampled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -9,7 +9,24 @@ import scipy
 from numpy.typing import ArrayLike
 
 from bayesfish.errors import InputError, check_choice
-from bayesfish.inference.priors import PRIOR_KEYS, Z95, Fixed, LogNormal, Normal, Prior, PriorLike, as_prior
+from bayesfish.inference import distributions
+from bayesfish.inference.libraries import import_pymc
+from bayesfish.inference.priors import (
+    FAMILIES,
+    Z95,
+    Family,
+    Fixed,
+    InverseGamma,
+    LogNormal,
+    Normal,
+    Prior,
+    PriorLike,
+    Range,
+    StudentT,
+    Uniform,
+    as_prior,
+    is_spelled_prior,
+)
 
 Support = Literal["positive", "real", "proportion", "correlation"]
 BOUNDS: dict[Support, tuple[float, float]] = {
@@ -18,10 +35,12 @@ BOUNDS: dict[Support, tuple[float, float]] = {
     "proportion": (0, 1),
     "correlation": (-1, 1),
 }
+# The widest 95% range of a coordinate, 20 powers of ten. The median of a vaguer prior is no place to start.
+_WIDEST = 46
 
 
 class Gaussian(NamedTuple):
-    """Every prior is a normal density on some scale: of the value, its logarithm, or its coordinate."""
+    """A normal density on some scale: of the value, its logarithm, or its coordinate."""
 
     scale: Literal["value", "log", "coordinate"]
     centre: float
@@ -57,20 +76,39 @@ class Parameter:
     def __post_init__(self) -> None:
         low, high = BOUNDS[self.support]
         prior = self.prior
+        if low < 0 and isinstance(prior, LogNormal | Family) and not isinstance(prior, StudentT | Uniform):
+            raise InputError(
+                "It may be negative, so give {mean, sd}, {lower, upper}, a uniform or a student-t."
+            )
         if isinstance(prior, Fixed):
             # A bound itself is a fair fixed value for a proportion: full efficiency, no loss.
             inside = low <= prior.value <= high if self.support == "proportion" else low < prior.value < high
         elif isinstance(prior, LogNormal):
-            if low < 0:
-                raise InputError("It may be negative, so give {mean, sd} or {lower, upper}.")
             inside = prior.median <= high
         elif isinstance(prior, Normal):
             inside = low <= prior.mean <= high
+        elif isinstance(prior, Family):
+            points = [end for end in (prior.lower, prior.upper) if end is not None]
+            # A prior that is cut off on purpose may have its centre anywhere.
+            centre = [] if points else [_uncut_median(prior)]
+            inside = all(low <= point <= high for point in points + centre)
         else:
             inside = prior is None or (low < prior.lower and prior.upper < high)
         if not inside:
             wanted = "above 0" if self.support == "positive" else f"between {low} and {high}"
             raise InputError(f"It must lie {wanted}.")
+        if isinstance(prior, Family):
+            self._check_spread(prior)
+
+    def _check_spread(self, prior: Family) -> None:
+        if not np.diff(self._shares_below_bounds(prior))[0] > 1e-6:
+            raise InputError("It has next to no probability between `lower` and `upper`.")
+        points = self.coordinate(self.quantile([1e-4, 0.025, 0.975, 1 - 1e-4]))
+        if not np.isfinite(points).all() or (self.support != "real" and points[2] - points[1] > _WIDEST):
+            raise InputError(
+                "It is so vague that much of it lies at absurd values. Cut it off where the data cannot "
+                "reach, with `lower` or `upper` (such as upper = 10 for the sd of a logarithm)."
+            )
 
     @property
     def is_estimated(self) -> bool:
@@ -81,6 +119,20 @@ class Parameter:
     def median(self) -> float:
         """The prior median."""
         return float(self.quantile(0.5))
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value that both the support and the prior allow."""
+        ends = [BOUNDS[self.support]]
+        if isinstance(prior := self.prior, Family):
+            ends.append(prior.in_scipy().support())
+            ends.append(
+                (
+                    -np.inf if prior.lower is None else prior.lower,
+                    np.inf if prior.upper is None else prior.upper,
+                )
+            )
+        return float(max(low for low, _ in ends)), float(min(high for _, high in ends))
 
     def coordinate(self, value: ArrayLike) -> np.ndarray:
         """Map values to the unbounded scale on which they are sampled."""
@@ -100,8 +152,14 @@ class Parameter:
         return np.exp(coordinate) if self.support == "positive" else coordinate
 
     def gaussian(self) -> Gaussian:
-        """Express the prior as a normal density. A fixed parameter gets an idle standard normal."""
+        """Express the prior as a normal density. A fixed parameter gets a standard normal, to no effect.
+
+        For a `Family` it only matches the middle 68%: fit for starts and coordinates, never for a density.
+        """
         prior = self.prior
+        if isinstance(prior, Family):
+            low, centre, high = self.coordinate(self.quantile(scipy.special.ndtr([-1, 0, 1])))
+            return Gaussian("coordinate", centre, (high - low) / 2)
         if prior is None:
             return Gaussian("coordinate", 0, np.inf)
         if isinstance(prior, Fixed):
@@ -119,6 +177,11 @@ class Parameter:
         """Quantiles of the prior; NaN for a flat one."""
         if not self.is_estimated:
             return np.full(np.shape(probability), getattr(self.prior, "value", np.nan))
+        if isinstance(prior := self.prior, Family):
+            low, high = self._shares_below_bounds(prior)
+            with np.errstate(divide="ignore", over="ignore"):
+                point = prior.in_scipy().ppf(low + (high - low) * np.asarray(probability))
+            return np.clip(point ** (1 / prior.power), *self.bounds)
         scale, centre, sd = self.gaussian()
         low, high = scipy.special.ndtr((self._rescale(np.array(BOUNDS[self.support], float)) - centre) / sd)
         point = centre + sd * scipy.special.ndtri(low + (high - low) * np.asarray(probability))
@@ -133,13 +196,69 @@ class Parameter:
         value = np.asarray(value, dtype=float)
         if not self.is_estimated:
             return np.zeros_like(value)
+        low, high = BOUNDS[self.support]
+        slope = 1 if self.support == "real" else (value - low) * (high - value) if high < np.inf else value
+        if isinstance(prior := self.prior, Family):
+            density = prior.in_scipy().logpdf(value**prior.power) + np.log(slope * value ** (prior.power - 1))
+            return np.where(np.clip(value, *self.bounds) == value, density, -np.inf)
         scale, centre, sd = self.gaussian()
         density = -0.5 * ((self._rescale(value) - centre) / sd) ** 2
-        if scale == "coordinate" or self.support == "real":
-            return density
-        low, high = BOUNDS[self.support]
-        slope = (value - low) * (high - value) if np.isfinite(high) else value
-        return density + np.log(slope / value if scale == "log" else slope)
+        return (
+            density if scale == "coordinate" else density + np.log(slope / value if scale == "log" else slope)
+        )
+
+    def distribution(
+        self, name: str, elements: Sequence["Parameter"] = (), *, stand_in: Prior | None = None
+    ) -> Any:
+        """Add the prior to the open ``pm.Model`` as a named distribution, and return that variable.
+
+        A fixed value becomes a ``pm.Deterministic``. A vector gets its `dim` and `labels` as coordinates.
+
+        Parameters
+        ----------
+        name
+            The name of the variable.
+        elements
+            For a vector, its elements with the user's priors. Where those differ, each becomes a variable
+            ``name[label]`` of its own, and `name` a ``pm.Deterministic`` that joins them.
+        stand_in
+            A proper prior to draw from where the prior is flat. The density stays flat.
+        """
+        pm = import_pymc()
+        model, dims = pm.modelcontext(None), self.dim or None
+        if dims and dims not in model.coords:
+            model.add_coord(dims, self.labels)
+        first, *others = elements or [self]
+        if any(each.prior != first.prior for each in others):
+            pairs = zip(element_names(name, self), elements, strict=True)
+            joined = pm.math.stack([each.distribution(own, stand_in=stand_in) for own, each in pairs])
+            return pm.Deterministic(name, joined, dims=dims)
+        if isinstance(first.prior, Fixed):
+            values = np.full(len(self.labels) if dims else (), first.prior.value)
+            return pm.Deterministic(name, pm.math.constant(values, dtype="float64"), dims=dims)
+        if first.prior is None:
+            proper = replace(first, prior=stand_in)._recipe() if stand_in else None
+            return distributions.flat(name, first.bounds, proper, dims)
+        return first._recipe().add(name, dims)
+
+    def _recipe(self) -> distributions.Recipe:
+        prior, bounds = self.prior, self.bounds
+        if isinstance(prior, Family):
+            whole = prior.in_scipy().support()
+            if isinstance(prior, InverseGamma) and (prior.power != 1 or bounds != whole):
+                return distributions.Recipe("Gamma", prior.arguments, whole, bounds, -prior.power)
+            return distributions.Recipe(prior.pymc_name, prior.arguments, whole, bounds)
+        _, centre, sd = self.gaussian()
+        if isinstance(prior, Normal) or self.support == "real":
+            kind, whole = "Normal", BOUNDS["real"]
+        elif isinstance(prior, Range) and self.support != "positive":
+            kind, whole = "LogitNormal", bounds
+        else:
+            kind, whole = "LogNormal", BOUNDS["positive"]
+        return distributions.Recipe(kind, {"mu": centre, "sigma": sd}, whole, bounds)
+
+    def _shares_below_bounds(self, prior: Family) -> np.ndarray:
+        return prior.in_scipy().cdf(np.array(self.bounds) ** prior.power)
 
     def _rescale(self, value: np.ndarray) -> np.ndarray:
         scale = self.gaussian().scale
@@ -164,7 +283,7 @@ def normalise_priors(priors: Mapping[str, PriorLike]) -> dict[str, Prior]:
         raise InputError("`priors` must map names to priors, as in {'r': LogNormal(median=0.3, log_sd=0.4)}.")
     flat: dict[str, Any] = {}
     for name, given in priors.items():
-        if isinstance(given, Mapping) and given and not any(key in PRIOR_KEYS for key in given):
+        if isinstance(given, Mapping) and given and not is_spelled_prior(given):
             flat |= {f"{name}[{label}]": prior for label, prior in given.items()}
         else:
             flat[name] = given
@@ -175,12 +294,20 @@ def resolve_priors(parameters: Mapping[str, Parameter], priors: Mapping[str, Pri
     """Lay the user's priors over the defaults, giving one scalar parameter per element."""
     elements = {element: name for name, each in parameters.items() for element in element_names(name, each)}
     for name in priors:
+        whole, _, label = str(name).rstrip("]").partition("[")
+        if name not in elements and label in ("shape", "rate", "scale", "alpha", "beta", "df", "location"):
+            raise InputError(f"The prior for {whole} needs its `family`, one of {', '.join(FAMILIES)}.")
         check_choice("prior", name, dict.fromkeys([*parameters, *elements]))
     resolved = {}
     for element, name in elements.items():
         prior = priors.get(element, priors.get(name, parameters[name].prior))
         resolved[element] = _naming(element, replace, parameters[name], prior=prior, dim="", labels=())
     return resolved
+
+
+def _uncut_median(prior: Family) -> float:
+    with np.errstate(divide="ignore", over="ignore"):
+        return prior.in_scipy().median() ** (1 / prior.power)
 
 
 def _naming(name: str, function: Any, *arguments: Any, **keywords: Any) -> Any:

@@ -85,7 +85,7 @@ def add_indices(g: Builder, log_biomass: Any, variance: Any) -> None:
     mean = (by_index(log_ratio / variance) + data["log_q_precision"] * data["log_q_centre"]) / precision
     score = pm.Flat("q_score", shape=tuple(data["log_q_centre"].shape))
     pm.Potential("q_jacobian", -0.5 * pt.log(precision))
-    log_q = pt.log(g.parameter("q", mean + score / pt.sqrt(precision)))
+    log_q = pt.log(g.parameter("q", g.within_bounds("q", mean + score / pt.sqrt(precision))))
     pm.Potential("indices", normal_log_density(log_ratio - log_q[number], pt.sqrt(variance)))
 
 

@@ -22,7 +22,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import Builder, Graph, normal_log_density
 from bayesfish.inference.parameter import Parameter, normalise_priors
-from bayesfish.inference.priors import Fixed, Normal, Range
+from bayesfish.inference.priors import Fixed, Normal, Range, StudentT, Uniform
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.account import Account
@@ -278,9 +278,9 @@ def define(g: Builder) -> None:
 
 
 def _reaches_zero(prior: object) -> bool:
-    if isinstance(prior, Range):
+    if isinstance(prior, Range | Uniform):
         return prior.lower <= 0
-    return prior.value <= 0 if isinstance(prior, Fixed) else isinstance(prior, Normal)
+    return prior.value <= 0 if isinstance(prior, Fixed) else isinstance(prior, Normal | StudentT)
 
 
 def _checked_curve(curve: Any) -> str | RecruitmentCurve | tuple[str, ...]:

@@ -20,7 +20,7 @@ from bayesfish.equations.recruitment import CURVES, HOCKEY_STICK, RecruitmentCur
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.graph import normal_log_density
 from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors
-from bayesfish.inference.priors import Fixed, Normal, PriorLike
+from bayesfish.inference.priors import Family, Fixed, Normal, PriorLike
 from bayesfish.inference.stacking import share_out, stacking_weights
 
 __all__ = ["fit_over_draws"]
@@ -252,7 +252,7 @@ def _posteriors(
     shared = {name: prior for name, prior in given.items() if name in _ERRORS}
     if len(names) > 1:
         check_stacked_priors(given)
-    if isinstance(given.get("a"), Normal):
+    if isinstance(given.get("a"), Normal | Family):
         raise InputError(
             "Give the prior for a as {median, log_sd}, {median, cv}, {lower, upper} or a number."
         )

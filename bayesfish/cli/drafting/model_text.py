@@ -4,7 +4,6 @@ import json
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.sources import Opened, relative
 from bayesfish.inference.parameter import Parameter
-from bayesfish.inference.priors import Fixed
+from bayesfish.inference.priors import Fixed, keywords
 
 
 def model_text(
@@ -40,12 +39,15 @@ def model_text(
     lines += [
         "",
         "[priors]  # {median, log_sd}, {median, cv}, {lower, upper} of 95%, {mean, sd}, or a fixed number",
+        '# or a family, as in { family = "gamma", shape = 2, rate = 4 }: inverse-gamma {shape, scale, on},',
+        "#   beta {alpha, beta}, uniform {lower, upper}, half-normal {sd}, student-t {df, location, scale}",
     ]
     lines += keys(draft.priors)
     for key, parameter in (parameters or {}).items():
         if key not in draft.priors and (prior := parameter.prior) is not None:
             rounded = {
-                part: float(f"{value:.3g}") for part, value in asdict(prior).items() if value is not None
+                part: value if isinstance(value, str) else float(f"{value:.3g}")
+                for part, value in keywords(prior).items()
             }
             value = prior.value if isinstance(prior, Fixed) else rounded
             meaning = ", ".join(filter(None, (parameter.meaning, parameter.unit)))
