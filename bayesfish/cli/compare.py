@@ -11,7 +11,7 @@ from bayesfish.advice.result import Advice
 from bayesfish.checks.compare_fits import compare
 from bayesfish.cli import advice_settings
 from bayesfish.cli.advise import parse_changes
-from bayesfish.cli.conclude import echo_lead
+from bayesfish.cli.conclude import echo_page
 from bayesfish.cli.model_file import file_class
 from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import Fit, load
@@ -58,12 +58,11 @@ def command(
     summary = comparison.summary() | {"ensemble": ensemble and ensemble.summary()}
     report = publish(page, summary, out)
 
-    click.echo(f"{page.title}\n\n{side_by_side(comparison).rename_axis(None).to_string()}\n")
+    tables = [side_by_side(comparison).rename_axis(None).to_string()]
     for table in (comparison.advice, comparison.scores):
         if len(table):
-            click.echo(f"{table.to_string(index=False, float_format=spell, na_rep='')}\n")
-    echo_lead(page)
-    click.echo(f"Report: {report}")
+            tables.append(table.to_string(index=False, float_format=spell, na_rep=""))
+    echo_page(page, tables, report)
     if not comparison.fits["converged"].all():
         raise ConvergenceError("Not every fit converged. The comparison is written and marked.")
 

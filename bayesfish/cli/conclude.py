@@ -3,6 +3,7 @@
 import shutil
 import sys
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -30,23 +31,30 @@ def conclude(fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool)
         page = page_of(fit, advice, checks)
         report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None, painter)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
-    click.echo(f"{page.title}\n\n{estimates.to_string(float_format=spell)}\n")
-    echo_lead(page)
-    click.echo(f"Report: {report}")
+    echo_page(page, [estimates.to_string(float_format=spell)], report)
     if not fit.converged:
         raise ConvergenceError(
             "The fit did not converge. The results are written and marked, and no TAC is given."
         )
 
 
-def echo_lead(page: Page) -> None:
-    """Print what a report opens with."""
-    lines = [("Note", note) for note in page.notes] + [
-        ("Warning", text) for text in [page.alarm, *page.warnings] if text
-    ]
+def echo_page(page: Page, tables: Sequence[str], report: Path) -> None:
+    """Print any alarm, then the title and the tables, and last what the report opens with."""
+    if page.alarm:
+        _echo("Warning", page.alarm)
+        click.echo()
+    click.echo("\n\n".join([page.title, *tables]) + "\n")
+    for note in page.notes:
+        _echo("Note", note)
+    for warning in page.warnings:
+        if warning not in page.alarm:
+            _echo("Warning", warning)
+    for heading, text in reversed(page.lead):
+        _echo(heading, text)
+    click.echo(f"Report: {report}")
+
+
+def _echo(heading: str, text: str) -> None:
     # A terminal gets whole words on each line; a pipe gets one line per statement.
-    on_terminal = sys.stdout.isatty()
-    for heading, text in [*lines, *reversed(page.lead)]:
-        line = f"{heading}: {text}"
-        width = min(shutil.get_terminal_size().columns, 110)
-        click.echo(textwrap.fill(line, width, subsequent_indent="  ") if on_terminal else line)
+    line, width = f"{heading}: {text}", min(shutil.get_terminal_size().columns, 110)
+    click.echo(textwrap.fill(line, width, subsequent_indent="  ") if sys.stdout.isatty() else line)

@@ -9,7 +9,7 @@ import click
 from bayesfish.bayesian.base.model import DEFAULT_SEED, Model
 from bayesfish.checks.executors import open_executor
 from bayesfish.checks.study import check_design, simulation_study
-from bayesfish.cli.conclude import echo_lead
+from bayesfish.cli.conclude import echo_page
 from bayesfish.cli.model_file import read_model_file
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit, load
@@ -92,9 +92,7 @@ def command(
         "warnings": page.warnings,
     }
     report = publish(page, summary, folder)
-    click.echo(f"{page.title}\n\n{table[_PRINTED].to_string(float_format='{:.3f}'.format, na_rep='')}\n")
-    echo_lead(page)
-    click.echo(f"Report: {report}")
+    echo_page(page, [table[_PRINTED].to_string(float_format="{:.3f}".format, na_rep="")], report)
 
 
 def _read(path: Path) -> tuple[Model, Sampler, int]:
