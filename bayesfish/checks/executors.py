@@ -14,16 +14,19 @@ from types import ModuleType
 
 from bayesfish.checks.jobs import fingerprint
 from bayesfish.errors import InputError
+from bayesfish.inference.threads import cores
 from bayesfish.limits import check_limit
 
 _MAX_WORKERS = 1024
+# Python's pool can wait on no more processes there.
+_MOST_ON_WINDOWS = 61
 
 
 @contextlib.contextmanager
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
     """Give a pool of `workers` processes, one per core by default, or the Dask cluster at `scheduler`.
 
-    One worker needs no pool, and gives None.
+    One worker needs no pool, and gives None. Windows gets at most 61.
     """
     if scheduler is not None:
         if workers is not None:
@@ -31,14 +34,15 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
         with _cluster(scheduler) as executor:
             yield executor
         return
-    workers = _cores() if workers is None else workers
+    workers = cores() if workers is None else workers
     if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
         raise InputError(f"`workers` must be a whole number from 1, not {workers!r}.")
     check_limit("workers", workers, _MAX_WORKERS)
     if workers == 1:
         yield None
         return
-    pool = ProcessPoolExecutor(int(workers), _Context(), initializer=_serve_parent)
+    size = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+    pool = ProcessPoolExecutor(int(size), _Context(), initializer=serve_parent)
     try:
         yield pool
     finally:
@@ -64,7 +68,7 @@ class _Context(SpawnContext):
     Process = _Worker
 
 
-def _serve_parent() -> None:
+def serve_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it however it ends."""
 
     def follow() -> None:
@@ -73,10 +77,6 @@ def _serve_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow, daemon=True).start()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextlib.contextmanager

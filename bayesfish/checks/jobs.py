@@ -13,7 +13,7 @@ import re
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -78,7 +78,7 @@ def _finish(
     try:
         for number, job in jobs.items():
             futures[executor.submit(_attempt, function, job)] = number
-        yield from ((futures[future], future.result()) for future in as_completed(futures))
+        yield from ((futures[future], _outcome(future)) for future in as_completed(futures))
     except BrokenExecutor:
         raise BayesfishError(
             "A worker ended abruptly, perhaps for lack of memory. Run again with fewer workers; what was "
@@ -87,6 +87,14 @@ def _finish(
     finally:
         for future in futures:
             future.cancel()
+
+
+def _outcome(future: Future[Any]) -> Any:
+    error = future.exception()
+    # By name, since Dask is optional. It has tried the job on several workers, and the cluster goes on.
+    if type(error).__name__ == "KilledWorker":
+        return Failure("Each worker that took this job ended abruptly, perhaps for lack of memory.")
+    return future.result()
 
 
 def _attempt(function: Callable[..., Any], job: Job) -> Any:

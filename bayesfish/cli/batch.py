@@ -5,8 +5,10 @@ import hashlib
 import io
 import json
 import os
-from pathlib import Path
-from typing import Any
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import Any, TypeVar
 
 import click
 import pandas as pd
@@ -24,6 +26,8 @@ from bayesfish.inputs.export import write_csv
 from bayesfish.report.folder import check_writable, publishing
 from bayesfish.report.numbers import spell
 from bayesfish.report.results import REPORT
+
+Place = TypeVar("Place", bound=PurePath)
 
 DONE, NOT_CONVERGED, FAILED = "done", "not converged", "failed"
 _STATUS = ["b_over_bmsy", "f_over_fmsy"]
@@ -49,7 +53,7 @@ def command(
     A stock that fails does not stop the rest. One whose model, data and results are unchanged is not run
     again.
     """
-    paths = _by_name(model_files)
+    paths = _by_name([Path(os.path.normpath(file.absolute())) for file in model_files])
     check_writable(out)
     rows, jobs = {}, {}
     for name, path in paths.items():
@@ -65,7 +69,8 @@ def command(
     with open_executor(workers, scheduler) as executor:
         results = run_jobs(_run, list(jobs.values()), executor, out / ".batch", still_holds=_is_unchanged)
     for name, result in zip(jobs, results, strict=True):
-        rows[name] = {"outcome": FAILED, "problem": result.reason} if isinstance(result, Failure) else result
+        failed = isinstance(result, Failure)
+        rows[name] = {"outcome": FAILED, "problem": f"{paths[name]}: {result.reason}"} if failed else result
     table = pd.DataFrame([{"stock": name, **rows[name]} for name in paths], columns=_COLUMNS)
     table = table.astype({"year": "Int64", "warnings": "Int64"})
     with publishing(out) as draft:
@@ -78,16 +83,23 @@ def command(
         raise ConvergenceError(f"{count} of {len(table)} fits did not converge, and give no TAC.")
 
 
-def _by_name(files: tuple[Path, ...]) -> dict[str, Path]:
-    """Name each file by its path below the folder that holds them all, since two may share a stem."""
-    paths = list(dict.fromkeys(Path(os.path.normpath(file.absolute())) for file in files))
-    common = os.path.commonpath([path.parent for path in paths])
-    named: dict[str, Path] = {}
+def _by_name(paths: Sequence[Place]) -> dict[str, Place]:
+    """Name each file by its path below the folder that holds them all, since two may share a stem.
+
+    No folder holds the files of two drives, so their names then start with the drive.
+    """
+    commons: dict[PurePath, PurePath] = {}
     for path in paths:
-        name = (path.parent.relative_to(common) / path.stem).as_posix()
+        root = type(path)(path.anchor)
+        so_far = commons.get(root, path.parent)
+        commons[root] = next(up for up in (path.parent, *path.parents) if so_far.is_relative_to(up))
+    named: dict[PurePath, Place] = {}
+    for path in paths:
+        drive = re.sub(r"\W+", "-", path.drive).strip("-") if len(commons) > 1 else ""
+        name = drive / path.parent.relative_to(commons[type(path)(path.anchor)]) / path.stem
         if named.setdefault(name, path) != path:
             raise InputError(f"{path} and {named[name]} would share a results folder. Rename one of them.")
-    return named
+    return {name.as_posix(): path for name, path in named.items()}
 
 
 def _content(path: Path) -> str:

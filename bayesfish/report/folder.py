@@ -2,7 +2,7 @@
 
 import contextlib
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -18,7 +18,7 @@ def publishing(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     """
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=".bayesfish-", dir=folder))
+        work = _scratch_in(folder)
         try:
             (work / "new").mkdir()
             yield work / "new"
@@ -32,7 +32,14 @@ def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot take results, before any time is spent on them."""
     with _explained(folder):
         nearest = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
-        Path(tempfile.mkdtemp(prefix=".bayesfish-", dir=nearest)).rmdir()
+        _scratch_in(nearest).rmdir()
+
+
+def _scratch_in(folder: Path) -> Path:
+    # Not `tempfile`: on Windows it retries a refusal for ever, and its folder makes every file in it private.
+    scratch = folder / f".bayesfish-{uuid.uuid4().hex[:12]}"
+    scratch.mkdir()
+    return scratch
 
 
 def _swap(work: Path, folder: Path, outdated: Iterable[str]) -> None:

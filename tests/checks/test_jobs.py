@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import Executor, Future
 from pathlib import Path
 
 import pytest
@@ -73,6 +74,23 @@ def test_a_script_needs_no_main_guard(tmp_path):
 def test_a_worker_that_dies_gives_a_message():
     with open_executor(2) as pool, pytest.raises(BayesfishError, match="ended abruptly"):
         run_jobs(os._exit, [{"status": 1}], pool)
+
+
+def test_a_job_that_kills_its_dask_workers_fails_alone():
+    killed = pytest.importorskip("distributed").KilledWorker("job", None, 3)
+
+    class Cluster(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            if arguments[-1] == {"x": 1}:
+                future.set_exception(killed)
+            else:
+                future.set_result(function(*arguments))
+            return future
+
+    first, failed, last = run_jobs(inverse, jobs(2, 1, 4), Cluster())
+    assert (first, last) == (0.5, 0.25)
+    assert "ended abruptly" in failed.reason
 
 
 @pytest.mark.parametrize(
