@@ -3,20 +3,22 @@
 import base64
 import contextlib
 import io
-import json
-import os
-import signal
+import multiprocessing
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 
+from bayesfish.checks.executors import serve_parent
 from bayesfish.report.blocks import Plot
 from bayesfish.report.style import STYLE
 
 Painter = Callable[[Sequence[Plot]], dict[str, str]]
+
+_inherited: list[Plot] = []
 
 
 def draw_all(plots: Sequence[Plot]) -> dict[str, str]:
@@ -31,51 +33,43 @@ def drawing_ahead(early: Sequence[Plot]) -> Iterator[Painter]:
     This is for the command line, where no other thread is at work, and on Linux only. Whatever the copy has
     not begun, or fails to deliver, is drawn here.
     """
-    if sys.platform != "linux":
+    # A Dask worker is a daemon, and may have no children.
+    if sys.platform != "linux" or multiprocessing.current_process().daemon:
         yield draw_all
         return
-    (source, sink), (queue, entry) = os.pipe(), os.pipe()
-    # Figures differ tenfold in cost, so whichever process is free takes the next number from a pipe.
-    os.write(entry, bytes(range(min(len(early), 256))))
-    os.close(entry)
-    with os.fdopen(source) as reader, os.fdopen(queue, "rb", 0) as numbers:
+    try:
+        copy = ProcessPoolExecutor(1, multiprocessing.get_context("fork"), _inherit, (early,))
+    except (OSError, NotImplementedError):  # some containers have no semaphores
+        yield draw_all
+        return
+    begun: dict[str, Future[str]] = {}
 
-        def draw_share() -> dict[str, str]:
-            taken = (early[number[0]] for number in iter(lambda: numbers.read(1), b""))
-            return {plot.name: _draw(plot) for plot in taken}
+    def finish(plots: Sequence[Plot]) -> dict[str, str]:
+        # The copy works from the first figure on, and this process from the last, until they meet.
+        drawn = {p.name: _draw(p) for p in reversed(plots) if p.name not in begun or begun[p.name].cancel()}
+        for plot in plots:
+            if plot.name not in drawn:
+                future = begun[plot.name]
+                drawn[plot.name] = _draw(plot) if future.exception() else future.result()
+        return drawn
 
-        def finish(plots: Sequence[Plot]) -> dict[str, str]:
-            begun = {plot.name for plot in early}
-            drawn = draw_all([plot for plot in plots if plot.name not in begun]) | draw_share()
-            with contextlib.suppress(ValueError):
-                drawn |= json.loads(reader.read())
-            return {plot.name: drawn.get(plot.name) or _draw(plot) for plot in plots}
-
-        child = _fork(draw_share, source, sink)
-        try:
-            yield finish
-        finally:
-            if child:
-                os.kill(child, signal.SIGKILL)
-                os.waitpid(child, 0)
+    try:
+        with contextlib.suppress(OSError, BrokenExecutor), warnings.catch_warnings(action="ignore"):
+            for number, plot in enumerate(early):
+                begun[plot.name] = copy.submit(_draw_inherited, number)
+        yield finish
+    finally:
+        copy.shutdown(cancel_futures=True)
 
 
-def _fork(work: Callable[[], object], source: int, sink: int) -> int | None:
-    """Have a copy of the process write the result of `work` to a pipe. Return its id, if it could be made."""
-    with os.fdopen(sink, "w") as writer:
-        try:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                child = os.fork()
-        except OSError:
-            return None
-        if child == 0:
-            try:
-                os.close(source)
-                json.dump(work(), writer)
-                writer.close()
-            finally:
-                os._exit(0)
-    return child
+def _inherit(plots: Sequence[Plot]) -> None:
+    """Keep the figures, which reach the copy by the fork since they cannot be pickled."""
+    serve_parent()
+    _inherited[:] = plots
+
+
+def _draw_inherited(number: int) -> str:
+    return _draw(_inherited[number])
 
 
 def _draw(plot: Plot) -> str:
