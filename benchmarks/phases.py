@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 WATCHED = {
-    "bayesfish.inference.cache": ("_compile", "compile"),
+    "bayesfish.inference.compiler.cache": ("_compile", "compile"),
     "bayesfish.bayesian.base.model": ("Model.fit", "sampling"),
     "bayesfish.advice.advise": ("advise", "advice"),
     "bayesfish.checks.check": ("check", "checks"),

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.probability_rules import RiskRule
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES
 from bayesfish.checks.jobs import run_jobs

@@ -8,15 +8,15 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice import projection, statements, tables
+from bayesfish.advice import explanation, tables
 from bayesfish.advice.arguments import checked, number, year_count
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.probability_rules import RiskRule
-from bayesfish.advice.projection import Option
+from bayesfish.advice.projection.options import Option, options_by_catch, options_by_f
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.projection.search import batch_error
+from bayesfish.advice.projection.sources import outlook_of
 from bayesfish.advice.result import USUAL_RISK, Advice
-from bayesfish.advice.rule import Decision, DirectRule, Rule, median_ratio
-from bayesfish.advice.search import batch_error
-from bayesfish.advice.sources import outlook_of
+from bayesfish.advice.rules.base import Decision, DirectRule, Rule, median_ratio
+from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.advice.wording import amount, percent
 from bayesfish.errors import InputError
 
@@ -115,7 +115,7 @@ def advise(  # type: ignore[misc]
     horizon = year_count("horizon", getattr(rule, "horizon", 1))
     max_risk, change = getattr(rule, "max_risk", None), given.get("max_change")
     outlook = outlook_of(fit, seed=seed, **settings)
-    by_f = projection.f_options(outlook, given.get("f_options", []))
+    by_f = options_by_f(outlook, given.get("f_options", []))
 
     unlimited = _decide(rule, outlook)
     if unlimited.mc_error is None:
@@ -129,21 +129,21 @@ def advise(  # type: ignore[misc]
     yearly = below.mean(axis=1)
     risk, accepted = float(yearly.max()), max_risk or USUAL_RISK
     sentences = [
-        statements.headline(outlook, tac),
+        explanation.headline(outlook, tac),
         decision.reason,
-        statements.risk_sentence(outlook, tac, yearly),
+        explanation.risk_sentence(outlook, tac, yearly),
     ]
     recovery_year = None
     if tac == 0 and risk > accepted:
-        recovery_year = statements.recovery_year(outlook, outlook.year + 1 + int(yearly.argmax()), accepted)
-        sentences.append(statements.recovery_sentence(recovery_year, accepted))
+        recovery_year = explanation.recovery_year(outlook, outlook.year + 1 + int(yearly.argmax()), accepted)
+        sentences.append(explanation.recovery_sentence(recovery_year, accepted))
 
     grid = tables.catch_grid(outlook, tac)
     options = [
         *_standard_options(outlook, tac),
         *decision.options,
         *by_f,
-        *projection.catch_options(outlook, given.get("catch_options", grid[1:].tolist())),
+        *options_by_catch(outlook, given.get("catch_options", grid[1:].tolist())),
     ]
     name = str(getattr(rule, "name", getattr(rule, "__name__", type(rule).__name__)))
     assumptions = {"Rule": _describe(rule, name), **outlook.assumptions}
@@ -167,7 +167,7 @@ def advise(  # type: ignore[misc]
         warnings=(
             *outlook.warnings,
             *decision.warnings,
-            *statements.cautions(outlook, tac, mc_error, risk, accepted),
+            *explanation.cautions(outlook, tac, mc_error, risk, accepted),
         ),
         values={
             "blim": float(np.median(outlook.reference.blim)),

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.rule import Rule
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.rules.base import Rule
 from bayesfish.advice.wording import amount
 
 __all__ = ["Advice"]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.projection import QUANTITIES, Option, project_options, summarise
+from bayesfish.advice.projection.options import QUANTITIES, Option, project_options, summarise
+from bayesfish.advice.projection.outlook import Outlook
 
 _PROBABILITIES = ["p_below_blim", "p_below_bmsy", "p_overfishing", "p_green", "p_short"]
 _GRID_STEPS = 12

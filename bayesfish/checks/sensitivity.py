@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from bayesfish.advice.ensemble import Pooled
+from bayesfish.advice.projection.ensemble import Pooled
 from bayesfish.advice.result import Advice
-from bayesfish.advice.rule import Decision
+from bayesfish.advice.rules.base import Decision
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.loo import MAX_PARETO_K
 from bayesfish.inference.parameter import BOUNDS

@@ -7,9 +7,9 @@ from typing import Any
 
 from bayesfish.advice.advise import advise
 from bayesfish.advice.arguments import ALTERNATIVES, SETTINGS, checked
-from bayesfish.advice.probability_rules import RiskRule
 from bayesfish.advice.result import Advice
-from bayesfish.advice.rules import RULES
+from bayesfish.advice.rules.by_name import RULES
+from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.errors import InputError, check_choice
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesfish.advice.outlook import advice_year
+from bayesfish.advice.projection.outlook import advice_year
 from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.cli import advice_settings

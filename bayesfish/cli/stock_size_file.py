@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesfish.advice.data_poor import DataPoorRule
+from bayesfish.advice.rules.data_poor import DataPoorRule
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Keys
 from bayesfish.errors import InputError, check_choice

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayesfish.inference.cache import density_of
+from bayesfish.inference.compiler.cache import density_of
 from bayesfish.inference.graph import Graph
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.density import SYMBOL, Density
+from bayesfish.inference.compiler.density import SYMBOL, Density
+from bayesfish.inference.compiler.native import machine
 from bayesfish.inference.interrupts import uninterrupted
-from bayesfish.inference.native import machine
 
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.errors import InputError
-from bayesfish.inference.cache import density_of
+from bayesfish.inference.compiler.cache import density_of
 from bayesfish.inference.graph import Graph
 from bayesfish.inference.nuts import run_nuts
 from bayesfish.limits import MAX_DRAWS, check_limit

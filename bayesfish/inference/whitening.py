@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayesfish.inference.cache import density_of
-from bayesfish.inference.density import Density
+from bayesfish.inference.compiler.cache import density_of
+from bayesfish.inference.compiler.density import Density
 from bayesfish.inference.graph import Builder, Graph
 
 POSITION = "position"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.advice.data_poor import DataPoorAdvice
+from bayesfish.advice.rules.data_poor import DataPoorAdvice
 from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.errors import BayesfishError
 from bayesfish.inference.fit import Fit

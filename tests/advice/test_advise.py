@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.probability_rules import RiskRule
-from bayesfish.advice.rule import Decision
-from bayesfish.advice.rules import RULES
+from bayesfish.advice.rules.base import Decision
+from bayesfish.advice.rules.by_name import RULES
+from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.errors import ConvergenceError, InputError
 from tests.advice.populations import age_stock, known, stock
 

@@ -10,8 +10,8 @@ from pytest import approx
 from scipy.stats import norm
 
 import bayesfish as bf
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.sources import outlook_of
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.projection.sources import outlook_of
 from bayesfish.checks.compare_fits import compare
 from bayesfish.checks.predictive_scores import same_data, score
 from bayesfish.checks.retrospective import retrospective

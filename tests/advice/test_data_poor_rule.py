@@ -7,7 +7,7 @@ import scipy
 from pytest import approx
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.data_poor import DataPoorRule
+from bayesfish.advice.rules.data_poor import DataPoorRule
 from bayesfish.bayesian.base.stock_size import absolute_index
 from bayesfish.bayesian.mark_recapture import MarkRecapture
 from bayesfish.errors import ConvergenceError, InputError

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from bayesfish.advice.ensemble import ensemble
-from bayesfish.advice.long_run import long_run
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.projection import project
+from bayesfish.advice.projection.ensemble import ensemble
+from bayesfish.advice.projection.long_run import long_run
+from bayesfish.advice.projection.options import project
+from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.errors import InputError
 from tests.advice.populations import age_stock, known, stock
 

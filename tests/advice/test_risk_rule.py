@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.probability_rules import RiskRule
-from bayesfish.advice.projection import project
+from bayesfish.advice.projection.options import project
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.rules.probability import RiskRule
 from tests.advice.populations import age_stock, known, parameters, stock
 
 

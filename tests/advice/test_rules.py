@@ -6,13 +6,13 @@ import pytest
 from pytest import approx
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.buffer_rules import FortyTenRule, PStarRule
-from bayesfish.advice.ices_rules import FractileRule, IcesMsyRule
-from bayesfish.advice.long_run import long_run
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.probability_rules import KobeRule, RiskRule
-from bayesfish.advice.projection import project
-from bayesfish.advice.target_rules import BabayanRule, ConstantFRule, TwoRampRule, WalterRule
+from bayesfish.advice.projection.long_run import long_run
+from bayesfish.advice.projection.options import project
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.rules.buffer import FortyTenRule, PStarRule
+from bayesfish.advice.rules.ices import FractileRule, IcesMsyRule
+from bayesfish.advice.rules.probability import KobeRule, RiskRule
+from bayesfish.advice.rules.target import BabayanRule, ConstantFRule, TwoRampRule, WalterRule
 from bayesfish.errors import InputError
 from tests.advice.populations import known, parameters, stock
 

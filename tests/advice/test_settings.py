@@ -1,10 +1,10 @@
 import pytest
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.buffer_rules import FortyTenRule
-from bayesfish.advice.probability_rules import RiskRule
-from bayesfish.advice.rule import Decision
-from bayesfish.advice.rules import RULES
+from bayesfish.advice.rules.base import Decision
+from bayesfish.advice.rules.buffer import FortyTenRule
+from bayesfish.advice.rules.by_name import RULES
+from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.cli.advice_settings import advice_arguments, adviser, revise
 from bayesfish.errors import InputError
 from bayesfish.report.advice import plot_projections, plot_risk, sections

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.probability_rules import RiskRule
+from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.bayesian.separable_vpa import SeparableVPA, WeightDraws
 from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import load

@@ -10,7 +10,7 @@ from scipy import stats
 from bayesfish.bayesian.separable_vpa import SeparableVPA
 from bayesfish.bayesian.separable_vpa.pymc_model import effect_sd, f_pattern, log_prediction
 from bayesfish.errors import InputError
-from bayesfish.inference.cache import density_of
+from bayesfish.inference.compiler.cache import density_of
 from bayesfish.inputs.catch_at_age import Survey
 from tests.age_data import age_data
 from tests.age_simulator import simulate_stock

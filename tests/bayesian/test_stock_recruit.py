@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from bayesfish.advice.advise import advise
-from bayesfish.advice.escapement import EscapementRule
+from bayesfish.advice.rules.escapement import EscapementRule
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.bayesian.stock_recruit.comparison import compare_curves
 from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws

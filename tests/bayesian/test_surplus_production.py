@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import bayesfish as bf
 from bayesfish.bayesian.biomass import path_modes as biomass_path
 from bayesfish.bayesian.surplus_production.model import production_floor
-from bayesfish.inference.cache import density_of
+from bayesfish.inference.compiler.cache import density_of
 from tests.conftest import ROOT
 
 QUICK = bf.Sampler(draws=500, tune=300)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from bayesfish.inference import cache
+from bayesfish.inference.compiler import cache
 from bayesfish.inference.graph import Graph
 
 SCRIPT = """

@@ -6,11 +6,11 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
-from bayesfish.inference.cache import density_of
-from bayesfish.inference.compiler import Expression
-from bayesfish.inference.density import Density, Function
+from bayesfish.inference.compiler.cache import density_of
+from bayesfish.inference.compiler.density import Density, Function
+from bayesfish.inference.compiler.expression import Expression
+from bayesfish.inference.compiler.native import machine
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.native import machine
 
 FORMULAS = {
     "arithmetic": lambda x, v, i: [
@@ -135,7 +135,7 @@ def test_an_unknown_operation_is_left_to_pytensor():
 
 
 def test_a_wrong_translation_is_caught_and_never_used(monkeypatch):
-    from bayesfish.inference.native import scalars
+    from bayesfish.inference.compiler.native import scalars
 
     monkeypatch.setitem(scalars._OPERATIONS, "Sin", lambda x: x)
     monkeypatch.setitem(scalars._OPERATIONS, "Cos", lambda x: x)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
-from bayesfish.inference.cache import density_of
+from bayesfish.inference.compiler.cache import density_of
 from bayesfish.inference.graph import Graph
 from bayesfish.inference.libraries import import_pymc
 from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors

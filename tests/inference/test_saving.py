@@ -13,7 +13,7 @@ import xarray as xr
 import bayesfish as bf
 from bayesfish.bayesian.base.model import Model
 from bayesfish.inference import codec, saved_names, storage
-from bayesfish.inference.density import Layout
+from bayesfish.inference.compiler.density import Layout
 from tests.saved_fits import FOLDER
 
 

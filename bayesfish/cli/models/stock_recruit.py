@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from bayesfish.advice.escapement import EscapementRule
+from bayesfish.advice.rules.escapement import EscapementRule
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Data, DataFile, Keys

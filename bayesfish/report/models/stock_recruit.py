@@ -8,7 +8,7 @@ import scipy
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from bayesfish.advice.escapement import EscapementAdvice
+from bayesfish.advice.rules.escapement import EscapementAdvice
 from bayesfish.bayesian.stock_recruit.comparison import saved_stack
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, Quantity, interval

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import amounts, check_reachable, year_count
-from bayesfish.advice.outlook import Outlook, Ramp, Year
-from bayesfish.advice.sources import outlook_of
+from bayesfish.advice.projection.outlook import Outlook, Ramp, Year
+from bayesfish.advice.projection.sources import outlook_of
 from bayesfish.advice.wording import amount
 from bayesfish.dynamics.population import ReferencePoints
 from bayesfish.errors import InputError, check_choice
@@ -80,8 +80,8 @@ def project(
         check_choice("quantity", name, QUANTITIES)
     outlook = outlook_of(fit, **settings)
     options = [
-        *catch_options(outlook, amounts("catch", catch)),
-        *f_options(outlook, amounts("f", f)),
+        *options_by_catch(outlook, amounts("catch", catch)),
+        *options_by_f(outlook, amounts("f", f)),
         *(
             Option(f"F = {scale:g} Fmsy", f=scale * outlook.reference.fmsy)
             for scale in dict.fromkeys(amounts("f_over_fmsy", f_over_fmsy))
@@ -92,7 +92,7 @@ def project(
     return project_options(outlook, options, year_count("years", years), quantities=quantities)
 
 
-def catch_options(outlook: Outlook, catches: Iterable[float]) -> list[Option]:
+def options_by_catch(outlook: Outlook, catches: Iterable[float]) -> list[Option]:
     """An option for each distinct catch, under a label of its own."""
     distinct = list(dict.fromkeys(catches))
     labels = [amount(catch) for catch in distinct]
@@ -104,7 +104,7 @@ def catch_options(outlook: Outlook, catches: Iterable[float]) -> list[Option]:
     ]
 
 
-def f_options(outlook: Outlook, values: Iterable[float]) -> list[Option]:
+def options_by_f(outlook: Outlook, values: Iterable[float]) -> list[Option]:
     """An option for each distinct F, refusing one that no fleet can reach."""
     distinct = list(dict.fromkeys(values))
     check_reachable("An F option", max(distinct, default=0), outlook.population.max_f)

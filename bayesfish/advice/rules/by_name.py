@@ -1,10 +1,10 @@
 """The harvest rules, by the names that model files use."""
 
-from bayesfish.advice.buffer_rules import FortyTenRule, PStarRule
-from bayesfish.advice.ices_rules import FractileRule, IcesMsyRule
-from bayesfish.advice.probability_rules import KobeRule, RiskRule
-from bayesfish.advice.rule import NamedRule
-from bayesfish.advice.target_rules import BabayanRule, ConstantFRule, TwoRampRule, WalterRule
+from bayesfish.advice.rules.base import NamedRule
+from bayesfish.advice.rules.buffer import FortyTenRule, PStarRule
+from bayesfish.advice.rules.ices import FractileRule, IcesMsyRule
+from bayesfish.advice.rules.probability import KobeRule, RiskRule
+from bayesfish.advice.rules.target import BabayanRule, ConstantFRule, TwoRampRule, WalterRule
 
 RULES: dict[str, type[NamedRule]] = {
     rule.name: rule

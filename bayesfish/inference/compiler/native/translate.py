@@ -1,4 +1,4 @@
-"""Writes the function that `bayesfish.inference.density` calls."""
+"""Writes the function that `bayesfish.inference.compiler.density` calls."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from bayesfish.inference.density import DONE, HEADER, NOT_FINITE, SYMBOL, VALUES, WANTS_SHAPES, WORKSPACE
-from bayesfish.inference.native.emitter import REAL, WHOLE, Emitter, Scalar, Tensor, UnsupportedError
-from bayesfish.inference.native.operations import OPERATIONS
-from bayesfish.inference.native.scalars import kind_of
+from bayesfish.inference.compiler.density import (
+    DONE,
+    HEADER,
+    NOT_FINITE,
+    SYMBOL,
+    VALUES,
+    WANTS_SHAPES,
+    WORKSPACE,
+)
+from bayesfish.inference.compiler.native.emitter import REAL, WHOLE, Emitter, Scalar, Tensor, UnsupportedError
+from bayesfish.inference.compiler.native.operations import OPERATIONS
+from bayesfish.inference.compiler.native.scalars import kind_of
 
 
 def translate(free: Sequence[Any], data: Sequence[Any], outputs: Sequence[Any]) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayesfish.inference.native.emitter import Emitter, Index, Scalar, Tensor
-from bayesfish.inference.native.scalars import kind_of, minimum
+from bayesfish.inference.compiler.native.emitter import Emitter, Index, Scalar, Tensor
+from bayesfish.inference.compiler.native.scalars import kind_of, minimum
 
 # Rows or columns that share one pass, and with it the reading and writing of the vector.
 _ABREAST = 4

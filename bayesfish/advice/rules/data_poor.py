@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import number, probability, whole_number
-from bayesfish.advice.rule import DirectRule
+from bayesfish.advice.rules.base import DirectRule
 from bayesfish.advice.wording import amount, percent
 from bayesfish.bayesian.base.stock_size import StockSize
 from bayesfish.classical.data_poor import allowable_harvest_rate, stock_state_factor, trend_factor

@@ -6,8 +6,8 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bayesfish.inference.native.emitter import REAL, WHOLE, Scalar, UnsupportedError
-from bayesfish.inference.native.exponentials import exp, expm1, log, log1p
+from bayesfish.inference.compiler.native.emitter import REAL, WHOLE, Scalar, UnsupportedError
+from bayesfish.inference.compiler.native.exponentials import exp, expm1, log, log1p
 
 
 def kind_of(dtype: str) -> Any:

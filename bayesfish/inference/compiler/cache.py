@@ -21,10 +21,10 @@ from typing import Any
 import platformdirs
 
 import bayesfish
-from bayesfish.inference.density import Density, Function, Layout
+from bayesfish.inference.compiler.density import Density, Function, Layout
+from bayesfish.inference.compiler.native import machine
 from bayesfish.inference.files import replacing
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.native import machine
 
 # The import rules keep these layers out of every model.
 _LATER_LAYERS = {"advice", "checks", "report", "cli", "examples"}
@@ -48,7 +48,7 @@ def density_of(graph: Graph, point: Mapping[str, Any]) -> Density:
 
 
 def _compile(graph: Graph, point: Mapping[str, Any], key: str | None) -> Function:
-    from bayesfish.inference.compiler import Expression, UnsupportedError
+    from bayesfish.inference.compiler.expression import Expression, UnsupportedError
 
     expression = Expression.of(graph.build())
     try:

@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 
 from bayesfish.advice.arguments import probability, whole_number, year_count
-from bayesfish.advice.outlook import Outlook, Year
-from bayesfish.advice.rule import Decision, NamedRule
-from bayesfish.advice.search import CatchSearch, Conditions
+from bayesfish.advice.projection.outlook import Outlook, Year
+from bayesfish.advice.projection.search import CatchSearch, Conditions
+from bayesfish.advice.rules.base import Decision, NamedRule
 from bayesfish.advice.wording import percent, period
 from bayesfish.errors import InputError
 

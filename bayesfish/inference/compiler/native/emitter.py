@@ -8,8 +8,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from bayesfish.inference.density import BAD_SHAPE, NEEDS_ROOM
-from bayesfish.inference.native.hints import LoopHints
+from bayesfish.inference.compiler.density import BAD_SHAPE, NEEDS_ROOM
+from bayesfish.inference.compiler.native.hints import LoopHints
 
 REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
 

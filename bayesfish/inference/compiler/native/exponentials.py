@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from bayesfish.inference.native.emitter import REAL, WHOLE, Scalar
+from bayesfish.inference.compiler.native.emitter import REAL, WHOLE, Scalar
 
 # ln 2 in two parts, of which the first can be multiplied by a whole number without rounding.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.ensemble import ensemble
-from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.projection.ensemble import ensemble
+from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import ConvergenceError, InputError
 

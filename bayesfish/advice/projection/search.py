@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesfish.advice.ensemble import Pooled
-from bayesfish.advice.outlook import Outlook, Year
+from bayesfish.advice.projection.ensemble import Pooled
+from bayesfish.advice.projection.outlook import Outlook, Year
 
 # Runs of neighbouring draws, long enough to be nearly independent although the draws are not.
 BATCHES = 20

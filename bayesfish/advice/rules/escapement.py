@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import amounts, number, probability, whole_number
-from bayesfish.advice.rule import DirectRule
+from bayesfish.advice.rules.base import DirectRule
 from bayesfish.advice.wording import amount, percent
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.bayesian.stock_recruit.comparison import checked_fits, compare_curves, stack

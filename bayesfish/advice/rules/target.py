@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesfish.advice.arguments import check_reachable, number, whole_number
-from bayesfish.advice.long_run import scale_for_yield
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.projection import Option
-from bayesfish.advice.rule import EACH_YEAR, Decision, NamedRule, median_ratio
-from bayesfish.advice.search import batch_error, median_error
+from bayesfish.advice.projection.long_run import scale_for_yield
+from bayesfish.advice.projection.options import Option
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.projection.search import batch_error, median_error
+from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
 from bayesfish.advice.wording import amount, period
 from bayesfish.classical.tac import babayan_tac
 from bayesfish.errors import InputError, check_choice

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference import density
-from bayesfish.inference.density import Density, Function, Layout
-from bayesfish.inference.native import machine
-from bayesfish.inference.native.emitter import UnsupportedError
-from bayesfish.inference.native.translate import translate
+from bayesfish.inference.compiler import density
+from bayesfish.inference.compiler.density import Density, Function, Layout
+from bayesfish.inference.compiler.native import machine
+from bayesfish.inference.compiler.native.emitter import UnsupportedError
+from bayesfish.inference.compiler.native.translate import translate
 
 
 @dataclass(frozen=True)

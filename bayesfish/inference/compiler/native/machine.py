@@ -5,7 +5,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from bayesfish.inference.density import SYMBOL
+from bayesfish.inference.compiler.density import SYMBOL
 
 
 @functools.cache

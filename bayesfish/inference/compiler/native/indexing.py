@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayesfish.inference.native.emitter import Emitter, Index, Scalar, Tensor, UnsupportedError
-from bayesfish.inference.native.scalars import maximum, minimum
+from bayesfish.inference.compiler.native.emitter import Emitter, Index, Scalar, Tensor, UnsupportedError
+from bayesfish.inference.compiler.native.scalars import maximum, minimum
 
 
 def read_part(code: Emitter, node: Any, inputs: Sequence[Any]) -> Tensor:

@@ -10,9 +10,9 @@ import pandas as pd
 import scipy
 
 from bayesfish.advice.arguments import number, year_count
-from bayesfish.advice.outlook import Outlook, Ramp, Year
-from bayesfish.advice.projection import Option, futures
-from bayesfish.advice.sources import outlook_of
+from bayesfish.advice.projection.options import Option, futures
+from bayesfish.advice.projection.outlook import Outlook, Ramp, Year
+from bayesfish.advice.projection.sources import outlook_of
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import year_count
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.projection import Option
+from bayesfish.advice.projection.options import Option
+from bayesfish.advice.projection.outlook import Outlook
 
 __all__ = ["Decision"]
 

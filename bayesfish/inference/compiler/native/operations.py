@@ -5,10 +5,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayesfish.inference.native.emitter import REAL, WHOLE, Emitter, Index, Scalar, Tensor, UnsupportedError
-from bayesfish.inference.native.indexing import read_part, write_part
-from bayesfish.inference.native.products import matrix_product
-from bayesfish.inference.native.scalars import apply_scalar, kind_of, maximum
+from bayesfish.inference.compiler.native.emitter import (
+    REAL,
+    WHOLE,
+    Emitter,
+    Index,
+    Scalar,
+    Tensor,
+    UnsupportedError,
+)
+from bayesfish.inference.compiler.native.indexing import read_part, write_part
+from bayesfish.inference.compiler.native.products import matrix_product
+from bayesfish.inference.compiler.native.scalars import apply_scalar, kind_of, maximum
 
 Inputs = Sequence[Any]
 

@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from bayesfish.advice.arguments import number
-from bayesfish.advice.outlook import Outlook
-from bayesfish.advice.rule import Decision, NamedRule, median_ratio
+from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.advice.rules.base import Decision, NamedRule, median_ratio
 from bayesfish.advice.wording import amount, percent
 
 __all__ = ["FortyTenRule", "PStarRule"]

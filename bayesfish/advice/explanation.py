@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from bayesfish.advice.outlook import Outlook
+from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.wording import amount, percent, period
 
 _RECOVERY_YEARS = 100

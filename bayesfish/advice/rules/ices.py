@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import check_reachable, number, probability
-from bayesfish.advice.long_run import LongRun, checked_btrigger, long_runs, ramp_to_origin
-from bayesfish.advice.outlook import Outlook, Year
-from bayesfish.advice.projection import Option, project_options
-from bayesfish.advice.rule import EACH_YEAR, Decision, NamedRule, median_ratio
-from bayesfish.advice.search import (
+from bayesfish.advice.projection.long_run import LongRun, checked_btrigger, long_runs, ramp_to_origin
+from bayesfish.advice.projection.options import Option, project_options
+from bayesfish.advice.projection.outlook import Outlook, Year
+from bayesfish.advice.projection.search import (
     CatchSearch,
     Conditions,
     batch_error,
@@ -21,6 +20,7 @@ from bayesfish.advice.search import (
     batches,
     standard_error,
 )
+from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
 from bayesfish.advice.tables import decision_table
 from bayesfish.advice.wording import amount, percent
 from bayesfish.errors import InputError

@@ -1,0 +1,1 @@
+"""The futures of a stock, under catches and fishing mortalities."""
