@@ -14,6 +14,7 @@ import bayesfish as bf
 from bayesfish.bayesian.base.model import Model
 from bayesfish.inference import codec, saved_names, storage
 from bayesfish.inference.compiler.density import Layout
+from bayesfish.inference.priors import Family
 from tests.saved_fits import FOLDER
 
 
@@ -46,7 +47,9 @@ def test_a_file_cannot_name_code_to_run(name):
 
 def classes_within(annotation, found):
     """The dataclasses that a field of this type can hold, at any depth."""
-    if isinstance(annotation, type) and dataclasses.is_dataclass(annotation) and annotation not in found:
+    if annotation is Family:
+        parts = Family.__subclasses__()
+    elif isinstance(annotation, type) and dataclasses.is_dataclass(annotation) and annotation not in found:
         found.add(annotation)
         hints = typing.get_type_hints(annotation)
         parts = [hints[field.name] for field in dataclasses.fields(annotation) if field.init]
@@ -61,7 +64,7 @@ def test_every_class_that_a_fit_can_hold_has_a_saved_name():
     public = [getattr(bf, name) for name in bf.__all__]
     models = [each for each in public if isinstance(each, type) and issubclass(each, Model)]
     classes = classes_within(tuple[bf.Fit, bf.Estimate, bf.Retrospective, *models], set())
-    assert {bf.Table, bf.Survey, bf.LogNormal} < classes
+    assert {bf.Table, bf.Survey, bf.LogNormal, bf.Gamma} < classes
     assert [cls for cls in classes if saved_names.named(saved_names.saved_name(cls)) is not cls] == []
     assert all(dataclasses.is_dataclass(saved_names.named(name)) for name in saved_names.UNLISTED)
 
