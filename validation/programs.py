@@ -18,7 +18,7 @@ from bayesfish.classical.estimate import Failure
 from bayesfish.classical.vpa import vpa
 from bayesfish.inputs.lowestoft import read_lowestoft
 from bayesfish.inputs.stock import read_stock
-from bayesfish.report.numbers import spell
+from bayesfish.wording import spell
 from validation.common import ROOT, Setup, markdown
 
 STOCKS = Path(os.environ.get("BAYESFISH_STOCKS", ROOT.parent / "shared" / "stocks"))

@@ -17,8 +17,8 @@ from bayesfish.advice.projection.sources import outlook_of
 from bayesfish.advice.result import USUAL_RISK, Advice
 from bayesfish.advice.rules.base import Decision, DirectRule, Rule, median_ratio
 from bayesfish.advice.rules.probability import RiskRule
-from bayesfish.advice.wording import amount, percent
 from bayesfish.errors import InputError
+from bayesfish.wording import amount, percent
 
 __all__ = ["advise"]
 

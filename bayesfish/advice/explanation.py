@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from bayesfish.advice.projection.outlook import Outlook
-from bayesfish.advice.wording import amount, percent, period
+from bayesfish.wording import amount, percent, period
 
 _RECOVERY_YEARS = 100
 _LARGE_MC_ERROR = 0.1

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.rules.base import Rule
-from bayesfish.advice.wording import amount
+from bayesfish.wording import amount
 
 __all__ = ["Advice"]
 

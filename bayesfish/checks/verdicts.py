@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from bayesfish.advice.wording import amount, percent
 from bayesfish.checks import retrospective, sensitivity
 from bayesfish.checks.residuals import FEATURES, series_label
 from bayesfish.checks.retrospective import Retrospective
 from bayesfish.checks.sensitivity import TacSensitivity
+from bayesfish.wording import amount, percent
 
 PASS, CAUTION, FAIL = "pass", "caution", "fail"
 NOTHING = "Nothing to do."

@@ -24,8 +24,8 @@ from bayesfish.inference.codec import encode
 from bayesfish.inference.storage import FILE_NAME
 from bayesfish.inputs.export import write_csv
 from bayesfish.report.folder import check_writable, publishing
-from bayesfish.report.numbers import spell
 from bayesfish.report.results import REPORT
+from bayesfish.wording import spell
 
 Place = TypeVar("Place", bound=PurePath)
 

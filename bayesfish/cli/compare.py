@@ -18,8 +18,8 @@ from bayesfish.inference.fit import Fit, load
 from bayesfish.inference.storage import FILE_NAME
 from bayesfish.report.comparison import page_of_comparison, side_by_side
 from bayesfish.report.folder import check_writable
-from bayesfish.report.numbers import spell
 from bayesfish.report.results import publish
+from bayesfish.wording import spell
 
 
 @click.command()

@@ -17,8 +17,8 @@ from bayesfish.inference.summary import INTERVAL
 from bayesfish.report.blocks import Page, Plot
 from bayesfish.report.contents import page_of
 from bayesfish.report.images import drawing_ahead
-from bayesfish.report.numbers import spell
 from bayesfish.report.results import publish, summary_of
+from bayesfish.wording import spell
 
 _ESTIMATES_PRINTED = 10
 

@@ -10,10 +10,10 @@ from matplotlib.ticker import PercentFormatter
 
 from bayesfish.advice.advise import ADVICE
 from bayesfish.advice.result import Advice
-from bayesfish.advice.wording import amount, percent, period
 from bayesfish.inference.summary import Quantity
 from bayesfish.report.blocks import Plot, Section, Table, Text
 from bayesfish.report.style import BLUE, GREY, INK, ORANGE, RED, band, panels, styled, wrap, year_axis
+from bayesfish.wording import amount, percent, period
 
 _CAPTIONS = {
     "risk_curve": "Risk against catch",
@@ -107,7 +107,7 @@ def plot_risk(advice: Advice) -> Figure:
 def _risks(advice: Advice) -> str:
     error = ""
     if advice.tac and not pd.isna(advice.tac_mc_error):
-        size = amount(float(f"{advice.tac_mc_error:.2g}"), advice.unit)
+        size = amount(advice.tac_mc_error, advice.unit, digits=2)
         error = f" The Monte Carlo error of the TAC is {size}."
     over_years = (
         f"is {percent(advice.risk)} in the worst year of {_horizon(advice)} (Prob3), "

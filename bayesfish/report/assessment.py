@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.report.blocks import Plot
-from bayesfish.report.numbers import spell, spell_share
 from bayesfish.report.style import (
     BLUE,
     GREEN,
@@ -28,6 +27,7 @@ from bayesfish.report.style import (
     wrap,
     year_axis,
 )  # fmt: skip
+from bayesfish.wording import percent, spell
 
 _POINTS_SHOWN = 500
 
@@ -40,8 +40,8 @@ def status(fit: Fit) -> str:
     proxy = f" {points.fmsy_proxy} stands in for Fmsy." if points.fmsy_proxy else ""
     return (
         f"In {fit.status_year}, {name} was {_ratio(biomass, 'Bmsy')} and F was {_ratio(f, 'Fmsy')}. "
-        f"The probability that {name} was below Bmsy is {spell_share(np.mean(biomass < 1))}, "
-        f"and that F was above Fmsy {spell_share(np.mean(f > 1))}.{proxy}"
+        f"The probability that {name} was below Bmsy is {percent(np.mean(biomass < 1), brief=True)}, "
+        f"and that F was above Fmsy {percent(np.mean(f > 1), brief=True)}.{proxy}"
     )
 
 

@@ -13,8 +13,8 @@ from bayesfish.inference.loo import MAX_PARETO_K
 from bayesfish.inference.summary import INTERVAL
 from bayesfish.report import advice
 from bayesfish.report.blocks import Page, Plot, Section, Table
-from bayesfish.report.numbers import spell
 from bayesfish.report.style import COLOURS, GREY, panels, styled, wrap, year_axis
+from bayesfish.wording import spell
 
 _LINE_STYLES = ("-", "--", "-.", ":")
 _MAX_PANELS = 6

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesfish.report.blocks import Page, Plot, Table
 from bayesfish.report.images import Painter, draw_all
-from bayesfish.report.numbers import spell, spell_share
+from bayesfish.wording import percent, spell
 
 
 def render(page: Page, painter: Painter = draw_all) -> str:
@@ -47,7 +47,7 @@ def _text(value: Any, column: Any, is_share: bool) -> str:
         return str(value)
     number = float(value)
     if is_share:
-        return spell_share(number)
+        return percent(number, brief=True)
     if column == "rhat":
         return f"{number:.3f}"
     is_label = isinstance(value, int | np.integer) or str(column).endswith(("year", "age"))

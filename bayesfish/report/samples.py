@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL
-from bayesfish.report.numbers import spell
 from bayesfish.report.style import INK
+from bayesfish.wording import spell
 
 _POINTS_SHOWN = 600
 

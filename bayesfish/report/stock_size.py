@@ -12,8 +12,8 @@ from bayesfish.errors import BayesfishError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.report.blocks import Plot, Section, Table
-from bayesfish.report.numbers import spell
 from bayesfish.report.style import GREY, RED, panels, styled
+from bayesfish.wording import spell
 
 
 def in_words(fit: Fit, name: str, *, lower_bound: bool = False) -> str:

@@ -11,10 +11,10 @@ import pandas as pd
 from bayesfish.advice.arguments import amounts, check_reachable, year_count
 from bayesfish.advice.projection.outlook import Outlook, Ramp, Year
 from bayesfish.advice.projection.sources import outlook_of
-from bayesfish.advice.wording import amount
 from bayesfish.dynamics.population import ReferencePoints
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.threads import map_in_threads
+from bayesfish.wording import amount
 
 __all__ = ["project"]
 

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.arguments import checked
-from bayesfish.advice.wording import amount, percent, period
 from bayesfish.dynamics.population import Population, ReferencePoints
 from bayesfish.errors import InputError
 from bayesfish.limits import MAX_HORIZON, check_limit
+from bayesfish.wording import amount, percent, period
 
 __all__ = ["Outlook", "Year"]
 

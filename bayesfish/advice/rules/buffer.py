@@ -8,7 +8,7 @@ import numpy as np
 from bayesfish.advice.arguments import number
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.rules.base import Decision, NamedRule, median_ratio
-from bayesfish.advice.wording import amount, percent
+from bayesfish.wording import amount, percent
 
 __all__ = ["FortyTenRule", "PStarRule"]
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayesfish.advice.arguments import number, probability, whole_number
 from bayesfish.advice.rules.base import DirectRule
-from bayesfish.advice.wording import amount, percent
 from bayesfish.bayesian.base.stock_size import StockSize
 from bayesfish.classical.data_poor import allowable_harvest_rate, stock_state_factor, trend_factor
 from bayesfish.errors import ConvergenceError, InputError
@@ -18,6 +17,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_p
 from bayesfish.inference.priors import PriorLike
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.limits import MAX_HORIZON, check_limit
+from bayesfish.wording import amount, percent
 
 __all__ = ["DataPoorAdvice", "DataPoorRule"]
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayesfish.advice.arguments import amounts, number, probability, whole_number
 from bayesfish.advice.rules.base import DirectRule
-from bayesfish.advice.wording import amount, percent
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.bayesian.stock_recruit.comparison import checked_fits, compare_curves, stack
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
@@ -20,6 +19,7 @@ from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_p
 from bayesfish.inference.priors import PriorLike
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.inputs.pairs import Pairs
+from bayesfish.wording import amount, percent
 
 __all__ = ["EscapementAdvice", "EscapementRule"]
 

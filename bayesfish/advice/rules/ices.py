@@ -22,8 +22,8 @@ from bayesfish.advice.projection.search import (
 )
 from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
 from bayesfish.advice.tables import decision_table
-from bayesfish.advice.wording import amount, percent
 from bayesfish.errors import InputError
+from bayesfish.wording import amount, percent
 
 __all__ = ["FractileRule", "IcesMsyRule"]
 

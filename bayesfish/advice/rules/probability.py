@@ -10,8 +10,8 @@ from bayesfish.advice.arguments import probability, whole_number, year_count
 from bayesfish.advice.projection.outlook import Outlook, Year
 from bayesfish.advice.projection.search import CatchSearch, Conditions
 from bayesfish.advice.rules.base import Decision, NamedRule
-from bayesfish.advice.wording import percent, period
 from bayesfish.errors import InputError
+from bayesfish.wording import percent, period
 
 __all__ = ["KobeRule", "RiskRule"]
 

@@ -10,9 +10,9 @@ from bayesfish.advice.projection.options import Option
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.projection.search import batch_error, median_error
 from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
-from bayesfish.advice.wording import amount, period
 from bayesfish.classical.tac import babayan_tac
 from bayesfish.errors import InputError, check_choice
+from bayesfish.wording import amount, period
 
 __all__ = ["BabayanRule", "ConstantFRule", "TwoRampRule", "WalterRule"]
 

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from bayesfish.inference.fit import Fit
 from bayesfish.report.blocks import Plot, Section, Table
-from bayesfish.report.numbers import spell_share
 from bayesfish.report.stock_size import in_words, interval_table
 from bayesfish.report.style import INK, panels, ribbon, styled, year_axis
+from bayesfish.wording import percent
 
 __all__ = ["rests_on_priors", "sections", "status"]
 
@@ -25,7 +25,7 @@ def status(fit: Fit) -> str:
         return f"The stock at the start was {in_words(fit, 'n0', lower_bound=True)}."
     return (
         f"The stock at the start was {in_words(fit, 'n0')}. After the last period it was "
-        f"{in_words(fit, 'n_end')}, or {spell_share(np.median(fit.draws('depletion')))} of that."
+        f"{in_words(fit, 'n_end')}, or {percent(np.median(fit.draws('depletion')), brief=True)} of that."
     )
 
 

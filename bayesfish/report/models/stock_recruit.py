@@ -13,8 +13,8 @@ from bayesfish.bayesian.stock_recruit.comparison import saved_stack
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, Quantity, interval
 from bayesfish.report.blocks import Plot, Section, Table, Text
-from bayesfish.report.numbers import spell
 from bayesfish.report.style import BLUE, GREY, INK, ORANGE, RED, panels, ribbon, styled, year_axis
+from bayesfish.wording import spell
 
 __all__ = ["advice_sections", "sections", "status"]
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.report.blocks import Plot, Section, Table
-from bayesfish.report.numbers import spell_share
 from bayesfish.report.stock_size import advice_sections, in_words, index_section, interval_table
 from bayesfish.report.style import BLUE, INK, panels, styled, wrap
+from bayesfish.wording import percent
 
 __all__ = ["advice_sections", "sections", "status"]
 
@@ -19,7 +19,8 @@ __all__ = ["advice_sections", "sections", "status"]
 def status(fit: Fit) -> str:
     """The biomass, and where its doubt comes from."""
     share = np.log(fit.model.shared_factor(fit)).var() / np.log(fit.draws("biomass")).var()
-    source = f" The gear and the area cause {spell_share(min(share, 1))} of the variance, whatever the hauls."
+    caused = percent(min(share, 1), brief=True)
+    source = f" The gear and the area cause {caused} of the variance, whatever the hauls."
     return f"The biomass was {in_words(fit, 'biomass')}.{source if share > 0.01 else ''}"
 
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.report.blocks import Plot, Section, Table
-from bayesfish.report.numbers import spell
 from bayesfish.report.samples import stated, with_unit
 from bayesfish.report.style import GREEN, GREY, INK, ORANGE, RED, panels, ribbon, styled
+from bayesfish.wording import spell
 
 __all__ = ["sections", "status"]
 
