@@ -1,7 +1,8 @@
 """Bayesian fish stock assessment, from raw files to risk-based catch advice.
 
 The names below are the public interface, with the modules of `bayesfish.classical`. Each is imported on first
-use, so that a classical method or ``--help`` does not wait for the rest.
+use, so that a classical method or ``--help`` does not wait for the rest. ``__init__.pyi`` repeats them for
+editors and type checkers.
 """
 
 import importlib
@@ -9,7 +10,7 @@ import time
 from typing import Any
 
 __version__ = "0.1.0"
-_IMPORTED_AT = time.time()
+IMPORTED_AT = time.time()
 
 _PUBLIC = {
     "errors": ["BayesfishError", "ConvergenceError", "EstimationError", "InputError"],

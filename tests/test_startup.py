@@ -1,8 +1,11 @@
+import ast
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 
+import bayesfish
 from tests.conftest import ROOT
 
 HEAVY = {"pymc", "pytensor", "nutpie", "arviz", "xarray", "matplotlib", "scipy.stats"}
@@ -24,3 +27,14 @@ def test_quick_jobs_import_nothing_heavy(code):
     )
     assert "bayesfish" in loaded
     assert not HEAVY & set(loaded)
+
+
+def test_editors_are_shown_exactly_the_public_names():
+    stub = ast.parse((ROOT / "bayesfish" / "__init__.pyi").read_text())
+    shown = {
+        name.asname: pkgutil.resolve_name(f"{line.module}:{name.name}")
+        for line in stub.body
+        if isinstance(line, ast.ImportFrom)
+        for name in line.names
+    }
+    assert shown == {name: getattr(bayesfish, name) for name in bayesfish.__all__}

@@ -122,7 +122,7 @@ def _source() -> str | None:
     package = Path(bayesfish.__file__).parent
     paths = sorted(p for p in package.rglob("*.py") if p.relative_to(package).parts[0] not in _LATER_LAYERS)
     digest = hashlib.sha256(repr([path.read_bytes() for path in paths]).encode()).hexdigest()
-    return None if any(path.stat().st_ctime > bayesfish._IMPORTED_AT for path in paths) else digest
+    return None if any(path.stat().st_ctime > bayesfish.IMPORTED_AT for path in paths) else digest
 
 
 @functools.cache
