@@ -15,7 +15,7 @@ from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL
 from bayesfish.report.blocks import Page, Plot
-from bayesfish.report.contents import page_of
+from bayesfish.report.contents import page_of, sections_of
 from bayesfish.report.images import drawing_ahead
 from bayesfish.report.results import publish, summary_of
 from bayesfish.wording import spell
@@ -25,10 +25,11 @@ _ESTIMATES_PRINTED = 10
 
 def conclude(fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool) -> None:
     """Advise and write. A fit that did not converge is written and marked, and gives no TAC."""
-    with drawing_ahead(page_of(fit).blocks(Plot)) as painter:
+    sections = sections_of(fit)
+    with drawing_ahead(Page(title="", sections=sections).blocks(Plot)) as painter:
         advice = adviser(fit) if adviser and fit.converged else None
         checks = check(fit, advice) if isinstance(fit.model, Assessment) and fit.converged else None
-        page = page_of(fit, advice, checks)
+        page = page_of(fit, advice, checks, sections)
         report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None, painter)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
     echo_page(page, [estimates.to_string(float_format=spell)], report)

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -9,20 +10,28 @@ from matplotlib.figure import Figure
 from bayesfish.errors import check_choice
 from bayesfish.inference.fit import Fit
 from bayesfish.report import posterior
-from bayesfish.report.blocks import Page, Plot
+from bayesfish.report.blocks import Page, Plot, Section
 
 __all__ = ["plot"]
 
 
-def page_of(fit: Fit, advice: Any = None, checks: Any = None) -> Page:
-    """Lay out the report. The model's module under ``report.models`` gives the parts that are its own."""
+def sections_of(fit: Fit) -> list[Section]:
+    """The sections that need only the fit. The model's module under ``report.models`` gives its own."""
     own = _model_report(fit.model.kind)
-    sections = [
+    return [
         *(own.sections(fit) if own else []),
         posterior.estimates_section(fit),
         posterior.priors_section(fit),
         posterior.classical_section(fit),
+        posterior.sampler_section(fit),
+        posterior.settings_section(fit),
     ]
+
+
+def page_of(fit: Fit, advice: Any = None, checks: Any = None, laid_out: Sequence[Section] = ()) -> Page:
+    """Lay out the report. `laid_out` is the result of `sections_of`, if that is at hand."""
+    own = _model_report(fit.model.kind)
+    *sections, sampler, settings = laid_out or sections_of(fit)
     lead = [("Status" if fit.status_year else "Result", own.status(fit))] if own else []
     if advice is not None:
         lead.insert(0, ("Advice", advice.sentence))
@@ -33,7 +42,7 @@ def page_of(fit: Fit, advice: Any = None, checks: Any = None) -> Page:
         sections += lay_out(advice)
     if checks is not None:
         sections += importlib.import_module("bayesfish.report.checks").sections(checks)
-    sections += [posterior.sampler_section(fit), posterior.settings_section(fit)]
+    sections += [sampler, settings]
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
     # What undermines every number is said before any of them.
     alarms = 0 if fit.converged else 1
