@@ -1,6 +1,6 @@
 """Reference points from long projections at constant F."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -10,13 +10,17 @@ import pandas as pd
 import scipy
 
 from bayesfish.advice.arguments import number, year_count
-from bayesfish.advice.projection.options import Option, futures
+from bayesfish.advice.projection.options import Option, futures, quantiles
 from bayesfish.advice.projection.outlook import Outlook, Ramp, Year
 from bayesfish.advice.projection.sources import outlook_of
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
+from bayesfish.inference.threads import map_in_threads
 
 __all__ = ["LongRun", "long_run"]
+
+# Some of the draws, with the quantities whose medians are wanted of them.
+Parts = Sequence[tuple[slice | np.ndarray, Sequence[str]]]
 
 _F_OVER_FMSY = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.6, 1.8, 2.1, 2.5, 3, 4])
 _FINE_STEPS = 4001
@@ -78,7 +82,7 @@ def long_run(
     """
     outlook = outlook_of(fit, **settings)
     ramp = None if btrigger is None else ramp_to_origin(checked_btrigger(btrigger, outlook))
-    return long_runs(outlook, ramp, [slice(None)], None if years is None else year_count("years", years))[0]
+    return long_runs(outlook, ramp, (), None if years is None else year_count("years", years))[0]
 
 
 def checked_btrigger(btrigger: float, outlook: Outlook) -> float:
@@ -97,23 +101,25 @@ def ramp_to_origin(btrigger: np.ndarray | float) -> Ramp:
 
 
 def long_runs(
-    outlook: Outlook, ramp: Ramp | None, parts: Sequence[slice | np.ndarray], years: int | None = None
+    outlook: Outlook, ramp: Ramp | None, batches: Sequence[np.ndarray] = (), years: int | None = None
 ) -> list[LongRun]:
-    """As `long_run`, for each of some parts of the draws of a stock that is carried to the advice year."""
+    """As `long_run`, for all the draws and then for each batch of them, whose table has no biomass."""
     population = outlook.population
     years = years or _settling_years(population)
     grid = np.unique(np.minimum(_F_OVER_FMSY * np.median(outlook.reference.fmsy), population.max_f))
-    columns = _settled(outlook, grid, None, years, parts, ("catch", "biomass"))
-    exact_risk = columns["p_below_blim"]
-    if ramp is not None:
-        columns["p_below_blim_with_ramp"] = _settled(outlook, grid, ramp, years, parts)["p_below_blim"]
-    if np.ndim(outlook.overshoot(outlook.year)):
-        exact = outlook.with_(population, implementation_sd=0)
-        exact_risk = _settled(exact, grid, None, years, parts)["p_below_blim"]
-    return [
-        _points(pd.DataFrame({"f": grid, **{name: each[part] for name, each in columns.items()}}), risk)
-        for part, risk in enumerate(exact_risk)
+    parts: Parts = [(slice(None), ["catch", "biomass"]), *((batch, ["catch"]) for batch in batches)]
+    risk_only: Parts = [(draws, []) for draws, _ in parts]
+    plain = exact = _settled(outlook, grid, None, years, parts)
+    tables = [
+        pd.DataFrame(dict(zip(["f", *names, "p_below_blim"], [grid, *rows], strict=True)))
+        for (_, names), rows in zip(parts, plain, strict=True)
     ]
+    if ramp is not None:
+        for table, (risk,) in zip(tables, _settled(outlook, grid, ramp, years, risk_only), strict=True):
+            table["p_below_blim_with_ramp"] = risk
+    if np.ndim(outlook.overshoot(outlook.year)):
+        exact = _settled(outlook.with_(population, implementation_sd=0), grid, None, years, risk_only)
+    return [_points(table, rows[-1]) for table, rows in zip(tables, exact, strict=True)]
 
 
 def _points(table: pd.DataFrame, exact_risk: np.ndarray) -> LongRun:
@@ -155,22 +161,19 @@ def _settling_years(population: Population) -> int:
 
 
 def _settled(
-    outlook: Outlook,
-    grid: np.ndarray,
-    ramp: Ramp | None,
-    years: int,
-    parts: Sequence[slice | np.ndarray],
-    quantities: Sequence[str] = (),
-) -> dict[str, np.ndarray]:
-    """Yearly medians and the risk, by part and F, averaged over the last quarter of the years."""
+    outlook: Outlook, grid: np.ndarray, ramp: Ramp | None, years: int, parts: Parts
+) -> list[np.ndarray]:
+    """For each part, a row per yearly median and one of the risk, averaged over the last quarter."""
 
-    def summarise(step: Year) -> list[list[np.ndarray]]:
-        below = step.biomass < outlook.reference.blim
-        medians = [[np.median(getattr(step, name)[:, part], axis=1) for part in parts] for name in quantities]
-        return [*medians, [below[:, part].mean(axis=1) for part in parts]]
+    def follow(steps: Iterator[Year]) -> np.ndarray:
+        rows: list[list[np.ndarray]] = []
+        for step in islice(steps, 3 * years // 4, years):
+            below = step.biomass < outlook.reference.blim
+            rows.append([])
+            for draws, names in parts:
+                rows[-1] += [quantiles(getattr(step, name)[:, draws], [0.5])[0] for name in names]
+                rows[-1].append(below[:, draws].mean(axis=1))
+        return np.mean(rows, axis=0)
 
-    groups = [
-        np.mean([summarise(step) for step in islice(steps, 3 * years // 4, years)], axis=0)
-        for steps in futures(outlook, [Option("", f=f, ramp=ramp) for f in grid])
-    ]
-    return dict(zip([*quantities, "p_below_blim"], np.concatenate(groups, axis=-1), strict=True))
+    groups = map_in_threads(follow, futures(outlook, [Option("", f=f, ramp=ramp) for f in grid]))
+    return np.split(np.hstack(groups), np.cumsum([len(names) + 1 for _, names in parts])[:-1])

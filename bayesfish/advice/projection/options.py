@@ -146,20 +146,17 @@ def summarise(step: Year, reference: ReferencePoints, quantities: Sequence[str])
     """Reduce a projected year over its draws, to a value per option."""
     # Sorting is most of the cost, and single precision halves it. A catch must equal what was asked.
     values = {
-        "catch": lambda: step.catch.copy(),
+        "catch": lambda: step.catch,
         "biomass": lambda: step.biomass.astype(np.float32),
         "f": lambda: step.f.astype(np.float32),
         "b_over_bmsy": lambda: (step.biomass / reference.bmsy).astype(np.float32),
         "f_over_fmsy": lambda: (step.f / reference.fmsy).astype(np.float32),
     }
-    row = {}
-    for name in quantities:
-        ordered = values[name]()
-        ordered.sort(axis=1)
-        for suffix, level in QUANTILES.items():
-            place, part = divmod(level * (ordered.shape[1] - 1), 1)
-            low, high = ordered[:, int(place)], ordered[:, int(place) + (part > 0)]
-            row[name + suffix] = (low + part * (high - low)).astype(float)
+    row = {
+        name + suffix: value
+        for name in quantities
+        for suffix, value in zip(QUANTILES, quantiles(values[name](), QUANTILES.values()), strict=True)
+    }
     low_stock, overfishing = step.biomass < reference.bmsy, step.f > reference.fmsy
     events = {
         "p_below_blim": step.biomass < reference.blim,
@@ -171,3 +168,13 @@ def summarise(step: Year, reference: ReferencePoints, quantities: Sequence[str])
     for name, happened in events.items():
         row[name] = np.array([np.count_nonzero(option) for option in happened]) / happened.shape[1]
     return row
+
+
+def quantiles(values: np.ndarray, levels: Iterable[float]) -> list[np.ndarray]:
+    """As ``np.quantile`` over each option's draws. Sorting them is faster than its partial sort."""
+    ordered, found = np.sort(values, axis=1), []
+    for level in levels:
+        place, part = divmod(level * (ordered.shape[1] - 1), 1)
+        low, high = ordered[:, int(place)], ordered[:, int(place) + (part > 0)]
+        found.append((low + part * (high - low)).astype(float))
+    return found

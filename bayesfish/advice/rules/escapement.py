@@ -240,8 +240,9 @@ def _run(
         warnings.append(
             "The parents of the run lie outside the observed spawners, so its forecast extrapolates."
         )
-    carry = curves.rho ** (year - pairs.complete.index[-1])
-    residuals = rng.normal(carry * curves.last_residual, curves.sd * np.sqrt(1 - carry**2), shape)
+    correlation = curves.rho ** (year - pairs.complete.index[-1])
+    sd = curves.sd * np.sqrt(1 - correlation**2)
+    residuals = rng.normal(correlation * curves.last_residual, sd, shape)
     return year, per_recruit * curves.median(parents) * np.exp(residuals), warnings
 
 

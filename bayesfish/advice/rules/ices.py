@@ -115,7 +115,7 @@ class IcesMsyRule(NamedRule):
         return Decision(tac, reason, values={key: float(np.median(value)) for key, value in values.items()})
 
     def _with_long_run(self, outlook: Outlook) -> Decision:
-        parts: list[Any] = [slice(None), *batches(outlook.population.draws)]
+        parts = batches(outlook.population.draws)
         found, *by_batch = long_runs(outlook, ramp_to_origin(self._btrigger(outlook)), parts)
         rule = self._completed(found)
         if rule is None:
