@@ -47,7 +47,7 @@ class ModelFile(Keys):
     @model_validator(mode="before")
     @classmethod
     def _hand_roles_to_files(cls, given: Any) -> Any:
-        """``[roles.KEY]`` is the `roles` of the file under that key, or of the survey of that name."""
+        """``[roles.KEY]`` holds for the file under that key or survey's name, wherever that file is read."""
         roles, data = (given.get(key) if isinstance(given, Mapping) else None for key in ("roles", "data"))
         if not (isinstance(roles, Mapping) and isinstance(data, Mapping)):
             return given
@@ -55,13 +55,15 @@ class ModelFile(Keys):
         surveys = data["surveys"] if isinstance(data.get("surveys"), list) else []
         named = {each["name"]: each for each in surveys if isinstance(each, dict) and "name" in each}
         files: dict[str, Any] = {
-            key: each for key, each in data.items() if isinstance(each, str | dict)
-        } | named
+            key: each for key, each in (named | data).items() if isinstance(each, str | dict)
+        }
         for key, own in roles.items():
             check_choice("file of [roles]", key, files)
-            if isinstance(files[key], str):
-                files[key] = data[key] = {"file": files[key]}
-            files[key]["roles"] = own
+            for other in [other for other in files if _place(files[other]) == _place(files[key])]:
+                if isinstance(files[other], str):
+                    files[other] = data[other] = {"file": files[other]}
+                if other == key or other not in roles:
+                    files[other]["roles"] = own
         return {**given, "data": data}
 
     def create(self) -> Model:
@@ -82,6 +84,10 @@ class ModelFile(Keys):
     def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
         """The ``[advice]`` table after ``bayesfish advise --set``."""
         return {**saved, **changes}
+
+
+def _place(file: str | Mapping[str, Any]) -> tuple[Any, Any]:
+    return (file, None) if isinstance(file, str) else (file.get("file"), file.get("sheet"))
 
 
 def kinds() -> list[str]:

@@ -1,20 +1,29 @@
 """``bayesfish new``."""
 
+import re
 import shlex
+import sys
 import tomllib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
+from bayesfish.bayesian.base.model import Model
 from bayesfish.cli.drafting.ages import from_age_files
+from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.hints import hints_for
-from bayesfish.cli.drafting.matching import MATCHERS, match
+from bayesfish.cli.drafting.matching import MATCHERS, match, with_depletion
 from bayesfish.cli.drafting.model_text import model_text
-from bayesfish.cli.drafting.sources import open_tables
+from bayesfish.cli.drafting.settling import Asker, ask_on_terminal, settle
+from bayesfish.cli.drafting.sources import open_tables, values_under
 from bayesfish.cli.model_file import file_class
 from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
+from bayesfish.inputs.account import NO_ACCOUNT, Account
+from bayesfish.inputs.roles import GUESSED
+from bayesfish.inputs.turning import SeveralStocksError
 
 
 @click.command()
@@ -26,43 +35,142 @@ from bayesfish.errors import InputError
     "--model", "kind", type=click.Choice(sorted(MATCHERS)), help="Default: the one that suits the data."
 )
 @click.option("--force", is_flag=True, help="Replace the model file if it exists.")
+@click.option(
+    "--each",
+    metavar="HEADER",
+    help="Write a model file for each stock in this column, into the folder --out.",
+)
 @reading_options
-def command(data: tuple[Path, ...], out: Path | None, kind: str | None, force: bool, **reading: Any) -> None:
-    """Write a commented model file for DATA: tables, a workbook, or a folder of Lowestoft files."""
-    paths, notes = list(dict.fromkeys(data)), list[str]()
-    if age_files := from_age_files(paths, kind, reading):
-        kind, draft, origin = "separable-vpa", age_files, next(iter(age_files.data.values()))
+def command(
+    data: tuple[Path, ...], out: Path | None, kind: str | None, force: bool, each: str | None, **reading: Any
+) -> None:
+    """Write a commented model file for DATA: tables, a workbook, ASPIC or ASAP input, or a folder."""
+    paths = list(dict.fromkeys(data))
+    ask = ask_on_terminal if _on_terminal() else None
+    if each is None:
+        try:
+            written = _draft_file(paths, out, kind, reading, force=force, ask=ask)
+        except SeveralStocksError as several:
+            if ask is None:
+                raise
+            question = f"{several.source} holds several stocks. Which one?"
+            answer = click.prompt(question, type=click.Choice([*several.stocks, "all"]), err=True)
+            if answer not in several.stocks:
+                _draft_each(paths, out, kind, reading, several.header, force=force)
+                return
+            reading["select"] |= {several.header: answer}
+            written = _draft_file(paths, out, kind, reading, force=force, ask=ask)
+        for line in written.messages:
+            click.echo(line, err=True)
+        click.echo(
+            f"Wrote {written.path}, a {written.kind} model. Next: bayesfish run "
+            f"{shlex.quote(str(written.path))}"
+        )
+    else:
+        _draft_each(paths, out, kind, reading, each, force=force)
+
+
+def _on_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stderr.isatty()
+
+
+class _Written(NamedTuple):
+    path: Path
+    kind: str
+    warnings: Sequence[str]
+    messages: Sequence[str]
+
+
+def _draft_file(
+    paths: Sequence[Path],
+    out: Path | None,
+    kind: str | None,
+    reading: Mapping[str, Any],
+    *,
+    force: bool,
+    ask: Asker | None,
+) -> _Written:
+    notes, unread = list[str](), list[str]()
+    if draft := from_age_files(paths, kind, reading):
+        kind, origin = "separable-vpa", next(iter(draft.data.values()))
+        origin = origin if isinstance(origin, Path) else paths[0]
     else:
         tables = open_tables(paths, reading)
         kind, draft, rivals = match(tables, kind)
-        origin = draft.tables[0].path
-        notes += [f"{each.table.source}: not used." for each in tables if each not in draft.tables]
+        origin = draft.tables[0].path if draft.tables[0].path in paths else paths[0]
+        unread = [f"{each.table.source}: not used." for each in draft.spare(tables)]
         notes += [f"These data also suit --model {' or '.join(rivals)}."] * bool(rivals)
-    name = (origin.resolve().name if origin.is_dir() else origin.stem) or "stock"
-    out = out or Path(f"{name}.toml")
+    stem = (origin.resolve().name if origin.is_dir() else origin.stem) or "stock"
+    name = " ".join(reading["select"].values()) or stem
+    out = out or Path(f"{_file_name(name) if reading['select'] else stem}.toml")
     if any(out.resolve() == path.resolve() for path in paths):
         raise InputError(f"{out} is one of the data files. Choose another name with --out.")
-    # Making the model from the text itself proves that the file runs, and gives the default priors.
-    content = tomllib.loads(model_text(kind, name, draft, Path()))
-    model = file_class(kind).parse(content).create()
-    notes[:0] = model.notes()
+
+    def create(draft: Draft, account: Account) -> Model:
+        # Making the model from the text itself proves that the file runs.
+        return (
+            file_class(kind)
+            .parse(tomllib.loads(model_text(kind, name, draft, Path(), account=account)))
+            .create()
+        )
+
+    model = create(draft, NO_ACCOUNT)
+    account = settle(model.account(), draft, ask)
+    if hasattr(model, "stock"):
+        roles = {column.role.removesuffix(GUESSED) for column in account.columns}
+        draft = with_depletion(draft, needed=not roles & {"index", "cpue", "effort"})
+    model = create(draft, account)
+    notes = [*model.notes(), *unread, *notes, *draft.notes]
     if draft.placeholders:
         guesses = ", ".join(draft.placeholders)
         notes.append(f"The data do not give {guesses}. Replace each PLACEHOLDER before you rely on a result.")
-    notes += draft.notes
+    hints, parameters = hints_for(model, account), model.parameters()
     text = model_text(
-        kind,
-        name,
-        draft,
-        out.parent,
-        notes=notes,
-        hints=hints_for(model, draft),
-        parameters=model.parameters(),
+        kind, name, draft, out.parent, account=account, notes=notes, hints=hints, parameters=parameters
     )
     _write(out, text, force=force)
-    for note in notes:
-        click.echo(note, err=True)
-    click.echo(f"Wrote {out}, a {kind} model. Next: bayesfish run {shlex.quote(str(out))}")
+    warnings = [f"Warning: {warning}" for warning in model.account().warnings]
+    return _Written(out, kind, warnings, [*warnings, *filter(None, [account.text()]), *notes])
+
+
+def _draft_each(
+    paths: Sequence[Path],
+    folder: Path | None,
+    kind: str | None,
+    reading: Mapping[str, Any],
+    header: str,
+    *,
+    force: bool,
+) -> None:
+    """Draft a batch. A stock that cannot be drafted does not stop the rest."""
+    stocks, folder = values_under(header, paths, reading), folder or Path(paths[0].stem)
+    names = [_file_name(stock) for stock in stocks]
+    failures = []
+    for number, (stock, name) in enumerate(zip(stocks, names, strict=True), 1):
+        is_shared = sum(other.casefold() == name.casefold() for other in names) > 1
+        own = {**reading, "select": {**reading["select"], header: stock}}
+        try:
+            written = _draft_file(
+                paths, folder / f"{name}{f'-{number}' * is_shared}.toml", kind, own, force=force, ask=None
+            )
+        except InputError as error:
+            failures.append(f"{stock}: {error}")
+            continue
+        for warning in written.warnings:
+            click.echo(f"{stock}: {warning}", err=True)
+    if len(failures) < len(stocks):
+        files = f"{shlex.quote(str(folder))}/*.toml"
+        click.echo(
+            f"Wrote {len(stocks) - len(failures)} model files into {folder}. Next: bayesfish batch {files}"
+        )
+    if failures:
+        raise InputError(
+            "\n".join([f"{len(failures)} of {len(stocks)} stocks have no model file.", *failures])
+        )
+
+
+def _file_name(stock: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", stock).strip("._")[:100] or "stock"
 
 
 def _write(path: Path, text: str, *, force: bool) -> None:

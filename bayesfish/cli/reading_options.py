@@ -4,11 +4,17 @@ from collections.abc import Callable
 
 import click
 
+from bayesfish.inputs.roles import INFER_THE_REST
 
-def _split_columns(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+
+def _pairs(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     if not all(all(pair.partition("=")) for pair in pairs):
-        raise click.BadParameter('write NAME=HEADER, such as catch="Total removals".')
-    return {name.strip(): header for name, _, header in (pair.partition("=") for pair in pairs)}
+        raise click.BadParameter(f"write {param.metavar}, in quotes if it has spaces.")
+    return {name.strip(): value for name, _, value in (pair.partition("=") for pair in pairs)}
+
+
+def _some_roles(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    return _pairs(ctx, param, pairs) | INFER_THE_REST if pairs else {}
 
 
 def reading_options(command: Callable) -> Callable:
@@ -24,8 +30,23 @@ def reading_options(command: Callable) -> Callable:
             "columns",
             multiple=True,
             metavar="NAME=HEADER",
-            callback=_split_columns,
+            callback=_pairs,
             help='The header of a column that is not recognised: catch="Total removals". May be repeated.',
+        ),
+        click.option(
+            "--role",
+            "roles",
+            multiple=True,
+            metavar="HEADER=ROLE",
+            callback=_some_roles,
+            help='What a column is: "Days out=effort", "Spain=catch", "Records=unused". May be repeated.',
+        ),
+        click.option(
+            "--select",
+            multiple=True,
+            metavar="HEADER=VALUE",
+            callback=_pairs,
+            help="Keep only the rows with this value: Stock=cod. May be repeated.",
         ),
     ]
     for option in reversed(options):

@@ -1,6 +1,8 @@
 """The account of the columns: the one role that each was given, or why it was left out."""
 
+import re
 from dataclasses import dataclass
+from itertools import groupby
 
 import pandas as pd
 
@@ -56,8 +58,34 @@ class Account:
         return tuple(dict.fromkeys(column.warning for column in self.columns if column.warning))
 
     def frame(self) -> pd.DataFrame:
-        """A row per column: ``table``, ``header``, ``role`` and ``reason``."""
-        return pd.DataFrame(map(vars, self.columns), columns=["table", "header", "role", "reason"])
+        """``table``, ``header``, ``role`` and ``reason``: a row per column, or per run of ages or years."""
+        rows = []
+        for _, run in groupby(self.columns, lambda each: (each.table, _run_of(each))):
+            first, *rest = run
+            last = rest[-1] if rest else first
+            header, role = (
+                start if start == end else f"{start} to {end}"
+                for start, end in ((first.header, last.header), (first.role, last.role))
+            )
+            rows.append((first.table, header, role, first.reason))
+        return pd.DataFrame(rows, columns=["table", "header", "role", "reason"])
+
+    def text(self) -> str:
+        """The same as `frame`, for a terminal."""
+        lines = []
+        for table, rows in self.frame().groupby("table", sort=False):
+            widths = [min(rows[part].str.len().max(), 30) for part in ("header", "role")]
+            lines.append(f"The columns of {table}:")
+            lines += [
+                f"  {row.header:{widths[0]}}  {row.role:{widths[1]}}  {row.reason}"
+                for row in rows.itertuples()
+            ]
+        return "\n".join(lines)
+
+
+def _run_of(column: Column) -> object:
+    numbered = re.fullmatch(r"(age|year) \d+\+?", column.role)
+    return numbered[1] if numbered else column
 
 
 NO_ACCOUNT = Account()

@@ -57,7 +57,8 @@ _LABEL = re.compile(
 )
 _UNIT_WORD = re.compile(
     r"[kmg]?t|tonnes?|tons?|metric|k?g|lbs?|pounds|[cm]?m|in|inch(es)?|n|no|nos|numbers?|fish|ind|thousands?"
-    r"|millions?|0{3}s?|10{1,6}s?|h|hrs?|hours?|days?|y|yrs?|years?|months?|boats?|vessels?|hooks?|traps?"
+    r"|millions?|0{3}s?|10{1,6}s?|h|hrs?|hours?|days?|y|yrs?|years?|months?|mo|weeks?|мес\w*|boats?"
+    r"|vessels?|hooks?|traps?"
     r"|tows?|hauls?|sets?|trips?|per|т|тонн\w*|к?г|ц|[см]?м|шт|экз|тыс|млн|ч|час\w*|сут\w*|судо\w*|лет|годы"
     r"|в|на"
 )

@@ -1,132 +1,174 @@
-"""Abundance indices and their standard errors, picked out of a table's columns."""
+"""Abundance indices by year, from the columns that have that role."""
 
 import re
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import unknown_name
 from bayesfish.inputs import headers
+from bayesfish.inputs.account import UNUSED
+from bayesfish.inputs.index_errors import log_errors
+from bayesfish.inputs.index_roles import INDEX_ROLES, is_proportional
+from bayesfish.inputs.leftovers import Use
 from bayesfish.inputs.numerals import spans
-from bayesfish.inputs.series import read_years, refuse_repeats, within_years, without_codes, year_column
+from bayesfish.inputs.series import refuse_repeats, within_years, without_codes
 from bayesfish.inputs.table import Table
+from bayesfish.inputs.yearly import CATCH_ROLES, SEASON_ROLES, Yearly
+from bayesfish.limits import MAX_INDICES
 
-_INDEX_WORDS = re.compile(r"\b([cl]pue|index|survey|abundance|biomass|per|rate|индекс\w*|с[ъь]емк\w+|на)\b")
-_OTHER_QUANTITY = re.compile(
-    r"\b(tacs?|quotas?|abc|acl|advice|discard\w*|by ?catch|catch(es)?|landings?|removals|effort|price|share"
-    r"|percent|temp|temperature|sst|depth|vessels|boats"
-    r"|оду|квота|выброс\w*|прилов|улов|вылов|усилие|цена|доля)\b"
-)
-_NEVER_AN_INDEX = re.compile(
-    r"(f|z|m|fbar)( per year)?$|(no|row|unnamed \d+)$"
-    r"|.*\b(mortality|смертность|(harvest|exploitation) rate|fitted|predicted|expected|printed)\b"
-)
-# How far rounding moves most values of a CPUE printed to two or three figures.
-_ROUNDING = 0.025
-_LARGEST_LOG_SE = 3
+_NAME_THEM = 'If they are separate indices, give it the role "series".'
+
+
+class Index(NamedTuple):
+    """``value``, ``timing`` (NaN if unknown) and ``se`` by year, and the column that they come from."""
+
+    values: pd.DataFrame
+    yearly: Yearly
+    column: str
 
 
 def read_indices(
-    table: Table, catch: pd.Series, years: pd.Index, chosen: Sequence[str] | None, notes: list[str]
-) -> pd.DataFrame:
-    """Return a column per index on `years`, and note which columns were used and which were not."""
-    further = list(table.frame.columns.drop([year_column(table), "catch"], errors="ignore"))
-    if chosen is None:
-        columns = [name for name in further if _may_be_index(table, name)]
-        parts = _parts_of_catch(table, columns, catch)
-        columns = [name for name in columns if name not in parts]
-    else:
-        columns = list(dict.fromkeys(map(table.find, [chosen] if isinstance(chosen, str) else chosen)))
-    series = {}
-    for name, values in _by_year(table, columns, long=read_years(table, repeats=True).has_duplicates).items():
-        if len(void := values.index[values == 0]):
-            notes.append(
-                f"{table.source}: '{name}' is zero or a missing-value code in {spans(void)}; left out."
+    yearly: Yearly, catch: pd.Series, years: pd.Index, notes: list[str], *, all_of_them: bool
+) -> tuple[dict[str, Index], pd.Series | None]:
+    """Return a table's indices by name, and its effort if it has a single series of that.
+
+    Effort gives the index catch / effort. Unless `all_of_them` are asked for, it is not counted twice.
+    """
+    table, indices, efforts = yearly.table, dict[str, Index](), []
+    columns = yearly.having(*INDEX_ROLES)
+    _check_count(table, len(columns))
+    for column in columns:
+        own = headers.split_unit(table.headers[column])[0] if column == "spawners" else column
+        for label, rows in _series(yearly, column).items():
+            name = (
+                own
+                if not label
+                else label
+                if len(columns) == 1 and not yearly.having(*CATCH_ROLES)
+                else f"{own} {label}"
             )
-        values = within_years(values.where(values > 0), years, f"{table.source}: '{name}'", notes)
-        if gaps := spans(
-            values.index[values.isna() & values.ffill().notna() & values.bfill().notna()].difference(void)
-        ):
-            notes.append(f"{table.source}: '{name}' has no value in {gaps}.")
-        series[headers.split_unit(table.headers[name])[0] if name == "spawners" else name] = values
-    if "effort" in series:
-        _add_catch_rate(series, catch, table.source, notes, always=chosen is not None)
-    indices = pd.DataFrame(series, index=years, dtype=float).dropna(axis=1, how="all")
-    if len(indices.columns):
-        notes.append(f"{table.source}: used as abundance indices: {', '.join(indices.columns)}.")
-    unused = [name for name in further if name not in columns] + [
-        name for name in series if name not in indices
-    ]
-    if unused:
-        notes.append(
-            f"{table.source}: not used as indices: {', '.join(unused)}. Choose with `index_columns`."
-        )
-    return indices
-
-
-def read_index_se(table: Table, indices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Return the standard errors of the log indices, matched to the indices by name and year."""
-    years = read_years(table)
-    errors = pd.DataFrame(np.nan, indices.index, indices.columns)
-    columns = list(table.frame.columns.drop([year_column(table), "comment"], errors="ignore"))
-    matched = {column: _matching_index(column, indices.columns, len(columns)) for column in columns}
-    for column, name in matched.items():
-        if name is None:
-            if set(indices.columns) - set(matched.values()):
-                raise table.error(None, None, str(unknown_name("index", column, indices.columns)))
-            notes.append(f"{table.source}: '{column}' belongs to no index in use; left out.")
-            continue
-        if list(matched.values()).count(name) > 1:
-            raise table.error(None, column, f"another column also belongs to '{name}'. Keep one of them.")
-        values = np.where(indices[name].reindex(years).notna(), without_codes(table, column), np.nan)
-        if (values > _LARGEST_LOG_SE).any():
-            row = int((values > _LARGEST_LOG_SE).argmax())
-            raise table.error(
-                row,
+            indices[name] = Index(_by_year(yearly, column, name, rows, years, notes), yearly, column)
+        if re.search(r"\babsolute\b", headers.words(table.header(column))):
+            yearly.warn(
                 column,
-                f"{values[row]:g} is too large for a standard error on the log scale. Divide the standard "
-                "error by the index, or a percentage by 100.",
+                f"'{table.header(column)}' is fitted as a relative index. If it is absolute, fix its q at 1.",
             )
-        if "cv" in headers.words(column).split() and headers.words(column) != headers.words(name):
-            values = np.sqrt(np.log1p(values**2))
-            notes.append(f"{table.source}: '{column}' is read as a CV, and turned into a log-scale error.")
-        errors[name] = pd.Series(values, years)
-    for name in indices:
-        if absent := spans(indices.index[indices[name].notna() & errors[name].isna()]):
-            notes.append(f"{table.source}: '{name}' has no standard error in {absent}; zero is used.")
-    return errors.fillna(0.0)
+    for column in yearly.having("effort"):
+        for label, rows in _series(yearly, column).items():
+            effort, rate = _catch_rate(yearly, rows, catch, years, notes)
+            efforts.append(effort)
+            label = label if len(yearly.having("effort")) == 1 else f"{table.header(column)} {label}".strip()
+            if all_of_them or not _is_counted(indices, yearly, column, rate, notes):
+                name = f"{'catch/effort' if 'cpue' in indices else 'cpue'} {label}".strip()
+                indices[name] = Index(rate.to_frame("value").assign(timing=np.nan, se=np.nan), yearly, column)
+                notes.append(f"{table.source}: the index '{name}' is catch divided by effort.")
+                if closed := spans(effort.index[effort.notna() & rate.isna()]):
+                    notes.append(
+                        f"{table.source}: there is effort but no catch in {closed}, so '{name}' has no value."
+                    )
+    indices = {name: index for name, index in indices.items() if index.values["value"].notna().any()}
+    for column in set(yearly.having(*INDEX_ROLES)) - {index.column for index in indices.values()}:
+        yearly.uses[column] = Use(UNUSED, f"it has no value above zero in {spans(years)}")
+    return indices, efforts[0] if len(efforts) == 1 else None
 
 
-def _may_be_index(table: Table, name: str) -> bool:
-    text = headers.words(name)
-    if not table.is_numeric(name) or not table.headers[name] or name.endswith("(unused)"):
-        return False
-    if name in ("cpue", "effort", "spawners"):
-        return True
-    if headers.is_uncertainty(name) or headers.is_label(name) or _NEVER_AN_INDEX.match(text):
-        return False
-    if headers.known_name(name):
-        return headers.known_name(name) == "cpue"
-    is_rate = _INDEX_WORDS.search(text) or "/" in name
-    return "effort" not in text.split()[:1] and bool(is_rate or not _OTHER_QUANTITY.search(text))
-
-
-def _parts_of_catch(table: Table, columns: list[str], catch: pd.Series) -> list[str]:
-    """Return the neighbouring columns that add up to the catch, as catches by fleet do."""
-    total = catch.reindex(read_years(table, repeats=True)).to_numpy()
-    known = ~np.isnan(total)
-    values = (
-        np.nan_to_num([table.numbers(name, missing=True) for name in columns])
-        .reshape(-1, len(total))
-        .T[known]
+def _series(yearly: Yearly, column: str) -> dict[str, pd.DataFrame]:
+    """The rows of a column, by the name of their series. A missing-value code becomes zero."""
+    table = yearly.table
+    _refuse_positive_codes(table, column)
+    values = np.where(table.numbers(column, missing=True) < 0, 0, without_codes(table, column))
+    times = yearly.times(column, ~np.isnan(values))
+    rows = pd.DataFrame(
+        {
+            "time": times,
+            "index": yearly.labels("series", "fleet"),
+            "part of the year": yearly.labels(*SEASON_ROLES),
+        }
     )
-    for first in range(len(columns) if known.sum() > 2 else 0):
-        sums = values[:, first:].cumsum(axis=1)
-        matches = np.isclose(sums, total[known, None], rtol=0.01, atol=0).all(axis=0)
-        if matches[1:].any():
-            return columns[first : first + 2 + int(matches[1:].argmax())]
-    return []
+    refuse_repeats(table, rows.loc[:, (rows != "").any()].rename(columns={"time": "year"}), _NAME_THEM)
+    rows = rows.assign(value=values, year=np.floor(times), timing=_timing(yearly, times), se=np.nan)
+    if errors := yearly.serving(column, "se", "cv"):
+        rows["se"] = log_errors(table, errors, values > 0, is_cv=yearly.uses[errors].role.startswith("cv"))
+    rows = rows.dropna(subset=["value", "year"]).astype({"year": int})
+    is_effort = column in yearly.having("effort")
+    if not is_effort and not yearly.having("series") and (rows.groupby("year")["value"].nunique() == 1).all():
+        # A survey's value stands in the row of each fleet or quarter.
+        return {"": rows.drop_duplicates("year")}
+    _check_count(table, rows["index"].nunique())
+    return dict(iter(rows.groupby("index", sort=False)))
+
+
+def _timing(yearly: Yearly, times: np.ndarray) -> np.ndarray:
+    """The fraction of the year: that of decimal times, or the middle of the quarter or the month."""
+    if (times % 1 > 0).any():
+        return np.round(times % 1, 6)
+    for name in [] if yearly.having(*CATCH_ROLES) else yearly.having(*SEASON_ROLES):
+        parts = 4 if name in yearly.having("quarter") else 12
+        return (yearly.table.numbers(name, minimum=1, maximum=parts, missing=True) - 0.5) / parts
+    return times * np.nan
+
+
+def _by_year(
+    yearly: Yearly, column: str, name: str, rows: pd.DataFrame, years: pd.Index, notes: list[str]
+) -> pd.DataFrame:
+    source, positive = yearly.table.source, rows[rows["value"] > 0]
+    if void := set(rows["year"]) - set(positive["year"]):
+        notes.append(f"{source}: '{name}' is zero or a missing-value code in {spans(void)}; left out.")
+    if (several := positive["year"].duplicated()).any():
+        yearly.warn(
+            column,
+            f"'{yearly.table.header(column)}' has several values in {spans(positive['year'][several])}, and "
+            "their mean is used. If they are separate surveys, give each its own column.",
+        )
+    by_year = positive.groupby("year")[["value", "timing", "se"]].mean()
+    by_year = within_years(by_year, years, f"{source}: '{name}'", notes)
+    values = by_year["value"]
+    if gaps := spans(set(years[values.isna() & values.ffill().notna() & values.bfill().notna()]) - void):
+        notes.append(f"{source}: '{name}' has no value in {gaps}.")
+    return by_year
+
+
+def _catch_rate(
+    yearly: Yearly, rows: pd.DataFrame, catch: pd.Series, years: pd.Index, notes: list[str]
+) -> tuple[pd.Series, pd.Series]:
+    """The effort and the catch rate by year. Where rows split a year, each effort has its own catch."""
+    source = yearly.table.source
+    if void := set(rows["year"]) - set(rows["year"][rows["value"] > 0]):
+        notes.append(f"{source}: 'effort' is zero or a missing-value code in {spans(void)}; left out.")
+    rows = rows[rows["value"] > 0]
+    effort = within_years(rows.groupby("year")["value"].sum(), years, f"{source}: 'effort'", notes)
+    if (own := yearly.having(*CATCH_ROLES)) and (rows["index"].any() or rows["year"].duplicated().any()):
+        by_row = np.nansum([yearly.values(name) for name in own], axis=0)
+        catch = pd.Series(by_row[rows.index], rows["year"]).groupby("year").sum()
+    return effort, catch.where(catch > 0).reindex(years) / effort
+
+
+def _is_counted(
+    indices: dict[str, Index], yearly: Yearly, column: str, rate: pd.Series, notes: list[str]
+) -> bool:
+    """Tell whether an index already holds what the effort tells. One that holds less of it gives way."""
+    source, series = yearly.table.source, {name: index.values["value"] for name, index in indices.items()}
+    twins = [name for name, values in series.items() if is_proportional(values, rate)]
+    if not twins and not ("cpue" in series and series["cpue"].notna().any()):
+        return False
+    twin = twins[0] if twins else "cpue"
+    if twins and series[twin].count() < rate.count():
+        notes.append(
+            f"{source}: '{twin}' is catch over effort in fewer years; left out, not to count it twice."
+        )
+        yearly.uses[indices.pop(twin).column] = Use(UNUSED, "it is catch over effort, in fewer years")
+        return False
+    relation = "is catch over effort" if twins else "comes from the same fishery as the effort"
+    notes.append(f"{source}: '{twin}' {relation}, so effort is left out, not to count it twice.")
+    yearly.uses[column] = Use("effort", f"it is not fitted, since '{twin}' {relation}")
+    return True
+
+
+def _check_count(table: Table, count: int) -> None:
+    if count > MAX_INDICES:
+        message = f"it has {count:,} indices, and the limit is {MAX_INDICES}. Choose or combine them."
+        raise table.error(None, None, message)
 
 
 def _refuse_positive_codes(table: Table, column: str) -> None:
@@ -138,62 +180,3 @@ def _refuse_positive_codes(table: Table, column: str) -> None:
         raise table.error(
             row, column, f"{values[row]:g} looks like a code for missing. Leave the cell empty."
         )
-
-
-def _by_year(table: Table, columns: list[str], *, long: bool) -> dict[str, pd.Series]:
-    """Return each series by year, from a column each or from one column beside the series' names.
-
-    A missing-value code becomes zero, to be listed with the zeros.
-    """
-    for name in columns:
-        _refuse_positive_codes(table, name)
-    values = {
-        name: np.where(table.numbers(name, missing=True) < 0, 0, without_codes(table, name))
-        for name in columns
-    }
-    labels = [name for name in table.frame if not table.is_numeric(name) and name != "comment"]
-    if not (long and len(labels) == len(columns) == 1):
-        years = read_years(table)
-        return {name: pd.Series(values[name], years) for name in columns}
-    years, names = read_years(table, repeats=True), table.labels(labels[0])
-    refuse_repeats(table, pd.DataFrame({"year": years, "index": names}))
-    return {name: pd.Series(values[columns[0]], years)[names == name] for name in dict.fromkeys(names)}
-
-
-def _add_catch_rate(
-    series: dict[str, pd.Series], catch: pd.Series, source: str, notes: list[str], *, always: bool
-) -> None:
-    """Replace effort with catch over effort, unless another index already holds that information."""
-    effort = series.pop("effort")
-    rate = catch.where(catch > 0).reindex(effort.index) / effort
-    twins = [name for name, values in series.items() if _is_proportional(values, rate)]
-    if not always and (twins or ("cpue" in series and series["cpue"].notna().any())):
-        twin = twins[0] if twins else "cpue"
-        if not twins or series[twin].count() >= rate.count():
-            relation = "is catch over effort" if twins else "comes from the same fishery as the effort"
-            notes.append(f"{source}: '{twin}' {relation}, so effort is left out, not to count it twice.")
-            return
-        del series[twin]
-        notes.append(
-            f"{source}: '{twin}' is catch over effort in fewer years; left out, not to count it twice."
-        )
-    name = "catch/effort" if "cpue" in series else "cpue"
-    series[name] = rate
-    notes.append(f"{source}: the index '{name}' is catch divided by effort.")
-    if closed := spans(effort.index[effort.notna() & rate.isna()]):
-        notes.append(f"{source}: there is effort but no catch in {closed}, so '{name}' has no value.")
-
-
-def _is_proportional(values: pd.Series, rate: pd.Series) -> bool:
-    ratio = np.log(values / rate).dropna()
-    return len(ratio) > 2 and np.quantile(np.abs(ratio - ratio.median()), 0.8) < _ROUNDING
-
-
-def _matching_index(column: str, names: pd.Index, columns: int) -> str | None:
-    """Match `CPUE`, `cpue_se` or, for a single index, plain `se`, to the index `cpue`."""
-    bare = " ".join(w for w in headers.words(column).split() if not headers.is_uncertainty(w) and w != "log")
-    for spelling in (headers.words(column), bare, headers.known_name(bare)):
-        for spell in (headers.words, lambda name: headers.words(headers.split_unit(name)[0])):
-            if len(found := [name for name in names if spell(name) == spelling]) == 1:
-                return found[0]
-    return names[0] if not bare and len(names) == columns == 1 else None

@@ -30,11 +30,12 @@ _MAX_TITLE_ROWS = 50
 
 @dataclass(frozen=True)
 class Layout:
-    """Headers, of which some may be empty, and rows of the same width."""
+    """Headers, of which some may be empty, and rows of the same width. Some formats fix the `roles`."""
 
     headers: list[str]
     rows: list[Row]
     notes: list[str]
+    roles: dict[str, str] | None = None
 
 
 def find_table(rows: list[Row], source: str, *, aligned: bool) -> Layout:
@@ -101,6 +102,8 @@ def _header_position(rows: list[Row], source: str) -> int:
             ):
                 return position  # ages or years across the top
             break
+        if _names_years(cells) and not any(rank[0] for rank in ranks.values()):
+            return position  # above named series, whose names would make a row look like the header
         known = sum(known_name(as_text(cell)) is not None for cell in cells)
         fills, nearly_fills = len(cells) >= width, len(cells) >= max(width - 1, min(width, 2))
         plain = not _is_comment(row) and not (position and _holds_units(row))
@@ -226,6 +229,15 @@ def _is_run(cells: list[Cell], start: int | None = None) -> bool:
     values = [plus_age(cell) or season_start(cell) or to_number(cell) for cell in cells]
     first = values[0] if start is None else start
     return first is not None and first % 1 == 0 and values == [first + i for i in range(len(cells))]
+
+
+def _names_years(cells: list[Cell]) -> bool:
+    years = [cell for cell in cells if is_numeral(cell)]
+    return (
+        len(years) > 2
+        and _is_run(years)
+        and 1500 < (season_start(years[0]) or to_number(years[0]) or 0) < 2500
+    )
 
 
 def _counts_rows(body: list[Row]) -> bool:

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesfish.inputs.account import UNUSED, Account, Column
-from bayesfish.inputs.headers import is_label
+from bayesfish.inputs.headers import NUMERIC_NAMES, is_label
 from bayesfish.inputs.numerals import quoted
 from bayesfish.inputs.roles import GUESSED, LABEL
 from bayesfish.inputs.table import Table
 from bayesfish.inputs.turning import SeveralStocksError
 from bayesfish.inputs.vocabulary import Meaning, meaning
 
+PLAIN_REASONS = ("by its header", "as `roles` says")
 _VALUES_NAMED = 6
+_MOST_CODES = 3
+_CODED = (Meaning.STOCK, Meaning.SEX, Meaning.LABEL, Meaning.SEASON, Meaning.GEAR, Meaning.UNKNOWN)
 
 
 class Use(NamedTuple):
@@ -39,13 +42,13 @@ def account_for(
     for name in table.headers:
         header, use = table.header(name), verdicts.get(name) or _leftover(table, name, matters, remedy)
         declared = table.roles.get(name, "")
-        if use.role != UNUSED and declared.endswith(GUESSED) and not use.warning:
+        if use.role != UNUSED and declared.endswith(GUESSED) and not use.role.endswith(GUESSED):
             warning = (
                 f"'{header}' is used as {declared[:-1]} on a guess. Remove the ? from its role if that is "
                 'right, and otherwise write "unused".'
             )
-            use = use._replace(role=declared, reason="a guess", warning=warning)
-        reason = use.reason or ("as `roles` says" if declared else "by its header")
+            use = use._replace(role=declared, reason="a guess", warning=f"{warning} {use.warning}".strip())
+        reason = use.reason or PLAIN_REASONS[bool(declared)]
         warning = use.warning and f"{table.source}: {use.warning}"
         columns.append(Column(table.source, header, use.role, reason, warning, use.offer))
     return Account((*columns, *table.left_out))
@@ -62,16 +65,19 @@ def refuse_several_stocks(table: Table) -> None:
 
 
 def holds_labels(table: Table, name: str) -> bool:
-    """Tell whether a column sorts the rows into groups, as words do, and codes under a label's header."""
-    if len(values_of(table, name)) < 2:
-        return False
-    kinds = (Meaning.STOCK, Meaning.SEX, Meaning.LABEL, Meaning.SEASON, Meaning.GEAR, Meaning.TIME)
-    return not table.is_numeric(name) or (meaning(table.headers[name]) in kinds and repeats(table, name))
+    """Tell whether a column sorts the rows into groups, as words do, and whole numbers that repeat."""
+    values = values_of(table, name)
+    if len(values) < 2 or not table.is_numeric(name):
+        return len(values) > 1
+    is_code = all(map(str.isdigit, table.labels(name, missing=True))) and repeats(table, name)
+    return is_code and (
+        name == "year" or (name not in NUMERIC_NAMES and meaning(table.headers[name]) in _CODED)
+    )
 
 
 def repeats(table: Table, name: str) -> bool:
     """Tell whether each value of a column stands for two rows or more, on average."""
-    return 2 * len(values_of(table, name)) <= len(table.frame)
+    return 2 * len(values_of(table, name)) <= sum(map(bool, table.labels(name, missing=True)))
 
 
 def values_of(table: Table, name: str) -> list[str]:
@@ -79,10 +85,10 @@ def values_of(table: Table, name: str) -> list[str]:
     return [value for value in dict.fromkeys(table.labels(name, missing=True)) if value]
 
 
-def listed(values: list[str]) -> str:
+def listed(values: list[str], most: int = _VALUES_NAMED) -> str:
     """The first few of some values, for a message."""
-    more = len(values) - _VALUES_NAMED
-    return ", ".join(map(quoted, values[:_VALUES_NAMED])) + f" and {more} more" * (more > 0)
+    more = len(values) - most
+    return ", ".join(map(quoted, values[:most])) + f" and {more} more" * (more > 0)
 
 
 def emptiness(table: Table, name: str) -> str:
@@ -109,7 +115,8 @@ def _leftover(table: Table, name: str, matters: Collection[Meaning], remedy: str
         warning = f"'{header}' has the role {declared}, which this model does not use, so it is left out."
         return Use(UNUSED, f"the model has no use for {declared}", warning)
     if nothing := emptiness(table, name):
-        return Use(UNUSED, nothing)
+        # It stays in the table, to be seen if `select` is changed or removed.
+        return Use(LABEL if kind == Meaning.STOCK and values else UNUSED, nothing)
     if _splits_rows(table, name, kind, values):
         warning = (
             f"'{header}' is not used, so the rows of {listed(values)} are pooled. "
@@ -119,7 +126,7 @@ def _leftover(table: Table, name: str, matters: Collection[Meaning], remedy: str
         return Use(UNUSED, f"its {len(values)} groups are pooled", " ".join(warning.split()), LABEL)
     if kind in matters:
         warning = (
-            f"'{header}' names {kind}, and is left out, though that can change the result. Give it a role, "
+            f"'{header}' is left out, though its header names {kind}, and it may matter. Give it a role, "
             'or "unused" if it does not matter.'
         )
         return Use(UNUSED, f"its header names {kind}, which is not used here", warning)
@@ -127,8 +134,10 @@ def _leftover(table: Table, name: str, matters: Collection[Meaning], remedy: str
 
 
 def _splits_rows(table: Table, name: str, kind: Meaning, values: list[str]) -> bool:
-    """Species and sex do. Under a header that is not known, so do a few words that each mark many rows."""
+    """Species and sex do. Under an unknown header, so do a few words or codes that each mark many rows."""
     if kind in (Meaning.STOCK, Meaning.SEX) or table.roles.get(name) == LABEL:
         return True
+    if table.is_numeric(name):
+        return kind == Meaning.UNKNOWN and len(values) <= _MOST_CODES and holds_labels(table, name)
     is_remark = name == "comment" or (is_label(table.header(name)) and len(values) > _VALUES_NAMED)
-    return not table.is_numeric(name) and not is_remark and repeats(table, name)
+    return not is_remark and repeats(table, name)

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
 from bayesfish.inputs.headers import words
-from bayesfish.inputs.leftovers import Use, account_for, refuse_several_stocks
+from bayesfish.inputs.leftovers import Use, account_for, listed, refuse_several_stocks
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import read_years, without_codes, year_column
 from bayesfish.inputs.table import Source, Table, open_table
@@ -119,7 +119,10 @@ def _lag(table: Table, recruits: str, given: int | None, uses: dict[str, str | U
     """Return the lag, and enter its source, or the doubt about it, among the `uses` of the columns."""
     if given is not None and (isinstance(given, bool) or given not in range(MAX_AGES)):
         raise InputError(f"`lag` must be a whole number of years, zero or more, not {given!r}.")
-    header, ages = table.header(recruits), [name for name in table.frame if _is_recruit_age(table, name)]
+    header, ages = (
+        table.header(recruits),
+        [name for name in table.frame if name != recruits and _is_recruit_age(table, name)],
+    )
     if given is not None:
         uses |= {name: Use("recruit_age", "`lag` takes its place") for name in ages}
         return int(given)
@@ -142,6 +145,8 @@ def _lag(table: Table, recruits: str, given: int | None, uses: dict[str, str | U
             f"'{header}' is paired with the spawners of its row, but the table looks like an assessment's "
             "summary. Set `lag` to the age of the recruits, or to 0 if the rows are already pairs."
         )
+        if unknown := [each for each in others if meaning(each) == Meaning.UNKNOWN and each != header]:
+            warning += f' If that age is in {listed(unknown)}, give the column the role "recruit_age".'
         uses[recruits] = Use("recruits", "by its header; its age is not given", warning)
     return 0
 

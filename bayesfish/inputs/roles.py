@@ -12,10 +12,14 @@ from bayesfish.inputs.cells import Row, to_cell
 from bayesfish.inputs.headers import NUMERIC_NAMES, TEXT_NAMES, find_header, numbered
 from bayesfish.inputs.layout import Layout
 from bayesfish.inputs.numerals import as_text, quoted
+from bayesfish.inputs.vocabulary import Meaning, meaning
 
 LABEL = "label"
 GUESSED = "?"
 """Ends a role that nobody has confirmed, as in ``index?``. The column is used, with a warning."""
+
+INFER_THE_REST = {"*": "inferred"}
+"""Among the roles, it keeps the columns that have none, to be read by their headers and values."""
 
 NAMING_ROLES = frozenset(
     NUMERIC_NAMES
@@ -26,7 +30,7 @@ NAMING_ROLES = frozenset(
 )
 """The one column that has such a role takes it as its name."""
 
-ROLES = NAMING_ROLES | {"index", "landings", "discards", "series", LABEL, UNUSED}
+ROLES = NAMING_ROLES | {"index", "landings", "discards", "part", "series", LABEL, UNUSED}
 _OF_ANOTHER = re.compile(r"(time|se|cv) of (.+)")
 
 
@@ -57,18 +61,21 @@ def with_roles(
     Columns headed by an age or a year need no role, and get an empty one.
     """
     headers = distinct(layout.headers)
-    given = {find_header(header, headers, source): role for header, role in _checked(roles, source).items()}
+    infer = INFER_THE_REST.items() <= _checked(roles, source).items()
+    given = {find_header(header, headers, source): role for header, role in roles.items() if header != "*"}
     is_wide = sum(numbered(header) is not None for header in layout.headers) > 1
     is_wide &= not {"index", "catch", "landings"} & {role.removesuffix(GUESSED) for role in given.values()}
     kept, left_out = [], []
     for position, header in enumerate(headers):
         if given.get(position) == UNUSED:
             left_out.append(Column(source, header, UNUSED, "as `roles` says"))
-        elif position in given or (is_wide and numbered(layout.headers[position]) is not None):
+        elif position in given or infer or (is_wide and numbered(layout.headers[position]) is not None):
             kept.append(position)
         else:
+            kind = meaning(layout.headers[position])
+            though = f", though its header names {kind}" * (kind != Meaning.UNKNOWN)
             warning = (
-                f"{source}: '{header}' is left out, as it has no role. Give it one in `roles`, "
+                f"{source}: '{header}' is left out, as it has no role{though}. Give it one under `roles`, "
                 'or "unused" if it does not matter.'
             )
             left_out.append(Column(source, header, UNUSED, "it has no role in `roles`", warning))
@@ -112,7 +119,11 @@ def _checked(roles: Mapping[str, str], source: str) -> Mapping[str, str]:
     if not isinstance(roles, Mapping) or not all(isinstance(role, str) for role in roles.values()):
         raise InputError('`roles` must map headers to roles, as in { "Days at sea" = "effort" }.')
     for header, role in roles.items():
-        if role.removesuffix(GUESSED) not in ROLES and not belonging(role):
+        if (
+            role.removesuffix(GUESSED) not in ROLES
+            and not belonging(role)
+            and {header: role} != INFER_THE_REST
+        ):
             valid = [*sorted(ROLES), "time of HEADER", "se of HEADER", "cv of HEADER"]
             raise InputError(f"{source}, column {quoted(str(header))}: {unknown_name('role', role, valid)}")
     return roles

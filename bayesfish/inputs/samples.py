@@ -1,5 +1,6 @@
 """Biological samples: sizes of fish, and numbers at age."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,16 +8,29 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.inputs.account import NO_ACCOUNT, Account
+from bayesfish.inputs.account import NO_ACCOUNT, Account, Column
 from bayesfish.inputs.age_tables import read_quantity
+from bayesfish.inputs.headers import numbered
+from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, repeats
 from bayesfish.inputs.numerals import spans
-from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
+from bayesfish.inputs.roles import GUESSED, LABEL
+from bayesfish.inputs.series import dividing_column, read_years, refuse_repeats, without_codes
 from bayesfish.inputs.table import Table
+from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
 from bayesfish.limits import MAX_AGES, check_limit
 
 MAX_GROUPS = 500
 MAX_FISH = 2_000_000
 _LINES_NAMED = 10
+_FIT_EACH = 'Fit each with by = "{header}".'
+_BIOLOGICAL = (Meaning.STOCK, Meaning.SEX)
+_CAUGHT = (Meaning.CATCH, Meaning.LANDINGS, Meaning.INDEX, Meaning.VALUE, Meaning.TOTAL, Meaning.SAMPLES)
+_AGE_UNITS = {
+    "months": (r"months?|mos?|mths?|mon|mes(es)?|mois|monaten?|mesi|mnd|мес\w*", 12),
+    "weeks": (r"weeks?|wks?|semanas?|semaines?|wochen?|нед\w*", 365.25 / 7),
+    "days": (r"days?|d|dph|dias?|jours?|tagen?|giorni|dager|сут\w*|дн\w+", 365.25),
+    "quarters": (r"quarters?|trimestres?|квартал\w*", 4),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +57,8 @@ def expand_frequencies(table: Table) -> Table:
     """
     if not _has_sample_sizes(table):
         return table
-    measures = [table.find(name) for name in ("length", "weight", "n") if table.has(name)]
-    if not table.frame.drop(columns=measures).dropna(subset=table.find("age")).duplicated().any():
+    keys = [table.find("age"), *_mean_labels(table)]
+    if not table.frame[keys].dropna(subset=keys[0]).duplicated().any():
         return table
     counts = np.nan_to_num(table.numbers("n", minimum=0, whole=True, missing=True))
     check_limit("fish", counts.sum(), MAX_FISH)
@@ -59,6 +73,7 @@ def expand_frequencies(table: Table) -> Table:
         lines=tuple(table.lines[row] for row in rows),
         headers={name: header for name, header in table.headers.items() if name != column},
         notes=(*table.notes, note),
+        left_out=(*table.left_out, Column(table.source, table.header(column), "n", "it counts the fish")),
     )
 
 
@@ -68,17 +83,20 @@ def read_fish(table: Table, columns: Sequence[str], by: Sequence[str] = ()) -> S
     The rows have the given columns, `n` and `group`, and keep their numbers in the table. Rows that lack a
     value are left out, as unaged fish often stand beside the aged ones.
     """
-    rows = pd.DataFrame({column: without_codes(table, column) for column in columns})
+    notes, uses = list(table.notes), {column: Use(column) for column in columns} | _grouping(table, by)
+    rows = pd.DataFrame({column: without_codes(table, column) for column in columns if column != "age"})
+    if "age" in columns:
+        rows.insert(0, "age", _ages(table, notes))
     for column in columns:
-        if column == "age":
-            _check_ages(table, rows["age"])
-        elif (rows[column] == 0).any():
+        if column != "age" and (rows[column] == 0).any():
             message = f"a {column} cannot be zero. Correct it, or leave the cell empty."
             raise table.error(int((rows[column] == 0).argmax()), column, message)
-    notes = list(table.notes)
     rows["n"] = 1.0
     if _has_sample_sizes(table):
         rows["n"] = table.numbers("n", minimum=0, whole=True, missing=True)
+        # Without these columns, the means would look like frequencies.
+        keys = [name for name in _mean_labels(table) if meaning(table.headers[name]) not in _BIOLOGICAL]
+        uses = dict.fromkeys(keys, Use(LABEL, "it tells the means apart")) | uses | {"n": Use("n")}
         notes.append(
             f"Each row is taken as the mean of the number of fish in '{table.headers[table.find('n')]}'."
         )
@@ -90,10 +108,11 @@ def read_fish(table: Table, columns: Sequence[str], by: Sequence[str] = ()) -> S
         raise table.error(None, None, f"no row has all of {', '.join([*columns, *by])}. Fill them in.")
     notes += _left_out(table, ~usable, "for want of a value")
     if "age" in columns and table.plus_group is not None:
-        plus = usable & (rows["age"] == table.plus_group)
+        plus = usable & (without_codes(table, "age") == table.plus_group)
         notes += _left_out(table, plus, "as a plus group has no one age")
         usable &= ~plus
-    return Sample(rows[usable], tuple(notes))
+    remedy = _FIT_EACH if "age" in columns else ""
+    return Sample(rows[usable], tuple(notes), account_for(table, uses, remedy=remedy))
 
 
 def read_age_composition(table: Table, by: Sequence[str] = ()) -> Sample:
@@ -102,13 +121,14 @@ def read_age_composition(table: Table, by: Sequence[str] = ()) -> Sample:
     The rows have `age`, `catch`, `year` (0 if there is none), `group`, and `series`, a number for each run of
     ages that comes from one recruitment: a cohort if `by` names it, and otherwise a year.
     """
-    notes = list(table.notes)
+    notes, uses = list(table.notes), _grouping(table, by)
     if table.has("age") and not _is_wide(table):
-        rows = _long_composition(table, [name for name in by if name != "cohort"], notes)
+        rows = _long_composition(table, [name for name in by if name != "cohort"], notes, uses)
     elif _is_wide(table):
         if unknown := set(by) - {"year", "cohort"}:
             table.find(unknown.pop())
         wide = read_quantity(table, "catch", notes := [])
+        uses = _wide_uses(table)
         frame = wide if wide.ndim == 2 else wide.to_frame(0).T
         rows = frame.rename_axis(index="year", columns="age").melt(ignore_index=False, value_name="catch")
         rows = rows.reset_index().astype({"age": float})
@@ -134,7 +154,52 @@ def read_age_composition(table: Table, by: Sequence[str] = ()) -> Sample:
         origin = (rows["year"] - np.floor(rows["age"])).astype(int)
         rows = rows.assign(group=(rows["group"] + " " + origin.astype(str)).str.strip())
     rows = rows.assign(series=rows.groupby([rows["group"], origin]).ngroup())
-    return Sample(rows.sort_values(["series", "age"], ignore_index=True), tuple(notes))
+    # Effort changes nothing within a year's ages, but it does along a cohort.
+    matters = [Meaning.DISCARDS, Meaning.PLUS_GROUP, Meaning.UNKNOWN, *[Meaning.EFFORT] * ("cohort" in by)]
+    account = account_for(table, uses, matters=matters, remedy=_FIT_EACH)
+    return Sample(rows.sort_values(["series", "age"], ignore_index=True), tuple(notes), account)
+
+
+def is_fish_by_fish(table: Table) -> bool:
+    """Tell a table with a row per aged fish: it has no catch, and its ages come again and again."""
+    if not table.has("age") or _is_wide(table) or any(map(table.has, ("catch", "cpue", "n"))):
+        return False
+    keys = [table.find(name) for name in ("age", "year") if table.has(name)]
+    return bool(table.frame[keys].duplicated().mean() > 0.5) and not _catch_column(table, ())
+
+
+def group_column(table: Table) -> str | None:
+    """Return the column that parts the rows of one year and age, in a long table of catch at age."""
+    if not table.has("age") or _is_wide(table) or is_fish_by_fish(table):
+        return None
+    keys = table.frame[[table.find(name) for name in ("age", "year") if table.has(name)]]
+    return dividing_column(table, keys) if keys.duplicated().any() else None
+
+
+def _grouping(table: Table, by: Sequence[str]) -> dict[str, Use]:
+    names = ["year" if name == "cohort" and not table.has(name) else name for name in by]
+    return {
+        name: Use("year" if name == "year" else LABEL, "`by` names it") for name in names if table.has(name)
+    }
+
+
+def _mean_labels(table: Table) -> list[str]:
+    """The columns that may tell apart the means of one age: those whose values repeat."""
+    measures = [table.find(name) for name in ("age", "length", "weight", "n") if table.has(name)]
+    return [
+        name
+        for name in table.frame
+        if name not in measures and holds_labels(table, name) and repeats(table, name)
+    ]
+
+
+def _wide_uses(table: Table) -> dict[str, Use]:
+    across = {name: age for name, header in table.headers.items() if (age := numbered(header)) is not None}
+    others = [name for name in table.frame if name not in across]
+    top, down = ("year", "age") if min(across.values()) > MAX_AGES else ("age", "year")
+    side = [name for name in ("year", "age", *others) if name in others][:1]
+    uses = {name: Use(f"{top} {number}") for name, number in across.items()}
+    return uses | {name: Use(down if table.is_numeric(name) else LABEL) for name in side}
 
 
 def _has_sample_sizes(table: Table) -> bool:
@@ -146,16 +211,16 @@ def _has_sample_sizes(table: Table) -> bool:
 
 
 def _is_wide(table: Table) -> bool:
-    numbered = [name for name in table.frame if table.headers[name] and any(map(str.isdigit, name))]
-    return len(numbered) > 1 and not (
-        table.has("age") and any(map(table.has, ("year", "catch", "cpue", "n")))
-    )
+    across = [name for name in table.frame if table.headers[name] and any(map(str.isdigit, name))]
+    return len(across) > 1 and not (table.has("age") and any(map(table.has, ("year", "catch", "cpue", "n"))))
 
 
-def _long_composition(table: Table, by: Sequence[str], notes: list[str]) -> pd.DataFrame:
+def _long_composition(
+    table: Table, by: Sequence[str], notes: list[str], uses: dict[str, Use]
+) -> pd.DataFrame:
+    uses |= {name: Use(name) for name in ("age", "year") if table.has(name)}
     years = read_years(table, repeats=True) if table.has("year") or "year" in by else 0
-    rows = pd.DataFrame({"age": without_codes(table, "age"), "year": years, "group": _groups(table, by)})
-    _check_ages(table, rows["age"])
+    rows = pd.DataFrame({"age": _ages(table, notes), "year": years, "group": _groups(table, by)})
     known = rows.notna().all(axis=1)
     notes += _left_out(table, ~known, "for want of an age or a label")
     if (column := _catch_column(table, by)) is None and rows.duplicated().mean() > 0.5:
@@ -169,8 +234,12 @@ def _long_composition(table: Table, by: Sequence[str], notes: list[str]) -> pd.D
     keys = {"year": table.has("year"), "group": bool(by), "age": True}
     # Rows that are left out must not count as repeats of each other.
     labels = rows.assign(age=rows["age"].map("{:g}".format).where(known, rows.index.map("row {}".format)))
-    refuse_repeats(table, labels[[key for key, used in keys.items() if used]])
-    rows["catch"] = without_codes(table, column or "catch")
+    refuse_repeats(table, labels[[key for key, used in keys.items() if used]], _FIT_EACH)
+    rows["catch"] = without_codes(table, column := column or "catch")
+    uses[column] = Use(column if column in ("cpue", "n") else "catch")
+    if column not in ("catch", "cpue", "n") and meaning(table.header(column)) not in _CAUGHT:
+        warning = f"'{table.header(column)}' is taken as the catch, on a guess. Confirm it with `roles`."
+        uses[column] = Use("catch" + GUESSED, "a guess: it is the only other column of numbers", warning)
     if (rows["age"][known] % 1 == 0).all() and known.any():
         absent = set(range(int(rows["age"].min()), int(rows["age"].max()))) - set(rows["age"])
         if absent:
@@ -185,13 +254,33 @@ def _catch_column(table: Table, by: Sequence[str]) -> str | None:
         return named
     taken = {table.find(name) for name in ("age", "year", "length", "weight", *by) if table.has(name)}
     others = [name for name in table.frame if name not in taken and table.is_numeric(name)]
-    return others[0] if len(others) == 1 and not table.has("length") else None
+    others = [name for name in others if not emptiness(table, name) and name not in table.roles]
+    others = [
+        name
+        for name in others
+        if meaning(table.headers[name]) in (*_CAUGHT, Meaning.UNKNOWN, Meaning.PERCENTAGE)
+    ]
+    # Beside the ages of single fish, any other column of numbers is a measurement.
+    keys = [
+        *sorted(taken),
+        *(name for name in table.frame if holds_labels(table, name) and repeats(table, name)),
+    ]
+    is_tally = table.frame[list(dict.fromkeys(keys))].duplicated().mean() <= 0.5
+    return others[0] if len(others) == 1 and is_tally and not table.has("length") else None
 
 
-def _check_ages(table: Table, ages: pd.Series) -> None:
+def _ages(table: Table, notes: list[str]) -> np.ndarray:
+    """The ages in years, whatever unit their header gives."""
+    ages, header = without_codes(table, "age"), table.header("age")
+    for unit, (pattern, per_year) in _AGE_UNITS.items():
+        if re.search(rf"\b({pattern})\b", spelled_out(header)):
+            ages = ages / per_year
+            notes.append(f"{table.source}: '{header}' is in {unit}, and is turned into years.")
+            break
     if (ages > MAX_AGES).any():
-        message = f"an age of {ages.max():g} is above the limit of {MAX_AGES}. Give ages in years."
-        raise table.error(int(ages.argmax()), "age", message)
+        message = f"an age of {np.nanmax(ages):g} is above the limit of {MAX_AGES}. Give ages in years."
+        raise table.error(int(np.nanargmax(ages)), "age", message)
+    return ages
 
 
 def _groups(table: Table, by: Sequence[str]) -> pd.Series:
@@ -199,7 +288,7 @@ def _groups(table: Table, by: Sequence[str]) -> pd.Series:
     labels = pd.Series("", table.frame.index, dtype=object)
     for name in by:
         if name == "cohort" and not table.has(name) and table.has("year"):
-            born = table.numbers("year", missing=True) - np.floor(without_codes(table, "age"))
+            born = table.numbers("year", missing=True) - np.floor(_ages(table, []))
             part = pd.Series(born).map("{:.0f}".format, na_action="ignore")
         else:
             part = pd.Series(table.labels(name, missing=True)).replace("", np.nan)

@@ -83,6 +83,9 @@ def refuse_repeats(table: Table, keys: pd.DataFrame, remedy: str = "") -> None:
             f'To use one alone, give --select "{header}={values[0]}", or select = {{ "{header}" = '
             f'"{values[0]}" }} in a model file.'
         )
+    elif table.left_out:
+        left_out = listed([column.header for column in table.left_out])
+        message += f' Correct the rows; or, if one of {left_out} tells them apart, give it the role "label".'
     else:
         message += " Correct the rows; or merge them, if they are parts of one record."
     raise table.error(row, None, " ".join(message.split()))

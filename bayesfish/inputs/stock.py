@@ -7,13 +7,19 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.inputs.account import NO_ACCOUNT, Account
-from bayesfish.inputs.headers import NUMERIC_NAMES, known_name
-from bayesfish.inputs.indices import read_index_se, read_indices
+from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
+from bayesfish.inputs.catch_roles import choose_catch
+from bayesfish.inputs.catches import read_catches, read_parts
+from bayesfish.inputs.index_doubts import doubt_indices
+from bayesfish.inputs.index_errors import matching_index, read_index_se
+from bayesfish.inputs.index_roles import choose_indices, leave_indices
+from bayesfish.inputs.indices import Index, read_indices
+from bayesfish.inputs.leftovers import account_for
 from bayesfish.inputs.numerals import spans
-from bayesfish.inputs.series import check_consecutive, check_peel, peeled, read_years, year_column, year_range
-from bayesfish.inputs.table import Source, Table, open_table
-from bayesfish.limits import MAX_YEARS, check_limit
+from bayesfish.inputs.series import check_consecutive, check_peel, peeled, year_range
+from bayesfish.inputs.table import Source, open_table
+from bayesfish.inputs.yearly import CATCH_ROLES, Yearly
+from bayesfish.limits import MAX_INDICES, MAX_YEARS, check_limit
 
 __all__ = ["Stock", "read_stock"]
 
@@ -37,6 +43,13 @@ class Stock:
         Unit of the catch, or empty when unknown.
     notes
         What was left out or assumed on reading.
+    account
+        The role of each column that was read, and the warnings about them.
+    index_timing
+        When each index value was taken, as a fraction of its year, in the shape of `indices`; NaN where that
+        is not given. None if no value has a timing.
+    catch_parts
+        The landings and discards, or the fleets, that add up to `catch`; None if the table has only a total.
     """
 
     catch: pd.Series
@@ -46,6 +59,8 @@ class Stock:
     unit: str = ""
     notes: tuple[str, ...] = ()
     account: Account = NO_ACCOUNT
+    index_timing: pd.DataFrame | None = None
+    catch_parts: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         """Check a stock that was made by hand, and give its indices the rows that they lack."""
@@ -56,6 +71,7 @@ class Stock:
                 raise InputError(f"`{field}` must be a {kind.__name__} of numbers by year. Use `read_stock`.")
         check_consecutive("`catch`", self.catch.index)
         check_limit("years", len(self.catch), MAX_YEARS)
+        check_limit("indices", len(self.indices.columns), MAX_INDICES)
         years = year_range(self.catch.index[0], self.catch.index[-1] + 1)
         for field in ("indices", "index_se"):
             values = getattr(self, field)
@@ -76,6 +92,12 @@ class Stock:
                 raise InputError(f"{rule}, but is not in {spans(broken.index[broken])}. Correct the values.")
         for field, values in zip(kinds, (catch, indices, index_se), strict=True):
             object.__setattr__(self, field, values)
+        if self.index_timing is not None:
+            object.__setattr__(
+                self, "index_timing", self.index_timing.reindex_like(indices).where(indices.notna())
+            )
+        if self.catch_parts is not None:
+            object.__setattr__(self, "catch_parts", self.catch_parts.reindex(catch.index))
 
     def peel(self, years: int) -> "Stock":
         """Drop the last years of every series, as a retrospective analysis does.
@@ -103,16 +125,18 @@ def read_stock(
     """Read catches and abundance indices, and join them by year.
 
     Each table is a file, a DataFrame, or the result of `read_table`, which has the settings for odd files.
-    The notes of the result say which columns became indices, and list every value that was left out.
+    Its setting `roles` says what each column is, so that nothing is guessed. The `account` of the result
+    gives the role of every column, and warns of each guess. Its notes list every value that was left out.
 
     Parameters
     ----------
     catch
-        Year and catch, for every year from the first to the last. Further columns are indices, unless
-        `indices` is given or their headers show that they are something else. Effort gives the index
-        catch / effort.
+        Year and catch, for every year from the first to the last; or an ASPIC input file. Fleets, quarters,
+        and landings with discards are summed. Further columns are indices, unless `indices` is given or
+        their headers or values show that they are something else. Effort gives the index catch / effort.
     indices
-        Year, then a column per index. Zero, an empty cell, and codes such as -1 and -999 are missing.
+        Year, then a column per index; or year, the name of the index, and its value. Years may have a
+        fraction. Zero, an empty cell, and codes such as -1 and -999 are missing.
     index_se
         The same shape as `indices`: standard errors on the log scale.
     name
@@ -126,59 +150,90 @@ def read_stock(
     -------
     Stock
     """
-    table = open_table(catch)
-    index_table = table if indices is None else open_table(indices)
-    notes = [*table.notes, *index_table.notes]
-    column = _catch_column(table, notes)
-    catches = _read_catch(table, column, notes)
+    landed = Yearly.of(open_table(catch))
+    surveyed = landed if indices is None else Yearly.of(open_table(indices))
+    errors = None if index_se is None else open_table(index_se)
+    tables = [landed] if indices is None else [landed, surveyed]
+    notes = [note for table in (landed.table, surveyed.table, errors) if table for note in table.notes]
+    chosen = None if index_columns is None else _chosen(surveyed, index_columns)
+    parts = choose_catch(
+        landed, reserved=(indices is None and chosen) or (), may_hold_indices=indices is None
+    )
+    if indices is not None:
+        leave_indices(landed)
+    with_errors = list(errors.headers.values()) if errors else []
+    choose_indices(
+        surveyed,
+        chosen,
+        lambda header: any(matching_index(each, [header], alone=False) for each in with_errors),
+    )
+    for yearly in tables:
+        yearly.date_series()
+
+    summed = read_catches(landed, landed.having(*CATCH_ROLES), notes)
+    catches = summed.sum(axis=1).rename("catch")
     years = year_range(catches.index[0], catches.index[-1] + 1)
-    if indices is None:
-        others = {name: header for name, header in table.headers.items() if name != column}
-        index_table = replace(table, frame=table.frame[list(others)], headers=others)
-    elif unused := [name for name in table.frame if name not in (year_column(table), column)]:
-        notes.append(f"{table.source}: not used, since `indices` is given: {', '.join(unused)}.")
-    series = read_indices(index_table, catches, years, index_columns, notes)
-    if indices is not None and series.empty and index_columns is None:
+    series = _read_indices(tables, catches, years, notes, all_of_them=chosen is not None)
+    if indices is not None and not series and chosen is None:
         raise InputError(
-            f"{index_table.source} has no index with a positive value in {spans(years)}. "
+            f"{surveyed.table.source} has no index with a positive value in {spans(years)}. "
             "Check its years, or name the indices with `index_columns`."
         )
-    errors = pd.DataFrame(index=years)
-    if index_se is not None:
-        error_table = open_table(index_se)
-        notes += error_table.notes
-        errors = read_index_se(error_table, series, notes)
-    unit = table.units.get(column, "") if unit is None else unit
-    return Stock(catches, series, errors, name, unit, tuple(dict.fromkeys(notes)))
-
-
-def _catch_column(table: Table, notes: list[str]) -> str:
-    others = [name for name in table.frame if name != year_column(table)]
-    if not table.has("catch") and len(others) == 1 and known_name(others[0]) not in NUMERIC_NAMES:
-        notes.append(f"{table.source}: '{others[0]}', the only column beside the year, is read as the catch.")
-        return others[0]
-    return table.find("catch")
-
-
-def _read_catch(table: Table, column: str, notes: list[str]) -> pd.Series:
-    years = read_years(table)
-    values = table.numbers(column, missing=True)
-    if (values < 0).any():
-        row = int((values < 0).argmax())
-        message = (
-            f"the catch of {years[row]} is negative ({values[row]:g}). Give the catch, or an estimate of it."
+    values, timing, given_se = (
+        pd.DataFrame({name: index.values[part] for name, index in series.items()}, years, dtype=float)
+        for part in ("value", "timing", "se")
+    )
+    account = sum((account_for(each.table, each.uses) for each in tables), NO_ACCOUNT)
+    if errors is not None:
+        from_table, own_account = read_index_se(errors, values, notes)
+        given_se, account = from_table.fillna(given_se), account + own_account
+    for late in timing.columns[timing.mean() > 0]:
+        notes.append(
+            f"'{late}' is timed at {timing[late].mean():.2g} of the year, and is compared with the "
+            "biomass at the start of that year. For a survey late in the year, consider dating it to the "
+            "next."
         )
-        raise table.error(row, column, message)
-    catch = pd.Series(values, years, name="catch").dropna().sort_index()
-    if not catch.any():
-        raise table.error(None, column, "no catch is above zero. Check that this is the right column.")
-    span = year_range(catch.index[0], catch.index[-1])
-    if len(absent := span.difference(catch.index)):
-        raise table.error(
-            years.get_loc(absent[0]) if absent[0] in years else None,
-            column,
-            f"the catch is missing for {spans(absent)}. Give every year an estimate, or 0 for a closure.",
-        )
-    if empty := spans(years.difference(span)):
-        notes.append(f"{table.source}: no catch is given for {empty}, so the catches cover {spans(span)}.")
-    return catch
+    if parts:
+        summed = read_parts(landed, parts)
+    units = [landed.table.units.get(column, "") for column in landed.having(*CATCH_ROLES)]
+    return Stock(
+        catches,
+        values,
+        given_se,
+        name,
+        max(units) if unit is None else unit,
+        tuple(dict.fromkeys(notes)),
+        account,
+        timing if timing.notna().any(axis=None) else None,
+        summed if len(summed.columns) > 1 else None,
+    )
+
+
+def _chosen(yearly: Yearly, headers: Sequence[str]) -> list[str]:
+    found = list(dict.fromkeys(map(yearly.table.find, [headers] if isinstance(headers, str) else headers)))
+    if "catch" in found:
+        raise yearly.table.error(None, None, "there is no 'catch' column among the indices. Remove it.")
+    return found
+
+
+def _read_indices(
+    tables: list[Yearly], catch: pd.Series, years: pd.Index, notes: list[str], *, all_of_them: bool
+) -> dict[str, Index]:
+    """Join the indices of the tables, and note which columns are among them and which are not."""
+    series: dict[str, Index] = {}
+    effort = None
+    for yearly in tables:
+        table = yearly.table
+        found, own_effort = read_indices(yearly, catch, years, notes, all_of_them=all_of_them)
+        if twice := series.keys() & found.keys():
+            raise table.error(None, None, f"the other table also has an index '{min(twice)}'. Rename one.")
+        series, effort = series | found, effort if own_effort is None else own_effort
+        if found:
+            notes.append(f"{table.source}: used as abundance indices: {', '.join(found)}.")
+        if unused := [
+            name for name in table.frame if name not in yearly.uses or yearly.uses[name].role == UNUSED
+        ]:
+            why = "not used as indices" if yearly is tables[-1] else "not used, since `indices` is given"
+            notes.append(f"{table.source}: {why}: {', '.join(unused)}.")
+    doubt_indices(series, effort)
+    return series

@@ -15,12 +15,13 @@ import pandas as pd
 from bayesfish.errors import InputError
 from bayesfish.inputs import headers, numerals
 from bayesfish.inputs.account import Column
+from bayesfish.inputs.aspic import aspic_layout, is_aspic
 from bayesfish.inputs.cells import Row, split_text, to_cell
 from bayesfish.inputs.conversion import Conversion, not_a_number
 from bayesfish.inputs.frames import FRAME_SOURCE, frame_layout
 from bayesfish.inputs.layout import Layout, find_table
 from bayesfish.inputs.numerals import as_text, quoted
-from bayesfish.inputs.roles import distinct, named_by, selected, with_roles
+from bayesfish.inputs.roles import INFER_THE_REST, distinct, named_by, selected, with_roles
 from bayesfish.inputs.text import decode, read_bytes
 from bayesfish.inputs.turning import has_years_across, years_down
 from bayesfish.inputs.vocabulary import Meaning, meaning
@@ -164,12 +165,24 @@ class Table:
 
     def labels(self, column: str, *, missing: bool = False) -> np.ndarray:
         """Return a required column as strings. With `missing`, empty cells are allowed, and are ""."""
-        labels = [
-            as_text(to_cell(value)) if pd.notna(value) else "" for value in self.frame[self.find(column)]
-        ]
-        if not missing and "" in labels:
-            raise self.error(labels.index(""), column, "the value is missing. Fill it in, or remove the row.")
-        return np.array(labels, dtype=object)
+        name = self.find(column)
+        if name not in self._labels:
+            codes, values = pd.factorize(self.frame[name])
+            # The code of a missing value is -1, which takes the last label.
+            self._labels[name] = np.array([*(as_text(to_cell(value)) for value in values), ""], dtype=object)[
+                codes
+            ]
+        labels = self._labels[name].copy()
+        if not missing and (labels == "").any():
+            raise self.error(
+                (labels == "").argmax(), column, "the value is missing. Fill it in, or remove the row."
+            )
+        return labels
+
+    @cached_property
+    def _labels(self) -> dict[str, np.ndarray]:
+        """The evidence on a column is weighed several times over."""
+        return {}
 
     def error(self, row: int | np.integer | None, column: str | None, message: str) -> InputError:
         """Make an error that names the file, the line of a row of `frame`, and the column as typed.
@@ -286,6 +299,8 @@ def _read(
 ) -> Table:
     numerals.check_decimal(decimal)
     layout, name, delimiter = _layout(source, sheet, encoding)
+    if layout.roles and (not roles or INFER_THE_REST.items() <= roles.items()):
+        roles = layout.roles | dict(roles or {})
     layout = selected(layout, select or {}, name)
     return _interpret(
         years_down(layout, name) if turn else layout, name, columns or {}, roles, decimal, delimiter
@@ -307,6 +322,8 @@ def _layout(source: Source, sheet: str | int | None, encoding: str | None) -> tu
         raise InputError(f"{name} is a text file, and has no sheets. Remove `sheet`.")
     else:
         text, notes = decode(data, name, encoding)
+        if is_aspic(text):
+            return aspic_layout(text, name), name, ","
         rows, delimiter = split_text(text, name)
     layout = find_table(rows, name, aligned=delimiter == " ")
     return replace(layout, notes=notes + layout.notes), name, delimiter

@@ -34,7 +34,7 @@ class SeveralStocksError(InputError):
 
 def has_years_across(headers: list[str]) -> bool:
     """Tell whether most headers are calendar years."""
-    return 2 * len(_year_positions(headers)) > max(len(headers), 4)
+    return 2 * len(_year_positions(headers)) >= max(len(headers), 6)
 
 
 def years_down(layout: Layout, source: str) -> Layout:

@@ -50,7 +50,8 @@ def _whole(pattern: str) -> re.Pattern[str]:
 _RATE = _any_word(
     r"[clnwb]pu[ea]|c p u e|index|idx|indices?|indeks\w*|\w+indeks|\w+index|visitala|surveys?|abundance"
     r"|abundancia|abondance|abbondanza|biomass\w*|stock size|density|densidad|densite|rendimiento|rendement"
-    r"|ssb|tsb|acoustic|acustica|campana|campagne|tokt|индекс\w*|с[ъь]емк\w+|биомасса|плотность|запас"
+    r"|ssb|tsb|[in]?bts|bits|medits|evhoe|heras|acoustic|acustica|campana|campagne|tokt|индекс\w*"
+    r"|с[ъь]емк\w+|биомасса|плотность|запас"
 )
 _CATCH = _any_word(
     r"catch(es)?|yield|harvest|removals|capturas?|captures?|prises?|cattur[ae]|fangst\w*|fange?|vangst|afli"
@@ -62,7 +63,7 @@ _LANDINGS = _any_word(
 )
 _GEAR = _any_word(
     r"long ?lin\w+|ll|ps|gn|bb|rr|otb|tbb|purse|sein\w+|trawl\w*|gill ?net\w*|nets|troll\w*|bait ?boats?|pole"
-    r"|hand ?lines?|lines?|dredge\w*|pots?|traps?|fleets?|vessel|gear|[in]?bts|palangres?|cerco|senne\w*"
+    r"|hand ?lines?|lines?|dredge\w*|pots?|traps?|fleets?|others?|vessel|gear|palangres?|cerco|senne\w*"
     r"|arrastre|arrasto|chalut\w*|enmalle|flota|tral\w*|garn|ярус\w*|трал\w*|невод\w*|сети|ловушк\w+|флот"
 )
 _PER = re.compile(r"(/|\b(per|por|par|pr|pro|на) )(?! ?(y|a\b|an\b|año|season|г|сезон))", re.IGNORECASE)
@@ -114,7 +115,7 @@ _PATTERNS = {
         r"|(mean|average) (length|weight|age|size)|цена|выручка|температура|глубина|соленость|пополнение"
     ),
     Meaning.SEASON: _whole(
-        r"quarters?|qtr|q|seas|half|semester|months?|trimestre|mes|mois|[kq]uartal|квартал|месяц"
+        r"quarters?|qtr|q|seas|season|half|semester|months?|trimestre|mes|mois|[kq]uartal|квартал|месяц"
     ),
 }
 _LATER_PATTERNS = {
@@ -158,6 +159,8 @@ def meaning(header: str) -> Meaning:
         return Meaning.UNCERTAINTY
     if "%" in header:
         return Meaning.PERCENTAGE
+    if re.fullmatch(r"[^\W\dIi][ _.]?\d\d?", header):
+        return Meaning.UNKNOWN  # Q1 and F2 number surveys and fleets
     if found := _first_match(_PATTERNS, text, quantity):
         return found
     is_rate = bool(_PER.search(header.replace("_", " ")))
@@ -179,10 +182,16 @@ def meaning(header: str) -> Meaning:
         ):
             return Meaning.INDEX
     if name == "effort" or _EFFORT.search(text) or _SHORT_EFFORT.match(quantity):
-        return Meaning.PART_EFFORT if _GEAR.search(quantity) else Meaning.EFFORT
+        of_one_fleet = _GEAR.search(re.sub(r"trawl(ed|ing)|тралени\w+|vessel", "", quantity))
+        return Meaning.PART_EFFORT if of_one_fleet else Meaning.EFFORT
     if is_label(header) or name == "comment" or text.endswith(" key"):
         return Meaning.LABEL
     return _first_match(_LATER_PATTERNS, text, quantity) or (Meaning.OTHER if name else Meaning.UNKNOWN)
+
+
+def names_an_index(header: str) -> bool:
+    """Tell whether a header has a word for an index, whatever else it says."""
+    return _RATE.search(spelled_out(header)) is not None
 
 
 def _first_match(patterns: dict[Meaning, re.Pattern[str]], *texts: str) -> Meaning | None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayesfish.errors import check_choice
 from bayesfish.inference.fit import Fit
 from bayesfish.report import posterior
-from bayesfish.report.blocks import Page, Plot, Section
+from bayesfish.report.blocks import Page, Plot, Section, Table
 
 __all__ = ["plot"]
 
@@ -42,10 +42,10 @@ def page_of(fit: Fit, advice: Any = None, checks: Any = None, laid_out: Sequence
         sections += lay_out(advice)
     if checks is not None:
         sections += importlib.import_module("bayesfish.report.checks").sections(checks)
-    sections += [sampler, settings]
+    sections += [columns_section(fit), sampler, settings]
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
     # What undermines every number is said before any of them.
-    alarms = 0 if fit.converged else 1
+    alarms = (not fit.converged) + len(set(fit.model.account().warnings) & set(fit.warnings))
     alarms += bool(getattr(own, "rests_on_priors", lambda _: False)(fit))
     return Page(
         title=fit.model.name or fit.model.title,
@@ -56,6 +56,13 @@ def page_of(fit: Fit, advice: Any = None, checks: Any = None, laid_out: Sequence
         notes=fit.notes,
         sections=[section for section in sections if section.blocks],
     )
+
+
+def columns_section(fit: Fit) -> Section:
+    """The role of every column of the data."""
+    table = fit.model.account().frame()
+    caption = "What each column was read as. Correct a role under [roles] in the model file."
+    return Section("Columns of the data", [Table("columns", table, caption)] if len(table) else [])
 
 
 def plot(fit: Fit, name: str, *, advice: Any = None, checks: Any = None) -> Figure:

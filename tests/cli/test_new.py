@@ -4,10 +4,13 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from tests.command_line import bayesfish
 from tests.conftest import ROOT
+from tests.drafts import drafted, refusal
 from tests.inputs.lowestoft_stock import write_stock
 from tests.workbooks import save_workbook
 
@@ -171,3 +174,41 @@ def test_a_russian_spreadsheet_reaches_a_report_with_two_commands(worked_example
         json.loads(Path("out/summary.json").read_text(encoding="utf-8"))["advice"]["year"]
         == hake.year.max() + 2
     )
+
+
+def test_an_unknown_column_is_left_out_until_its_line_is_uncommented():
+    Path("odd.csv").write_text(yearly("year,catch,cpue,Foo", lambda i: f"{10 + i},{20 - i},{50 - i * i % 7}"))
+    assert list(drafted("odd.csv").stock.indices) == ["cpue"]
+    assert "'Foo'" in drafted("odd.csv").account().warnings[0]
+    restored = drafted("odd.csv", edit=lambda text: text.replace("# Foo =", "Foo ="))
+    assert list(restored.stock.indices) == ["cpue", "Foo"] and not restored.account().warnings
+
+
+def test_on_a_terminal_an_unknown_column_is_a_question(monkeypatch):
+    monkeypatch.setattr("bayesfish.cli.new._on_terminal", lambda: True)
+    Path("odd.csv").write_text(yearly("year,catch,Foo", lambda i: f"{10 + i},{2 * i}"))
+    result = CliRunner().invoke(cli, ["new", "odd.csv", "--out", "models/new.toml"], input="efort\neffort\n")
+    assert "what is 'Foo'?" in result.stderr and "'efort' is not a role" in result.stderr
+    assert model().stock.indices.loc[2001, "cpue"] == 11 / 2 and "placeholder" not in model().name
+
+
+def test_roles_on_the_command_line_sum_fleets_of_unknown_names():
+    Path("odd.csv").write_text(yearly("year,Spain,Japan,cpue", lambda i: f"{i * i},{2 * i},{20 - i}"))
+    assert "to have them summed" in refusal("odd.csv")
+    stock = drafted("odd.csv", "--role", "Spain=catch", "--role", "Japan=catch").stock
+    assert (stock.catch[2003], list(stock.indices)) == (15, ["cpue"])
+
+
+def test_a_table_of_discards_is_not_taken_for_an_index():
+    Path("discards.csv").write_text(yearly("year,value", lambda i: i * i))
+    assert "Make it a column of landings.csv" in refusal("landings.csv", "discards.csv")
+
+
+def test_a_warning_about_a_column_opens_the_output_of_a_run():
+    table = (DATA / "demo_stock.csv").read_text().splitlines()
+    Path("odd.csv").write_text(
+        "\n".join([f"{table[0]},Foo", *(f"{row},{i * i % 11 + 9}" for i, row in enumerate(table[1:]))])
+    )
+    Path("odd.toml").write_text('model = "surplus-production"\n[data]\ncatch = "odd.csv"')
+    assert "'Foo'" in bayesfish("run", "odd.toml", "--out", "out").stdout.splitlines()[0]
+    assert "'Foo'" in json.loads(Path("out/summary.json").read_bytes())["warnings"][0]

@@ -26,6 +26,10 @@ class Draft:
         ]
         return [value for value in values if isinstance(value, Opened)]
 
+    def spare(self, tables: Sequence[Opened]) -> list[Opened]:
+        """Those of the tables that it does not use."""
+        return [table for table in tables if all(table.table is not own.table for own in self.tables)]
+
 
 Tables = Sequence[Opened]
 
@@ -38,6 +42,7 @@ def only(tables: Tables, suits: Callable[[Opened], object], what: str) -> Opened
     if len(found) > 1:
         raise InputError(
             f"{found[0].table.source} and {found[1].table.source} could both be the {what}. "
-            "Give one of them, or choose a sheet with --sheet."
+            "If both belong to the stock, join them into one table. If not, give one, or choose a sheet "
+            "with --sheet."
         )
     return next(iter(found), None)

@@ -3,7 +3,8 @@
 import json
 from typing import Any
 
-from bayesfish.cli.drafting.draft import Draft
+from bayesfish.inputs.account import Account
+from bayesfish.inputs.roles import LABEL
 
 _PROJECTIONS = {
     "advice": [
@@ -48,31 +49,25 @@ _HINTS: dict[str, dict[str, list[str]]] = {
             "# spawners = 100  # parents of the coming run, if the data end before them",
         ],
     },
-    "depletion": {"options": ['# method = "leslie"  # or "delury"']},
+    "depletion": {"options": ['# method = "leslie"  # or "delury", "removal"']},
     "survey-biomass": {"options": ['# distribution = "gamma"  # or "lognormal"'], **_DATA_POOR},
     "mark-recapture": _DATA_POOR,
 }
 
 
-def hints_for(model: Any, draft: Draft) -> dict[str, list[str]]:
+def hints_for(model: Any, account: Account) -> dict[str, list[str]]:
     """Return lines by table, with this model's own values where they come from the data."""
     data, options = [], []
-    if (stock := getattr(model, "stock", None)) is not None:
-        data += [] if stock.unit else ['# unit = "t"  # of the catch']
-        table = draft.data.get("indices", draft.data["catch"]).table
-        if columns := [
-            name if table.has(name) else "effort"
-            for name in stock.indices
-            if table.has(name) or table.has("effort")
-        ]:
-            data.append(
-                f"# index_columns = {json.dumps(columns, ensure_ascii=False)}  # to choose the indices"
-            )
+    if (stock := getattr(model, "stock", None)) is not None and not stock.unit:
+        data.append('# unit = "t"  # of the catch')
     if model.kind == "separable-vpa":
         options.append(
             f"# fbar_ages = {list(map(int, model.fbar_ages))}  # the ages over which F is averaged"
         )
-    if model.kind in ("growth", "catch-curve") and draft.tables[0].has("sex"):
-        options.append('# by = "sex"  # a curve for each')
+    labels = [column.header for column in account.columns if column.offer == LABEL]
+    if model.kind in ("growth", "catch-curve") and labels and not model.by:
+        options.append(f"# by = {json.dumps(labels[0], ensure_ascii=False)}  # a curve for each")
+    if model.kind == "stock-recruit":
+        options.append(f"# lag = {model.data.lag}  # years from spawning to the row of its recruits")
     hints = _HINTS.get(model.kind, {})
     return hints | {"data": data + hints.get("data", []), "options": options + hints.get("options", [])}

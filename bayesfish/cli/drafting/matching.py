@@ -9,11 +9,22 @@ from bayesfish.cli.drafting.draft import NATURAL_MORTALITY, Draft, Tables, only
 from bayesfish.cli.drafting.sources import Opened
 from bayesfish.errors import InputError
 from bayesfish.inputs.headers import is_uncertainty, words
-from bayesfish.inputs.series import year_column
+from bayesfish.inputs.leftovers import emptiness, values_of
+from bayesfish.inputs.pairs import recruits_column
+from bayesfish.inputs.periods import pass_column
+from bayesfish.inputs.records import effort_column, length_column, read_removals
+from bayesfish.inputs.samples import group_column, is_fish_by_fish
 from bayesfish.inputs.stock import read_stock
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index
+from bayesfish.inputs.yearly import CATCH_ROLES, main_time
 
 _GROWTH_RATE = {"median": 0.2, "log_sd": 0.5}
 _SWEPT = ("swept", "swept area", "area swept", "swept volume")
+_FEWEST_YEARS = 5
+
+
+class NoModelError(InputError):
+    """No model reads such tables."""
 
 
 def _single(key: str, suits: Callable[[Opened], object]) -> Callable[[Tables], Draft | None]:
@@ -21,44 +32,86 @@ def _single(key: str, suits: Callable[[Opened], object]) -> Callable[[Tables], D
     return lambda tables: Draft({key: table}) if (table := only(tables, suits, f"`{key}`")) else None
 
 
-def _is_yearly(opened: Opened) -> bool:
+def is_yearly(opened: Opened) -> bool:
+    """Tell a table of series by year from one by age, by haul, or by the periods of a season or two."""
+    table = opened.table
     try:
-        years = year_column(opened.table)
+        years = table.frame[main_time(table)].dropna()
     except InputError:
         return False
-    within_years = opened.has("period") and opened.table.frame[years].duplicated().any()
-    return "age" not in dimensions(opened) and not within_years and not opened.has_any(*_SWEPT)
+    within_years = opened.has("period") and years.duplicated().any() and years.nunique() < _FEWEST_YEARS
+    by_length = length_column(table) and (opened.has("n") or not opened.has("year"))
+    return not (_is_by_age(opened) or by_length or within_years or opened.has_any(*_SWEPT))
+
+
+def _is_by_age(opened: Opened) -> bool:
+    """FLR gives a total the age "all"."""
+    return "age" in dimensions(opened) and not (
+        "age" in opened.table.frame and len(values_of(opened.table, "age")) < 2
+    )
+
+
+def _holds_catches(opened: Opened) -> bool:
+    kinds = {meaning(header) for header in opened.table.headers.values()}
+    declared = set(opened.table.roles.values()) & set(CATCH_ROLES)
+    return bool(opened.has("catch") or declared or kinds & {Meaning.CATCH, Meaning.LANDINGS})
+
+
+def _is_titled(opened: Opened, pattern: str) -> bool:
+    """JABBA's files are called catchSWO, cpueSWO and seSWO."""
+    return re.match(rf"({pattern})", opened.title) is not None
 
 
 def _surplus_production(tables: Tables) -> Draft | None:
-    yearly = [table for table in tables if _is_yearly(table)]
-    catch = only(yearly, lambda table: table.has("catch"), "catches")
-    catch = catch or only(
-        yearly, lambda table: re.search(rf"\b({TITLES['catch']})\b", table.title), "catches"
-    )
-    if catch is None:
+    yearly = [table for table in tables if is_yearly(table)]
+    titled = [table for table in yearly if re.search(rf"\b({TITLES['catch']})\b|^catch", table.title)]
+    named = [table for table in yearly if table.has("catch")]
+    headed = [table for table in yearly if _holds_catches(table) and not names_an_index(table.title)]
+    if (catch := only(named or titled or headed, lambda _: True, "catches")) is None:
         return None
     others = [table for table in yearly if table is not catch]
-    errors = only(others, _holds_errors, "standard errors")
+    by_prefix = len(others) == 2 and any(_is_titled(table, "cpue|ind") for table in others)
+    errors = only(
+        others,
+        lambda table: _holds_errors(table) or (by_prefix and _is_titled(table, "se|cv")),
+        "standard errors",
+    )
+    for table in others:
+        _refuse_further_catches(table, catch)
     indices = only(others, lambda table: table is not errors, "indices")
     files = {"catch": catch, "indices": indices, "index_se": errors}
-    return Draft({key: table for key, table in files.items() if table})
+    draft = Draft({key: table for key, table in files.items() if table})
+    return with_depletion(draft, needed=indices is None and read_stock(catch.table).indices.empty)
 
 
 def _holds_errors(opened: Opened) -> bool:
-    columns = opened.table.frame.columns.drop(year_column(opened.table))
+    columns = opened.table.frame.columns.drop(main_time(opened.table))
     return is_uncertainty(opened.title) or all(map(is_uncertainty, columns))
 
 
-def _with_depletion_if_needed(tables: Tables) -> Draft | None:
-    draft = _surplus_production(tables)
-    if draft is None or "indices" in draft.data or not read_stock(draft.data["catch"].table).indices.empty:
-        return draft
-    return replace(draft, priors={"depletion": {"lower": 0.1, "upper": 0.9}}, placeholders=("depletion",))
+def _refuse_further_catches(opened: Opened, catch: Opened) -> None:
+    removals = (Meaning.DISCARDS, Meaning.LANDINGS, Meaning.CATCH)
+    if meaning(opened.title) in removals and not any(map(names_an_index, opened.table.headers.values())):
+        raise InputError(
+            f"{opened.table.source} holds {meaning(opened.title)}, by its name. Make it a column of "
+            f"{catch.table.source}, where the parts of the catch are summed; or leave it out."
+        )
+
+
+def with_depletion(draft: Draft, *, needed: bool) -> Draft:
+    """Give a biomass model the prior on depletion that it needs without an index, or take that away."""
+    priors = {name: prior for name, prior in draft.priors.items() if name != "depletion"}
+    placeholders = tuple(name for name in draft.placeholders if name != "depletion")
+    if needed:
+        priors, placeholders = (
+            {"depletion": {"lower": 0.1, "upper": 0.9}} | priors,
+            ("depletion", *placeholders),
+        )
+    return replace(draft, priors=priors, placeholders=placeholders)
 
 
 def _delay_difference(tables: Tables) -> Draft | None:
-    draft = _with_depletion_if_needed(tables)
+    draft = _surplus_production(tables)
     if draft is None:
         return None
     return Draft(
@@ -79,30 +132,56 @@ def _growth(tables: Tables) -> Draft | None:
 
 
 def _is_age_composition(opened: Opened) -> bool:
-    if "age" not in dimensions(opened):
+    if not _is_by_age(opened):
         return False
-    others = [
-        name for name in opened.table.frame if name not in ("year", "age") and opened.table.is_numeric(name)
-    ]
+    table = opened.table
+    others = [name for name in table.frame if name not in ("year", "age") and table.is_numeric(name)]
+    others = [name for name in others if not emptiness(table, name)]
     is_wide = not opened.has("year", "age") and len(dimensions(opened)) == 2
     # A count beside measurements is their sample size.
-    is_count = len(others) == 1 and re.search(r"\b(n|numbers?|catch|cpue)\b", words(others[0]))
-    return bool(opened.has_any("catch", "cpue") or is_wide or is_count)
+    is_count = opened.has("n") and not opened.has_any("length", "weight")
+    is_count |= len(others) == 1 and bool(re.search(r"\b(n|numbers?|catch|cpue|data)\b", words(others[0])))
+    return opened.has_any("catch", "cpue") or is_wide or is_count or is_fish_by_fish(table)
+
+
+def _catch_curve(tables: Tables) -> Draft | None:
+    if (found := only(tables, _is_age_composition, "`catch_at_age`")) is None:
+        return None
+    groups = group_column(found.table)
+    return Draft({"catch_at_age": found}, {"by": found.table.header(groups)} if groups else {})
+
+
+def _from_age_tables(tables: Tables) -> Draft | None:
+    """A row per aged fish is a sample, and not the catch at age of a fishery."""
+    return from_age_tables(
+        [each for each in tables if not (len(tables) == 1 and is_fish_by_fish(each.table))]
+    )
 
 
 def _is_removals(opened: Opened) -> bool:
-    return opened.has("catch") and opened.has_any("effort", "cpue") and not opened.has("age")
+    is_fished: object = effort_column(opened.table) or opened.has("cpue") or pass_column(opened.table)
+    # For periods without any, the model says that it needs effort.
+    is_fished = is_fished or (opened.has("period") and not is_yearly(opened))
+    return bool(opened.has("catch") and is_fished and not opened.has("age"))
+
+
+def _depletion(tables: Tables) -> Draft | None:
+    if (found := only(tables, _is_removals, "`catch`")) is None:
+        return None
+    is_counted = pass_column(found.table) and read_removals(found.table).passes
+    return Draft({"catch": found}, {"method": "removal"} if is_counted else {})
 
 
 def _length_cohorts(tables: Tables) -> Draft | None:
     found = only(
         tables,
-        lambda table: table.has("length") and table.has_any("catch", "n") and not table.has("age"),
+        lambda table: length_column(table.table) and table.has_any("catch", "n") and not table.has("age"),
         "catch at length",
     )
     if found is None:
         return None
-    linf = {"median": round(1.25 * found.table.numbers("length").max(), 1), "log_sd": 0.1}
+    longest = found.table.numbers(length_column(found.table) or "length").max()
+    linf = {"median": round(1.25 * longest, 1), "log_sd": 0.1}
     priors = {"linf": linf, "k": _GROWTH_RATE, "m": NATURAL_MORTALITY}
     return Draft({"catch_at_length": found}, priors=priors, placeholders=tuple(priors))
 
@@ -119,17 +198,17 @@ def _survey_biomass(tables: Tables) -> Draft | None:
 
 
 MATCHERS: dict[str, Callable[[Tables], Draft | None]] = {
-    "stock-recruit": _single("pairs", lambda table: table.has("spawners", "recruits")),
+    "stock-recruit": _single("pairs", lambda table: table.has("spawners") and recruits_column(table.table)),
     "mark-recapture": _single("samples", lambda table: table.has("marked")),
     "survey-biomass": _survey_biomass,
-    "surplus-production": _with_depletion_if_needed,
+    "surplus-production": _surplus_production,
     "growth": _growth,
     "length-weight": _single(
         "weights", lambda table: table.has("length", "weight") and not table.has("catch")
     ),
-    "separable-vpa": from_age_tables,
-    "catch-curve": _single("catch_at_age", _is_age_composition),
-    "depletion": _single("catch", _is_removals),
+    "separable-vpa": _from_age_tables,
+    "catch-curve": _catch_curve,
+    "depletion": _depletion,
     "delay-difference": _delay_difference,
     "length-cohorts": _length_cohorts,
 }
@@ -148,24 +227,23 @@ def match(tables: Tables, kind: str | None) -> tuple[str, Draft, list[str]]:
             if len(tables) == 1 and not drafts:
                 raise
             faults.append(error)
-    whole = [name for name, draft in drafts.items() if all(t.optional or t in draft.tables for t in tables)]
-    if faults and not any(set(tables) == set(drafts[name].tables) for name in whole):
+    spare = {name: draft.spare(tables) for name, draft in drafts.items()}
+    whole = [name for name in drafts if all(table.optional for table in spare[name])]
+    if faults and all(spare[name] for name in whole):
         raise faults[0]
     if not drafts:
-        raise InputError(
+        raise NoModelError(
             f"{'No model suits' if kind is None else f'The model {kind} does not suit'} "
             f"{tables[0].table.source}, whose columns are: {', '.join(tables[0].table.frame.columns[:20])}. "
             "A model needs columns such as year and catch, age and length, or spawners and recruits. "
-            'Name yours with --column catch="its header".'
+            'Say what yours are, with --role "its header=catch"; give it to every fleet, to have them summed.'
         )
-    ranked = sorted(
-        whole or drafts, key=lambda name: (-len(set(drafts[name].tables)), bool(drafts[name].placeholders))
-    )
+    ranked = sorted(whole or drafts, key=lambda name: (len(spare[name]), bool(drafts[name].placeholders)))
     best = drafts[ranked[0]]
     if not whole:
-        spare = next(table for table in tables if not table.optional and table not in best.tables)
+        left = next(table for table in spare[ranked[0]] if not table.optional)
         raise InputError(
-            f"{spare.table.source} has no place beside the other files in a {ranked[0]} model. Leave it out, "
+            f"{left.table.source} has no place beside the other files in a {ranked[0]} model. Leave it out, "
             "or put its part in its name: catch, indices, se, weight, m, maturity, survey or effort."
         )
     return ranked[0], best, ranked[1:]

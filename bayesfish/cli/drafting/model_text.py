@@ -4,14 +4,19 @@ import json
 import re
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
 from bayesfish.cli.drafting.draft import Draft
+from bayesfish.cli.drafting.settling import written_role
 from bayesfish.cli.drafting.sources import Opened, relative
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, keywords
+from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account, Column
+from bayesfish.inputs.leftovers import PLAIN_REASONS
+from bayesfish.inputs.roles import GUESSED
 
 
 def model_text(
@@ -20,11 +25,17 @@ def model_text(
     draft: Draft,
     folder: Path,
     *,
+    account: Account = NO_ACCOUNT,
     notes: Sequence[str] = (),
     hints: Mapping[str, Sequence[str]] = MappingProxyType({}),
     parameters: Mapping[str, Parameter] | None = None,
 ) -> str:
-    """Write the file for `folder`, with `hints` by table and the default priors as lines to uncomment."""
+    """Write the file for `folder`, with `hints` by table and the default priors as lines to uncomment.
+
+    The roles in the `account` take the place of the settings that named columns.
+    """
+    roles = _roles(draft, account)
+    draft = replace(draft, data={key: _unnamed(value, account) for key, value in draft.data.items()})
 
     def keys(table: Mapping[str, Any]) -> list[str]:
         return [_line(key, value, folder, key in draft.placeholders) for key, value in table.items()]
@@ -34,7 +45,9 @@ def model_text(
         name += f" (placeholders: {', '.join(draft.placeholders)})"
     lines = [*_comment(notes), f"model = {_toml(kind, folder)}", f"name = {_toml(name, folder)}"]
     lines += ["", "[data]  # paths are relative to this file", *keys(draft.data), *hints.get("data", ())]
-    if optional := [*keys(draft.options), *hints.get("options", ())]:
+    lines += roles
+    offered = [line for line in hints.get("options", ()) if line.split()[1] not in draft.options]
+    if optional := [*keys(draft.options), *offered]:
         lines += ["", "[options]", *optional]
     lines += [
         "",
@@ -58,6 +71,55 @@ def model_text(
     return "".join(f"{_printable(line) if line.startswith('#') else line}\n" for line in lines)
 
 
+def _roles(draft: Draft, account: Account) -> list[str]:
+    """A table of roles for each file, under the first key or survey that reads it."""
+    files = {key: value for key, value in draft.data.items() if isinstance(value, Opened)}
+    files |= {_survey(each)["name"]: each for each in draft.data.get("surveys", ())}
+    lines, written = list[str](), set()
+    for key, opened in files.items():
+        own = [_role_line(column) for column in account.columns if column.table == opened.table.source]
+        if any(own) and opened.table.source not in written:
+            remark = (
+                "" if lines else "  # what each column is; one without a line is left out, with a warning"
+            )
+            lines += ["", f"[roles.{_key(key)}]{remark}", *filter(None, own)]
+        written.add(opened.table.source)
+    return lines
+
+
+def _role_line(column: Column) -> str:
+    if (written := written_role(column)) is None:
+        return ""
+    role, is_doubtful = written
+    remark = "" if column.reason in PLAIN_REASONS else column.reason
+    if is_doubtful:
+        remark += (
+            '. Remove the # to confirm this role, or write "unused"'
+            if role != UNUSED
+            else ". Remove the # to confirm"
+        )
+    elif role.endswith(GUESSED):
+        remark += ". Remove the ? to confirm"
+    elif column.offer and column.offer != role:
+        remark += f"; or {_toml(column.offer, Path())}"
+    return (
+        f"{'# ' * is_doubtful}{_key(column.header)} = {_toml(role, Path())}"
+        + f"  # {_printable(remark)}" * bool(remark)
+    )
+
+
+def _unnamed(value: Any, account: Account) -> Any:
+    if not isinstance(value, Opened) or not account.columns:
+        return value
+    return replace(
+        value, settings={key: each for key, each in value.settings.items() if key not in ("columns", "roles")}
+    )
+
+
+def _survey(opened: Opened) -> dict[str, Any]:
+    return {"file": opened.path, "name": opened.title or "survey", "timing": 0.0} | _file(opened)
+
+
 def _comment(notes: Sequence[str]) -> list[str]:
     wrapped = [f"# {line}" for note in notes for line in textwrap.wrap(note, 108, subsequent_indent="  ")]
     return [*wrapped, ""] if wrapped else []
@@ -65,8 +127,7 @@ def _comment(notes: Sequence[str]) -> list[str]:
 
 def _line(key: str, value: Any, folder: Path, placeholder: bool) -> str:
     if key == "surveys":
-        defaults = [{"file": each.path, "name": each.title or "survey", "timing": 0.0} for each in value]
-        rows = [f"    {_toml(own | _file(each), folder)}," for own, each in zip(defaults, value, strict=True)]
+        rows = [f"    {_toml(_survey(each), folder)}," for each in value]
         return "\n".join(["surveys = [  # set each timing, as a fraction of the year", *rows, "]"])
     remark = "  # PLACEHOLDER: give your own, then remove the remark from the name" if placeholder else ""
     return f"{key} = {_toml(value, folder)}{remark}"
@@ -83,6 +144,8 @@ def _toml(value: Any, folder: Path) -> str:
         value = relative(value, folder)
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_key(key)} = {_toml(each, folder)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(_toml(each, folder) for each in value)}]"
     if isinstance(value, float):
         return f"{value:.10g}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
