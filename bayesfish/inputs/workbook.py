@@ -1,8 +1,9 @@
-"""Excel workbooks, read as rows of cells. Formulas are never evaluated: their saved results are used."""
+"""Workbooks (xlsx, xls and ods) as rows of cells. Formulas are never evaluated: saved results are used."""
 
 import io
 import warnings
 import zipfile
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from bayesfish.errors import InputError, unknown_name
@@ -28,21 +29,27 @@ def is_workbook(data: bytes) -> bool:
 
 def read_sheet(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
     """Return the rows of the chosen sheet, or of the only one with data, and its name."""
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(
-            f"{source} is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
-        )
     try:
-        _check_archive(data, source)
+        if data.startswith(_ZIP):
+            _check_archive(data, source)
+        if not _is_xlsx(data):
+            return _read_other(data, source, sheet)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            return _read_sheet(data, source, sheet)
-    except InputError:
+            return _read_xlsx(data, source, sheet)
+    except (InputError, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise
+    except BaseException as error:  # a damaged part may raise anything, a panic of calamine's Rust included
         raise InputError(
-            f"{source} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
+            f"{source} is damaged, has a password, or is not a workbook. Save it again as xlsx or CSV."
         ) from error
+
+
+def _is_xlsx(data: bytes) -> bool:
+    if not data.startswith(_ZIP):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return "content.xml" not in archive.namelist()
 
 
 def _check_archive(data: bytes, source: str) -> None:
@@ -57,14 +64,20 @@ def _check_archive(data: bytes, source: str) -> None:
             raise InputError(f"{source} defines XML entities, as no spreadsheet does. Save it again as CSV.")
 
 
-def _read_sheet(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
+def _read_xlsx(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
     import openpyxl  # slow to import, and most files are text
 
     results, formulas = (
         openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
         for saved in (True, False)
     )
-    name = _choose_sheet(results.worksheets, source, sheet)
+    visible = {each.title: each.sheet_state == "visible" for each in results.worksheets}
+    name = _choose_sheet(
+        visible,
+        lambda name: ([cell.value for cell in row] for row in _rows(results[name], 100)),
+        source,
+        sheet,
+    )
     rows: list[Row] = []
     widest = visited = 0
     for line, (cells, typed) in enumerate(zip(_rows(results[name]), _rows(formulas[name]), strict=True), 1):
@@ -91,15 +104,36 @@ def _rows(sheet: Any, last: int = _LAST_ROW) -> Any:
     return sheet.iter_rows(max_row=last)
 
 
-def _choose_sheet(sheets: list[Any], source: str, wanted: str | int | None) -> str:
-    names = [sheet.title for sheet in sheets]
+def _read_other(data: bytes, source: str, sheet: str | int | None) -> tuple[list[Row], str]:
+    """Read xls or ods. openpyxl is kept for xlsx, since calamine gives an error cell as an empty one."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    visible = {each.name: each.visible == SheetVisibleEnum.Visible for each in sheets}
+    name = _choose_sheet(
+        visible, lambda name: book.get_sheet_by_name(name).to_python(nrows=100), source, sheet
+    )
+    chosen = book.get_sheet_by_name(name)
+    check_size(source, *(last + 1 for last in chosen.end or (0, 0)))
+    rows = chosen.to_python(skip_empty_area=False)
+    return [Row(line, [*map(to_cell, cells)]) for line, cells in enumerate(rows, 1)], name
+
+
+def _choose_sheet(
+    visible: Mapping[str, bool],
+    first_rows: Callable[[str], Iterable[Any]],
+    source: str,
+    wanted: str | int | None,
+) -> str:
+    names = list(visible)
     if wanted is not None:
         by_name = [name for name in names if name.strip().casefold() == str(wanted).strip().casefold()]
         by_number = [name for number, name in enumerate(names, 1) if str(number) == str(wanted)]
         if not by_name + by_number:
             raise InputError(f"{source}: {unknown_name('sheet', wanted, names)}")
         return (by_name + by_number)[0]
-    filled = [sheet.title for sheet in sheets if sheet.sheet_state == "visible" and _holds_data(sheet)]
+    filled = [name for name in names if visible[name] and _holds_data(first_rows(name))]
     if len(filled) > 1:
         error = SeveralSheetsError(
             f"{source} has data on the sheets {', '.join(filled)}. Choose one with `sheet`."
@@ -109,6 +143,5 @@ def _choose_sheet(sheets: list[Any], source: str, wanted: str | int | None) -> s
     return (filled or names)[0]
 
 
-def _holds_data(sheet: Any) -> bool:
-    values = (cell.value for row in _rows(sheet, 100) for cell in row if cell.value is not None)
-    return sum(is_numeral(to_cell(value)) for value in values) > 2
+def _holds_data(rows: Iterable[Any]) -> bool:
+    return sum(is_numeral(to_cell(value)) for row in rows for value in row) > 2

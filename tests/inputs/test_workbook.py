@@ -2,7 +2,9 @@ import datetime
 import zipfile
 from functools import partial
 
+import pandas as pd
 import pytest
+import xlwt
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.table import read_table
@@ -77,6 +79,38 @@ def test_a_swollen_or_damaged_workbook_is_refused(workbook, old, new, message):
 
 
 def test_the_content_and_not_the_suffix_tells_the_format(save):
-    with pytest.raises(InputError, match="old .xls workbook"):
+    with pytest.raises(InputError, match="is damaged"):
         read_table(save(b"\xd0\xcf\x11\xe0" + bytes(20), "data.csv"))
     assert read_table(save("year,catch\n1967,5", "data.xlsx")).numbers("catch") == [5]
+
+
+def save_xls(path, **sheets):
+    book = xlwt.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for line, row in enumerate(rows):
+            for place, value in enumerate(row):
+                sheet.write(line, place, value)
+    book.save(str(path))
+
+
+def save_ods(path, **sheets):
+    with pd.ExcelWriter(path, engine="odf") as book:
+        for title, rows in sheets.items():
+            pd.DataFrame(map(pd.Series, rows)).to_excel(book, sheet_name=title, header=False, index=False)
+
+
+@pytest.mark.parametrize("write", [save_xls, save_ods])
+def test_xls_and_ods(write, tmp_path):
+    path, rows = (
+        tmp_path / "book.ods",
+        [["Треска"], [], ["Год", "Улов, т"], [1967, 15.9], [1968, "25,7"], [1969, 28]],
+    )
+    write(path, Notes=[["No numbers here"]], Data=rows)
+    table = read_table(path)
+    assert table.frame.to_dict("list") == {"year": [1967, 1968, 1969], "catch": [15.9, 25.7, 28]}
+    assert table.lines == (4, 5, 6)
+    write(path, North=rows, South=[*rows[:-1], [1969, 5]])
+    with pytest.raises(InputError, match="sheets North, South"):
+        read_table(path)
+    assert read_table(path, sheet="south").numbers("catch")[-1] == 5
