@@ -2,14 +2,16 @@
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from scipy import special
 
 from bayesfish.inference.compiler.cache import density_of
 from bayesfish.inference.compiler.density import Density, Function
-from bayesfish.inference.compiler.expression import Expression
+from bayesfish.inference.compiler.expression import Expression, UnsupportedError
 from bayesfish.inference.compiler.native import machine
+from bayesfish.inference.compiler.native.translate import translate
 from bayesfish.inference.graph import Graph
 
 FORMULAS = {
@@ -122,6 +124,120 @@ def test_an_index_out_of_range_or_a_wrong_size_is_an_error(fault):
     assert Density(function, data, point)(np.ones(3))[0] == 3
     with pytest.raises(ValueError, match="could not be evaluated"):
         Density(function, data | fault, point)
+
+
+def translated(formula, **data):
+    """The value of a formula of the data by the translator alone, which has only seen ones."""
+
+    def define(g):
+        pm.Normal("unused")
+        pm.Deterministic("value", formula(**g.data))
+
+    ones, point = (
+        Graph(define, {name: np.ones_like(values, shape=2) for name, values in data.items()}),
+        {"unused": 0.0},
+    )
+    expression = Expression.of(ones.build())
+    function = Function(expression.layout, *machine.load(expression.object_code(ones.data, point)))
+    return Density(function, data, point).expand(np.zeros((1, 1)))["value"][0]
+
+
+def test_digamma_holds_below_zero_and_at_its_poles():
+    x = np.concatenate(
+        [np.linspace(-30, 1, 997), [0, -1, -2, -0.5, -1e-9, -1e6 - 0.25, np.nan, np.inf, -np.inf]]
+    )
+    np.testing.assert_allclose(translated(lambda x: pt.psi(x), x=x), special.psi(x), rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [1, 0.1, -0.1, 0.3, 6, -7.5, 0, 1e18, 1e-300, np.inf, -np.inf, np.nan],
+        [0, 1, -1, 3, -3, 7, -8, 2**31 - 1],
+    ],
+    ids=["float", "whole"],
+)
+def test_floor_division_and_remainder_are_numpys(values):
+    a, b = (each.ravel() for each in np.meshgrid(values, values))
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(
+            translated(lambda a, b: pt.stack([a // b, a % b]), a=a, b=b), [a // b, a % b]
+        )
+
+
+def test_the_sign_of_nan_is_nan():
+    x = np.array([np.nan, -2, 0, np.inf])
+    np.testing.assert_array_equal(translated(lambda x: pt.sign(x), x=x), [np.nan, -1, 0, 1])
+
+
+def test_narrow_types_round_and_wrap():
+    def formula(x, i):
+        small = i.astype("int8")
+        parts = [
+            x.astype("float32"),
+            x.astype("int32"),
+            small,
+            small * small,
+            i.astype("uint8"),
+            i.astype("int16"),
+        ]
+        return [part.astype("float64") for part in parts]
+
+    x, i = np.array([0.1, -2.7, 16777217.0, 1e-60]), np.array([300, -129, 70000, 100])
+    np.testing.assert_array_equal(translated(lambda x, i: pt.stack(formula(x, i)), x=x, i=i), formula(x, i))
+    with pytest.raises(UnsupportedError, match="float16"):
+        translated(lambda x: x.astype("float16"), x=x)
+
+
+@pytest.mark.parametrize("extreme", [pt.max, pt.min])
+def test_the_extreme_of_nothing_is_an_error(extreme):
+    with pytest.raises(ValueError, match="could not be evaluated"):
+        translated(lambda x: extreme(x), x=np.empty(0))
+
+
+def test_a_users_shared_variable_has_its_present_value():
+    weights = pytensor.shared(np.zeros(2))
+    weights.set_value(np.array([2.0, 3.0]))
+    assert translated(lambda x: weights * x, x=[5.0, 7.0]).tolist() == [10, 21]
+
+
+SIZED = {
+    "range": lambda n: pt.arange(n),
+    "filled": lambda n: pt.full((n,), 2.0).cumsum(),
+    "slice": lambda n: pt.as_tensor(np.arange(9.0))[:n],
+}
+
+
+def sized_by_a_parameter(kind):
+    def define(g):
+        array = pm.Deterministic("array", SIZED[kind](pm.Normal("x").astype("int64")))
+        pm.Potential("term", array.sum().astype("float64"))
+
+    return Expression.of(Graph(define, {}).build())
+
+
+@pytest.mark.parametrize("kind", SIZED)
+def test_a_size_that_depends_on_a_parameter_is_left_to_pytensor(kind):
+    with pytest.raises(UnsupportedError, match="depends on a parameter"):
+        sized_by_a_parameter(kind).object_code({}, {"x": 2.5})
+
+
+def test_a_deterministic_that_changes_its_size_is_an_error():
+    density = Density(sized_by_a_parameter("range").by_pytensor(compiled=False), {}, {"x": 2.5})
+    assert density.expand(np.array([[2.5], [2.7]]))["array"].tolist() == [[0, 1], [0, 1]]
+    with pytest.raises(ValueError, match="change between draws"):
+        density.expand(np.array([[2.5], [7.5]]))
+
+
+def define_with_constant(g):
+    pm.Potential("term", (pm.Flat("x", shape=2) * np.array([2.0, 3.0])).cumsum())
+
+
+def test_the_code_has_no_typed_pointers():
+    expression = Expression.of(Graph(define_with_constant, {}).build())
+    text = translate(expression.free, expression.data, expression.outputs)
+    assert all(word in text for word in ("alloca", "private constant", "getelementptr"))
+    assert "*" not in text
 
 
 def define_unusual(g):

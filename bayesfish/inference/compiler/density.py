@@ -108,7 +108,8 @@ class Density:
             table[WORKSPACE] *= 2
         if status == BAD_SHAPE:
             raise ValueError(
-                "The model could not be evaluated: shapes disagree, or an index is out of range."
+                "The model could not be evaluated: shapes disagree or change between draws, an index is out "
+                "of range, or a maximum is taken of nothing."
             )
         return float(result[0]), result[1:]
 

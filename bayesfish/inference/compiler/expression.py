@@ -35,6 +35,7 @@ class Expression:
         import pytensor
         from pytensor.graph.replace import clone_replace
         from pytensor.graph.traversal import ancestors
+        from pytensor.tensor.sharedvar import TensorSharedVariable
 
         if any(transform is not None for transform in model.rvs_to_transforms.values()):
             raise TypeError("Free variables must be unbounded: use Builder.parameter, pm.Flat or pm.Normal.")
@@ -44,10 +45,15 @@ class Expression:
         )
         used = set(ancestors(outputs))
         data = {shared: _input_like(shared) for shared in model.data_vars if shared in used}
+        inputs = {shared: given.astype(shared.dtype) for shared, given in data.items()}
+        # A user's own shared variable keeps the value that it has now.
+        inputs |= {
+            each: pytensor.tensor.constant(each.get_value(), dtype=each.dtype)
+            for each in used
+            if isinstance(each, TensorSharedVariable) and each not in data
+        }
         # Rewriting before differentiation keeps the gradient of a stabilised form stable too.
-        log_density, *values = _simplify(
-            clone_replace(outputs, {k: v.astype(k.dtype) for k, v in data.items()})
-        )
+        log_density, *values = _simplify(clone_replace(outputs, inputs))
         gradients = pytensor.grad(log_density, free, disconnected_inputs="raise")
         layout = Layout(
             free={variable.name: variable.ndim for variable in free},
@@ -103,8 +109,11 @@ class Expression:
                 return density.BAD_SHAPE
             values, first = results[1 + len(self.free) :], _copy_to(log_density, results[:1])
             finite = np.isfinite(first + _copy_to(gradient, results[1 : 1 + len(self.free)]))
+            shapes = [size for value in values for size in np.shape(value)]
+            if table[density.VALUES] and shapes != table[slots:].tolist():
+                return density.BAD_SHAPE  # room was made for the shapes of the first draw
             if table[density.WANTS_SHAPES]:
-                table[slots:] = [size for value in values for size in np.shape(value)]
+                table[slots:] = shapes
             if table[density.VALUES]:
                 _copy_to(int(table[density.VALUES]), values)
             return density.DONE if finite.all() else density.NOT_FINITE

@@ -11,11 +11,17 @@ from llvmlite import ir
 from bayesfish.inference.compiler.density import BAD_SHAPE, NEEDS_ROOM
 from bayesfish.inference.compiler.native.hints import LoopHints
 
-REAL, WHOLE = ir.DoubleType(), ir.IntType(64)
+REAL, WHOLE, ADDRESS = ir.DoubleType(), ir.IntType(64), ir.PointerType()
 
 
 class UnsupportedError(Exception):
     """The graph has an operation that is not translated."""
+
+
+def opaque(place: Any) -> Any:
+    """Make a variable's address a plain one. llvmlite still gives it a typed pointer, which it is to drop."""
+    place.type = ADDRESS
+    return place
 
 
 def _arithmetic(whole: str, real: str, *, reflected: bool = False) -> Callable[["Scalar", Any], "Scalar"]:
@@ -93,6 +99,8 @@ class Tensor:
         The axis along which elements lie side by side in memory, if known.
     address
         Where the elements lie in row order, if they do.
+    varies
+        Whether its elements depend on the free variables.
     """
 
     shape: Index
@@ -101,6 +109,13 @@ class Tensor:
     costly: bool = False
     adjacent_axis: int | None = None
     address: Any = field(default=None, repr=False)
+    varies: bool = False
+
+    def as_size(self, index: Index = ()) -> Scalar:
+        """An element that sets the size of an array. The workspace is measured once, so it must not vary."""
+        if self.varies:
+            raise UnsupportedError("a size that depends on a parameter")
+        return self.at(index)
 
     def broadcast_at(self, index: Index) -> Scalar:
         """The element for an index of a larger array that this one is broadcast against."""
@@ -119,7 +134,7 @@ class Emitter:
 
     def open_workspace(self, size: Scalar) -> None:
         """Take the one block of memory from which every array is cut. Each way out frees it."""
-        self._workspace = self.call("malloc", size, returns=REAL.as_pointer()).value
+        self._workspace = self.call("malloc", size, returns=ADDRESS).value
         self._room, self._used = size / 8, self.number(0)
         self.require(Scalar(self, self.builder.ptrtoint(self._workspace, WHOLE)))
 
@@ -173,7 +188,7 @@ class Emitter:
         self, shape: Index, initial: Sequence[Scalar], step: Callable[[list[Scalar], Index], list[Scalar]]
     ) -> list[Scalar]:
         """Carry several values through the same loops."""
-        slots = [self._stack.alloca(each.value.type) for each in initial]
+        slots = [opaque(self._stack.alloca(each.value.type)) for each in initial]
 
         def keep(values: Sequence[Scalar]) -> None:
             for slot, each in zip(slots, values, strict=True):
@@ -195,16 +210,20 @@ class Emitter:
 
     def view(self, address: Any, shape: Index, kind: Any) -> Tensor:
         """The array that lies at an address in row order."""
-        address = self.builder.bitcast(address, kind.as_pointer())
 
         def at(index: Index) -> Scalar:
-            return Scalar(self, self._hints.access(self.builder.load(self._place(address, shape, index))))
+            place = self._place(address, shape, index)
+            return Scalar(self, self._hints.access(self.builder.load(place, typ=kind)))
 
         return Tensor(shape, kind, at, adjacent_axis=len(shape) - 1, address=address)
 
+    def after(self, address: Any, elements: Scalar) -> Any:
+        """The address so many elements further on. Both kinds take eight bytes."""
+        return self.builder.gep(address, [elements.value], inbounds=True, source_etype=REAL)
+
     def allocate(self, shape: Index, kind: Any) -> Tensor:
         """Cut an array from the workspace. Never call this inside a loop."""
-        address = self.builder.gep(self._workspace, [self._used.value])
+        address = self.after(self._workspace, self._used)
         self._used += self.size(shape)
         self.require(self._used < self._room, NEEDS_ROOM)
         return self.view(address, shape, kind)
@@ -251,7 +270,7 @@ class Emitter:
         offset = self.number(0)
         for size, position in zip(shape, index, strict=True):
             offset = offset * size + position
-        return self.builder.gep(address, [offset.value], inbounds=True)
+        return self.after(address, offset)
 
     @contextlib.contextmanager
     def _loop(self, size: Scalar, independent: bool) -> Iterator[Scalar]:

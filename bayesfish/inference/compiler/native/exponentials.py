@@ -38,7 +38,7 @@ def log(x: Scalar) -> Scalar:
     power = Scalar(x.code, builder.ashr((bits - _BITS_OF_ROOT_HALF).value, WHOLE(_MANTISSA_BITS)))
     mantissa = _reinterpret(bits - power * 2**_MANTISSA_BITS, REAL)
     ratio, doublings = (mantissa - 1.0) / (mantissa + 1.0), (power - tiny * 54).to(REAL)
-    series = ratio * _polynomial(ratio * ratio, [2 / (2 * term + 1) for term in range(11)])
+    series = ratio * polynomial(ratio * ratio, [2 / (2 * term + 1) for term in range(11)])
     ordinary = doublings * _LN2_HIGH + (series + doublings * _LN2_LOW)
     return (x > 0).choose((x < math.inf).choose(ordinary, x), x.compare("==", 0).choose(-math.inf, math.nan))
 
@@ -55,14 +55,15 @@ def _reduce(x: Scalar) -> tuple[Scalar, Scalar, Scalar]:
     shifted = x * (1 / math.log(2)) + _ROUNDER
     doublings = shifted - _ROUNDER
     rest = x - doublings * _LN2_HIGH - doublings * _LN2_LOW
-    small = rest * _polynomial(rest, [1 / math.factorial(term) for term in range(1, 14)])
+    small = rest * polynomial(rest, [1 / math.factorial(term) for term in range(1, 14)])
     power = _reinterpret(shifted, WHOLE) - _reinterpret(x.code.number(_ROUNDER), WHOLE)
     half = Scalar(x.code, x.code.builder.ashr(power.value, WHOLE(1)))
     first, second = (_reinterpret((part + _BIAS) * 2**_MANTISSA_BITS, REAL) for part in (half, power - half))
     return small, first, second
 
 
-def _polynomial(x: Scalar, coefficients: Sequence[float]) -> Scalar:
+def polynomial(x: Scalar, coefficients: Sequence[float]) -> Scalar:
+    """The polynomial with these coefficients, the constant first."""
     total = x.code.number(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         total = x.code.call("llvm.fmuladd.f64", total, x, x.code.number(coefficient))

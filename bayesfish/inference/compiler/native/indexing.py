@@ -81,7 +81,7 @@ def _select(code: Emitter, source: Index, indices: Sequence[Any]) -> tuple[Index
 
 def _slice(code: Emitter, part: slice, size: Scalar, axis: int) -> tuple[Scalar, Callable[[Index], Scalar]]:
     start, stop, given_step = (
-        each.at([]) if isinstance(each, Tensor) else None if each is None else code.number(each)
+        each.as_size() if isinstance(each, Tensor) else None if each is None else code.number(each)
         for each in (part.start, part.stop, part.step)
     )
     step = 1 if given_step is None else given_step.constant

@@ -46,7 +46,7 @@ def _broadcast(code: Emitter, tensor: Tensor, shape: Index) -> Tensor:
 
 def _alloc(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
     value, *sizes = inputs
-    shape = [maximum(size.at([]), 0) if size.at([]).constant is None else size.at([]) for size in sizes]
+    shape = [maximum(size, 0) if size.constant is None else size for size in map(Tensor.as_size, sizes)]
     code.common_shape([replace(value, shape=shape), value])
     return _broadcast(code, value, shape)
 
@@ -75,6 +75,8 @@ def _reduce(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
     neutral = {"Add": 0, "OR": 0, "Mul": 1, "AND": 1, "Maximum": -most, "Minimum": most}
     if name not in neutral:
         raise UnsupportedError(f"a reduction by {name}")
+    if name in ("Maximum", "Minimum"):
+        code.require(code.size([source.shape[axis] for axis in reduced]) > 0)
 
     def at(outer: Index) -> Scalar:
         def step(total: Scalar, inner: Index) -> Scalar:
@@ -140,7 +142,7 @@ def _reshape(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
 
 
 def _arange(code: Emitter, node: Any, inputs: Inputs) -> Tensor:
-    start, stop, step = (each.at([]) for each in inputs)
+    start, stop, step = map(Tensor.as_size, inputs)
     if step.constant != 1:
         raise UnsupportedError("a range with a step other than 1")
     length, kind = (
@@ -169,7 +171,7 @@ def vector_of(code: Emitter, values: Sequence[Scalar], kind: Any) -> Tensor:
 
 
 def _entries(code: Emitter, vector: Tensor, count: int) -> list[Scalar]:
-    return [vector.at([code.number(position)]) for position in range(count)]
+    return [vector.as_size([code.number(position)]) for position in range(count)]
 
 
 def _axis(given: Tensor) -> int:

@@ -6,12 +6,17 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+from llvmlite import ir
+
 from bayesfish.inference.compiler.native.emitter import REAL, WHOLE, Scalar, UnsupportedError
-from bayesfish.inference.compiler.native.exponentials import exp, expm1, log, log1p
+from bayesfish.inference.compiler.native.exponentials import exp, expm1, log, log1p, polynomial
 
 
 def kind_of(dtype: str) -> Any:
     """Every float is held as a double, and every integer or truth value in 64 bits."""
+    if dtype in ("float16", "uint64") or dtype.startswith("complex"):
+        raise UnsupportedError(f"a number of type {dtype}")
     return REAL if dtype.startswith("float") else WHOLE
 
 
@@ -21,7 +26,23 @@ def apply_scalar(op: Any, arguments: Sequence[Scalar], dtype: str) -> Scalar:
     if operation is None or (type(op).__name__ == "Invert" and dtype != "bool"):
         raise UnsupportedError(type(op).__name__)
     result = operation(*arguments)
-    return result.compare("!=", 0) if dtype == "bool" else result.to(kind_of(dtype))
+    if dtype == "bool":
+        return result.compare("!=", 0)
+    if result.value.type == REAL and kind_of(dtype) == WHOLE:
+        # LLVM leaves undefined what no integer holds. NumPy gives the least one.
+        return (_abs(result) < 2.0**63).choose(result.to(WHOLE), -(2**63))
+    return result.to(kind_of(dtype))
+
+
+def narrow(x: Scalar, dtype: str) -> Scalar:
+    """What is left of a number in a type of under 64 bits."""
+    builder, kind = x.code.builder, np.dtype(dtype)
+    if x.constant is not None:
+        return x.code.number(np.array(x.constant).astype(kind).item())
+    if kind.kind == "f":
+        return Scalar(x.code, builder.fpext(builder.fptrunc(x.value, ir.FloatType()), REAL))
+    widen = builder.zext if kind.kind == "u" else builder.sext
+    return Scalar(x.code, widen(builder.trunc(x.value, ir.IntType(8 * kind.itemsize)), WHOLE))
 
 
 def maximum(a: Scalar, b: Any) -> Scalar:
@@ -49,16 +70,36 @@ def _power(base: Scalar, exponent: Scalar) -> Scalar:
 
 
 def _digamma(x: Scalar) -> Scalar:
-    """Ten steps of the recurrence, then the asymptotic series. It holds for x > 0."""
-    far = x + 10.0
+    """Ten steps of the recurrence, then the asymptotic series. Below zero, the reflection formula."""
+    near = (x < 0).choose(1.0 - x, x.to(REAL))
+    far = near + 10.0
     square = 1 / (far * far)
-    series = square * (1 / 12 - square * (1 / 120 - square * (1 / 252 - square * (1 / 240 - square / 132))))
-    value = log(far) - 0.5 / far - series - sum(1 / (x + float(step)) for step in range(10))
-    return (x > 0).choose(value, math.nan)
+    series = square * polynomial(square, [1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132])
+    value = log(far) - 0.5 / far - series - sum((1 / (near + float(step)) for step in range(1, 10)), 1 / near)
+    # The cotangent is written out, since a call would keep the loop from being vectorised.
+    angle = (x - _floor(x + 0.5)) * math.pi
+    cosine, sine = (
+        polynomial(-angle * angle, [1 / math.factorial(2 * term + odd) for term in range(12)])
+        for odd in (0, 1)
+    )
+    reflected = angle.choose(value - math.pi * cosine / (angle * sine), math.nan)
+    return (x < 0).choose(reflected, value)
 
 
-def _floor_divide(a: Scalar, b: Scalar) -> Scalar:
-    return _floor(a.to(REAL) / b)
+def _divmod(a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
+    """NumPy's ``a // b`` and ``a % b``, in which the remainder is exact and has the sign of b."""
+    code, is_whole = a.code, a.value.type == b.value.type == WHOLE
+    # The processor stops at a whole number divided by 0, or the least one by -1.
+    divisor = (b.compare("==", 0) | b.compare("==", -1)).choose(1, b) if is_whole else b
+    rest = Scalar(code, (code.builder.srem if is_whole else code.builder.frem)(*code.alike(a, divisor)))
+    borrows = rest.compare("!=", 0) & (rest < 0).compare("!=", b < 0)
+    quotient = (a - rest) / divisor - borrows
+    if is_whole:
+        quotient = divisor.compare("==", b).choose(quotient, a * b)
+    else:
+        whole = _floor(quotient)
+        quotient = b.choose(whole + (quotient - whole > 0.5), a.to(REAL) / b)
+    return quotient, borrows.choose(rest + b, rest)
 
 
 def _chained(combine: Callable[[Any, Any], Scalar]) -> Callable[..., Scalar]:
@@ -77,13 +118,13 @@ _OPERATIONS: dict[str, Callable[..., Scalar]] = {
     "Sub": operator.sub,
     "Neg": operator.neg,
     "TrueDiv": lambda a, b: a.to(REAL) / b,
-    "IntDiv": _floor_divide,
-    "Mod": lambda a, b: a - b * _floor_divide(a, b),
+    "IntDiv": lambda a, b: _divmod(a, b)[0],
+    "Mod": lambda a, b: _divmod(a, b)[1],
     "Reciprocal": lambda x: 1.0 / x,
     "Sqr": lambda x: x * x,
     "Pow": _power,
     "Abs": _abs,
-    "Sign": lambda x: (x > 0) - (x < 0),
+    "Sign": lambda x: x.compare("!=", x).choose(x, (x > 0) - (x < 0)),
     "Floor": _floor,
     "Sqrt": _library("llvm.sqrt.f64"),
     "Exp": exp,

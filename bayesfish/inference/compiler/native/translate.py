@@ -17,9 +17,18 @@ from bayesfish.inference.compiler.density import (
     WANTS_SHAPES,
     WORKSPACE,
 )
-from bayesfish.inference.compiler.native.emitter import REAL, WHOLE, Emitter, Scalar, Tensor, UnsupportedError
+from bayesfish.inference.compiler.native.emitter import (
+    ADDRESS,
+    REAL,
+    WHOLE,
+    Emitter,
+    Scalar,
+    Tensor,
+    UnsupportedError,
+    opaque,
+)
 from bayesfish.inference.compiler.native.operations import OPERATIONS
-from bayesfish.inference.compiler.native.scalars import kind_of
+from bayesfish.inference.compiler.native.scalars import kind_of, narrow
 
 
 def translate(free: Sequence[Any], data: Sequence[Any], outputs: Sequence[Any]) -> str:
@@ -27,10 +36,8 @@ def translate(free: Sequence[Any], data: Sequence[Any], outputs: Sequence[Any]) 
 
     `outputs` are the log density, its gradient by each free variable, and then the deterministics.
     """
-    module, reals = ir.Module(), REAL.as_pointer()
-    function = ir.Function(
-        module, ir.FunctionType(WHOLE, [WHOLE, reals, reals, reals, WHOLE.as_pointer()]), SYMBOL
-    )
+    module = ir.Module()
+    function = ir.Function(module, ir.FunctionType(WHOLE, [WHOLE, *[ADDRESS] * 4]), SYMBOL)
     code = Emitter(function)
     size, point, gradient, log_density, slots = function.args
     table = code.view(slots, [code.number(0)], WHOLE)
@@ -42,9 +49,10 @@ def translate(free: Sequence[Any], data: Sequence[Any], outputs: Sequence[Any]) 
     known, at = {}, HEADER
     for variable in [*free, *data]:
         base = Scalar(code, code.builder.ptrtoint(point, WHOLE)) if variable in free else 0
-        address = code.builder.inttoptr((base + slot(at)).value, reals)
+        address = code.builder.inttoptr((base + slot(at)).value, ADDRESS)
         shape = [slot(at + 1 + axis) for axis in range(variable.ndim)]
-        known[variable] = _as_declared(code, variable, code.view(address, shape, kind_of(variable.dtype)))
+        tensor = _as_declared(code, variable, code.view(address, shape, kind_of(variable.dtype)))
+        known[variable] = replace(tensor, varies=variable in free)
         at += 1 + variable.ndim
 
     density, *gradients = _evaluate(code, known, outputs[: 1 + len(free)])
@@ -64,7 +72,7 @@ def translate(free: Sequence[Any], data: Sequence[Any], outputs: Sequence[Any]) 
     for number, length in enumerate((each for tensor in deterministics for each in tensor.shape), start=at):
         code.put(table, [code.number(number)], length)
     with code.builder.if_then(slot(VALUES).truth):
-        _write(code, deterministics, code.builder.inttoptr(slot(VALUES).value, reals))
+        _write(code, deterministics, code.builder.inttoptr(slot(VALUES).value, ADDRESS))
     code.leave(status)
     return str(module)
 
@@ -73,7 +81,7 @@ def _write(code: Emitter, tensors: Sequence[Tensor], address: Any) -> Tensor:
     """Copy arrays end to end, and return them as one vector."""
     end = code.number(0)
     for tensor in tensors:
-        code.copy(tensor, code.view(code.builder.gep(address, [end.value]), tensor.shape, REAL))
+        code.copy(tensor, code.view(code.after(address, end), tensor.shape, REAL))
         end += code.size(tensor.shape)
     return code.view(address, [end], REAL)
 
@@ -89,13 +97,15 @@ def _evaluate(code: Emitter, known: dict[Any, Any], outputs: Sequence[Any]) -> l
             reads.update(_inputs_read(node))
     for node in nodes:
         results = _apply(code, node, [_value(code, known, variable) for variable in node.inputs])
+        varies = any(getattr(known.get(variable), "varies", False) for variable in _inputs_read(node))
         for variable, result in zip(
             node.outputs, results if isinstance(results, list) else [results], strict=True
         ):
             if isinstance(result, Tensor):
-                result = _as_declared(code, variable, result)
+                result = _narrowed(variable, _as_declared(code, variable, result))
                 # What is read once is computed inside its reader's loop.
                 result = code.stored(result) if reads[variable] > 1 or not result.shape else result
+                result = replace(result, varies=varies)
             known[variable] = result
     return [_value(code, known, variable) for variable in outputs]
 
@@ -109,7 +119,8 @@ def _inputs_read(node: Any) -> Sequence[Any]:
 def _apply(code: Emitter, node: Any, inputs: list[Any]) -> Any:
     names = [parent.__name__ for parent in type(getattr(node.op, "core_op", node.op)).__mro__]
     if "OpFromGraph" in names and not hasattr(node.op, "core_op"):
-        inner = dict(zip(node.op.inner_inputs, [code.stored(each) for each in inputs], strict=True))
+        stored = [replace(code.stored(each), varies=each.varies) for each in inputs]
+        inner = dict(zip(node.op.inner_inputs, stored, strict=True))
         return _evaluate(code, inner, list(node.op.inner_outputs))
     for name in names:
         if name in OPERATIONS and (name == "Dot" or not hasattr(node.op, "core_op")):
@@ -120,6 +131,8 @@ def _apply(code: Emitter, node: Any, inputs: list[Any]) -> Any:
 def _value(code: Emitter, known: dict[Any, Any], variable: Any) -> Any:
     if variable in known:
         return known[variable]
+    if not hasattr(variable, "data"):
+        raise UnsupportedError(f"the input {variable}")
     if variable.data is None or isinstance(variable.data, slice):
         return variable.data
     kind = kind_of(variable.dtype)
@@ -134,8 +147,17 @@ def _value(code: Emitter, known: dict[Any, Any], variable: Any) -> Any:
         True,
         "private",
     )
-    known[variable] = code.view(constant, shape, kind)
+    known[variable] = code.view(opaque(constant), shape, kind)
     return known[variable]
+
+
+def _narrowed(variable: Any, tensor: Tensor) -> Tensor:
+    """Round or wrap the elements as a type of under 64 bits would."""
+    if variable.dtype in ("float64", "int64", "bool"):
+        return tensor
+    return Tensor(
+        tensor.shape, tensor.kind, lambda index: narrow(tensor.at(index), variable.dtype), tensor.costly
+    )
 
 
 def _as_declared(code: Emitter, variable: Any, tensor: Tensor) -> Tensor:
