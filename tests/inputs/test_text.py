@@ -45,10 +45,10 @@ def test_exported_text_is_never_a_formula_and_numbers_are_whole(tmp_path):
     texts = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", "x\r=1", "Треска"]
     frame = pd.DataFrame({"=name": texts, "value": -1 / 3, "mixed": [-2.5, "-x", None, 1, "-3", "a", "b"]})
     write_csv(frame, tmp_path / "out.csv")
-    with (tmp_path / "out.csv").open(encoding="utf-8", newline="") as file:
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         header, *rows = csv.reader(file)
     assert header == ["'=name", "value", "mixed"]
-    assert [row[0] for row in rows] == ["'=1+1", "'+A1", "'-A1", "'@SUM(A1)", "'\t=1", "x\n=1", "Треска"]
+    assert [row[0] for row in rows] == ["'=1+1", "'+A1", "'-A1", "'@SUM(A1)", "\t'=1", "x\n'=1", "Треска"]
     assert {float(row[1]) for row in rows} == {-1 / 3}
     assert [row[2] for row in rows] == ["-2.5", "'-x", "", "1", "-3", "a", "b"]
 
@@ -61,4 +61,4 @@ def test_an_index_is_exported_unless_it_only_counts(tmp_path):
         (["=a"], ",x\n'=a,1.5\n"),
     ]:
         write_csv(frame.set_axis(index), path)
-        assert path.read_text() == expected
+        assert path.read_text("utf-8-sig") == expected
