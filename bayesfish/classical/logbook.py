@@ -11,7 +11,7 @@ from bayesfish.classical.estimate import Estimate
 from bayesfish.errors import EstimationError, InputError
 from bayesfish.inputs import headers
 from bayesfish.inputs.series import read_years, without_codes, year_column
-from bayesfish.inputs.table import Source, Table, read_table
+from bayesfish.inputs.table import Source, Table, open_table
 from bayesfish.limits import check_limit
 
 __all__ = ["standardise_effort"]
@@ -51,7 +51,7 @@ def standardise_effort(
     """
     if not 1 <= finite("variance_power", variance_power) <= 2:
         raise InputError(f"`variance_power` must be from 1 to 2, but is {variance_power:g}.")
-    catch, effort, labels, notes = _read(read_table(logbook), factors)
+    catch, effort, labels, notes = _read(open_table(logbook), factors)
     levels = {name: labels[name].value_counts().index[1:].sort_values() for name in labels.columns[1:]}
     years = pd.Index(np.unique(labels["year"]), name="year")
     check_limit("levels of the factors", sum(map(len, levels.values())), _MAX_LEVELS)

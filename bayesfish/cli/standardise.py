@@ -11,7 +11,7 @@ from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
 from bayesfish.inference.files import replacing
 from bayesfish.inputs.export import write_csv
-from bayesfish.inputs.table import read_table
+from bayesfish.inputs.table import open_table
 
 
 @click.command()
@@ -34,7 +34,7 @@ def command(logbook: Path, out: Path | None, factors: tuple[str, ...], **reading
     index.csv and index_se.csv, for `indices` and `index_se` in a model file; effort.csv, with the logbook's
     own catch and standard effort; and power.csv, with the effect of each level.
     """
-    result = standardise_effort(read_table(logbook, **reading), factors=factors or None)
+    result = standardise_effort(open_table(logbook, **reading), factors=factors or None)
     table, out = result.table, out or Path(f"{logbook.stem}-index")
     assert table is not None
     files = {

@@ -41,3 +41,12 @@ def test_bad_input_gets_a_message(logbook, tmp_path):
     assert (blocked.exit_code, "Cannot write" in blocked.stderr) == (2, True)
     own = standardise(logbook.rename(tmp_path / "effort.csv"), "--out", tmp_path)
     assert (own.exit_code, (tmp_path / "effort.csv").read_text()) == (2, LOGBOOK)
+
+
+def test_a_bad_cell_in_an_unused_column_changes_nothing(logbook, tmp_path):
+    plain = standardise(logbook, "--out", tmp_path / "out").stdout
+    depths = ["Depth", 50, 50, 70, "5O", 70, 50, 70, 50]
+    logbook.write_text(
+        "".join(f"{row};{depth}\n" for row, depth in zip(LOGBOOK.splitlines(), depths, strict=True))
+    )
+    assert standardise(logbook, "--out", tmp_path / "out").stdout == plain
