@@ -6,7 +6,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import assessments, growth, scaling
+from benchmarks import assessments, compiling, growth, scaling, shortcuts
 from benchmarks.measure import STOCKS
 
 PARTS = {
@@ -16,6 +16,8 @@ PARTS = {
     "sizes": scaling.sizes,
     "projections": scaling.projections,
     "growth": growth.large_sample,
+    "compile": compiling.against_nutpie,
+    "shortcuts": shortcuts.against_libraries,
 }
 
 

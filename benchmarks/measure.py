@@ -41,6 +41,15 @@ def process(command: list[object], cache: Path) -> Run:
     return Run(seconds, megabytes, figures)
 
 
+def report(figures: dict[str, float]) -> None:
+    """Hand figures from a measured process to `process`."""
+    # On Linux, the peak that the parent is told of includes the parent's own.
+    if sys.platform == "linux":
+        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+        figures = figures | {"megabytes": peak / 1024}
+    Path(os.environ["BENCHMARK_PHASES"]).write_text(json.dumps(figures))
+
+
 def run(model: Path, cache: Path, seed: int = 1) -> Run:
     """Measure ``bayesfish run``, which writes to a folder beside the model file."""
     return process(

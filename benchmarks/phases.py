@@ -2,15 +2,14 @@
 
 import atexit
 import importlib._bootstrap
-import json
-import os
 import sys
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
+
+from benchmarks.measure import report
 
 WATCHED = {
     "bayesfish.inference.compiler.cache": ("_compile", "compile"),
@@ -56,17 +55,9 @@ def load_and_watch(name: str, importer: Any, load: Any = importlib._bootstrap._f
     return module
 
 
-def write_figures() -> None:
-    figures: dict[str, float] = dict(seconds)
-    # On Linux, the peak that the parent is told of includes the parent's own.
-    if sys.platform == "linux":
-        figures["megabytes"] = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-    Path(os.environ["BENCHMARK_PHASES"]).write_text(json.dumps(figures))
-
-
 if __name__ == "__main__":
     importlib._bootstrap._find_and_load = timed(load_and_watch, "import")
-    atexit.register(write_figures)
+    atexit.register(lambda: report(dict(seconds)))
     from bayesfish.cli.main import main
 
     sys.argv[0] = "bayesfish"

@@ -50,7 +50,7 @@ def run_nuts(
     **settings: Any,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Sample, and return the positions (chain, draw, size) and the statistics (chain, draw) after tuning."""
-    nutpie = _import_nutpie()
+    nutpie = import_nutpie()
     fields = dataclasses.fields(nutpie.compile_pymc.CompiledPyMCModel)
     parts = {
         "compiled_logp_func": density,
@@ -91,7 +91,7 @@ def _column(batches: Any, name: str, tune: int) -> np.ndarray:
     return np.stack([getattr(c, "flatten", lambda c=c: c)().to_numpy(zero_copy_only=False) for c in columns])
 
 
-def _import_nutpie() -> Any:
+def import_nutpie() -> Any:
     """Import nutpie, putting off its import of ArviZ, which takes a second and is not needed here."""
     if "arviz" in sys.modules or "nutpie" in sys.modules:
         return importlib.import_module("nutpie")
