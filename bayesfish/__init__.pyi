@@ -72,7 +72,9 @@ from bayesfish.inference.priors import Uniform as Uniform
 from bayesfish.inference.sampler import Sampler as Sampler
 from bayesfish.inputs.age_tables import read_catch_at_age as read_catch_at_age
 from bayesfish.inputs.age_tables import read_survey as read_survey
+from bayesfish.inputs.asap import read_asap as read_asap
 from bayesfish.inputs.catch_at_age import AgeData as AgeData
+from bayesfish.inputs.catch_at_age import CatchPart as CatchPart
 from bayesfish.inputs.catch_at_age import Survey as Survey
 from bayesfish.inputs.lowestoft import read_lowestoft as read_lowestoft
 from bayesfish.inputs.stock import Stock as Stock

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import click
 
 from bayesfish.bayesian.base.model import Model
-from bayesfish.cli.drafting.ages import from_age_files
+from bayesfish.cli.drafting.age_files import despite_gaps, from_age_files
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.hints import hints_for
 from bayesfish.cli.drafting.matching import MATCHERS, match, with_depletion
@@ -114,7 +114,7 @@ def _draft_file(
             .create()
         )
 
-    model = create(draft, NO_ACCOUNT)
+    draft, model = despite_gaps(draft, lambda draft: create(draft, NO_ACCOUNT))
     account = settle(model.account(), draft, ask)
     if hasattr(model, "stock"):
         roles = {column.role.removesuffix(GUESSED) for column in account.columns}

@@ -1,5 +1,6 @@
 """The tables of an age-structured stock, from whatever format, fitted to the years and ages of its catch."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,9 +9,28 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.inputs.catch_at_age import BIOLOGY, SHARES, AgeData, Survey, check_values, summed_from, trimmed
+from bayesfish.inputs.catch_at_age import (
+    BIOLOGY,
+    SHARES,
+    AgeData,
+    CatchPart,
+    Survey,
+    check_values,
+    summed_from,
+    trimmed,
+)
 from bayesfish.inputs.numerals import spans
+from bayesfish.inputs.reading_log import Log
 from bayesfish.inputs.series import within_years, year_range
+
+REQUIRED = ("stock_weight", "m", "maturity")
+"""The biology that has no default."""
+_OTHER_UNIT = 30
+_YEARS_AT_AN_END = 3
+
+
+class GapError(InputError):
+    """The biology has gaps that the other years of their ages could fill."""
 
 
 class Quantity(NamedTuple):
@@ -25,18 +45,29 @@ def age_range(first: int, last: int) -> pd.Index:
     return pd.Index(np.arange(first, last + 1), name="age")
 
 
+def spread(values: Any, like: pd.DataFrame) -> pd.DataFrame:
+    """Put the values of a `Quantity` on the years and ages of a table."""
+    if isinstance(values, pd.DataFrame):
+        return values.reindex_like(like).astype(float)
+    by_year = isinstance(values, pd.Series) and values.index.name == "year"
+    zeros = pd.DataFrame(0.0, like.index, like.columns)
+    return zeros.add(values, axis=0 if by_year else 1).reindex_like(like)
+
+
 def assemble(
     quantities: Mapping[str, Quantity],
+    parts: Sequence[CatchPart],
     surveys: Sequence[Survey],
     effort: pd.Series | None,
+    log: Log,
     *,
     name: str,
     unit: str,
-    notes: list[str],
+    fill_gaps: bool = False,
 ) -> AgeData:
     """Join the quantities, of which the catch, stock weight, M and maturity are required, to the surveys."""
+    notes, given = log.notes, dict(quantities)
     catch = _catch(quantities["catch"], notes)
-    given = dict(quantities)
     if "catch_weight" not in given:
         given["catch_weight"] = given["stock_weight"]
         notes.append("No mean weights in the catch are given, so those of the stock are used.")
@@ -46,23 +77,58 @@ def assemble(
             notes.append(f"`{field}` is not given, and is taken as 0: spawning at the start of the year.")
     last_age = _last_age_of_stock(given, catch.columns)
     biology: dict[str, Any] = {
-        field: _biology(field, given[field], catch, last_age, notes) for field in BIOLOGY
+        field: _biology(field, given[field], catch, last_age, log, fill_gaps) for field in BIOLOGY
     }
+    if not isinstance(given["stock_weight"].values, float):
+        _compare_weights(biology["catch_weight"], biology["stock_weight"], given["catch_weight"].source, log)
     if effort is not None:
         if len(idle := effort.index[effort == 0]):
             notes.append(f"Effort is zero in {spans(idle)}; left out.")
         effort = within_years(effort.where(effort > 0), catch.index, "Effort", notes).rename("effort")
-    fitted = [_survey(survey, catch, notes) for survey in surveys]
+    for survey in surveys:
+        notes += survey.notes
+        log.enter(survey.account)
+    fitted = [each for survey in surveys if (each := _survey(survey, catch, notes))]
+    for first, second in itertools.combinations(fitted, 2):
+        if is_repeated(first, second):
+            log.warn(
+                next((column.table for column in second.account.columns), ""),
+                f"Surveys '{first.name}' and '{second.name}' hold the same values, which then count twice. "
+                "Leave one out.",
+            )
     data = AgeData(
         catch,
         **biology,
-        surveys=tuple(survey for survey in fitted if survey is not None),
+        surveys=tuple(fitted),
         effort=None if effort is None or effort.isna().all() else effort,
         name=name,
         unit=unit,
         notes=tuple(dict.fromkeys(notes)),
-    )
-    return data.with_plus_group(last_age)
+        account=log.account,
+        parts=tuple(parts),
+    ).with_plus_group(last_age)
+    return replace(data, notes=(*data.notes, *(survey.describe() for survey in data.surveys)))
+
+
+def is_repeated(first: Survey, second: Survey) -> bool:
+    """Tell whether two surveys are one: most of the values that both have are equal, and these vary."""
+    if first.values.ndim != second.values.ndim:
+        return False
+    one, other = (each.to_numpy(dtype=float).ravel() for each in first.values.align(second.values, "inner"))
+    both = (one > 0) & (other > 0)
+    equal = both & np.isclose(one, other, rtol=1e-3, atol=0)
+    return len(set(one[equal])) > 4 and 2 * equal.sum() > both.sum()
+
+
+def _compare_weights(caught: pd.DataFrame, stock: pd.DataFrame, source: str, log: Log) -> None:
+    ratios = (caught / stock).to_numpy()
+    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
+    if len(ratios) and not 1 / _OTHER_UNIT < (ratio := np.median(ratios)) < _OTHER_UNIT:
+        log.warn(
+            source,
+            f"{source}: a fish in the catch weighs {ratio:.3g} times as much as one in the stock, so the TAC "
+            "and the SSB are in different units. Give both weights in one unit.",
+        )
 
 
 def _catch(quantity: Quantity, notes: list[str]) -> pd.DataFrame:
@@ -86,16 +152,16 @@ def _catch(quantity: Quantity, notes: list[str]) -> pd.DataFrame:
 
 def _last_age_of_stock(given: Mapping[str, Quantity], ages: pd.Index) -> int:
     """Return the catch's last age, or an earlier one at which the stock's own tables all end."""
-    tables = [given[field].values for field in ("stock_weight", "m", "maturity")]
+    tables = [given[field].values for field in REQUIRED]
     ends = [table.columns[-1] for table in tables if isinstance(table, pd.DataFrame)]
     return int(ends[0] if len(ends) > 1 and len(set(ends)) == 1 and ends[0] in ages[1:] else ages[-1])
 
 
 def _biology(
-    field: str, quantity: Quantity, catch: pd.DataFrame, last_age: int, notes: list[str]
+    field: str, quantity: Quantity, catch: pd.DataFrame, last_age: int, log: Log, fill_gaps: bool
 ) -> pd.DataFrame:
     source, values = quantity
-    years, ages = catch.index, catch.columns
+    years, ages, notes = catch.index, catch.columns, log.notes
     if isinstance(values, pd.DataFrame):
         table = values
     elif isinstance(values, pd.Series) and values.index.name == "year":
@@ -126,10 +192,34 @@ def _biology(
     if len(incomplete):
         notes.append(f"{source}: the years from {incomplete[0]} are left out, being incomplete.")
         table = table.loc[: incomplete[0] - 1]
+    if table.isna().any(axis=None) and table.notna().any().all():
+        table = _filled(table, source, fill_gaps, log)
     check_values(source, table, missing=False, share=field in SHARES)
     if field.endswith("weight") and (table == 0).any(axis=None):
         notes.append(f"{source}: the mean weight is zero {_where(table == 0)}, so those fish weigh nothing.")
     return table.set_axis(year_range(table.index[0], table.index[-1]))
+
+
+def _filled(table: pd.DataFrame, source: str, allowed: bool, log: Log) -> pd.DataFrame:
+    """Interpolate each age between years, and carry the mean of its nearest years out to either end."""
+    gaps = table.isna()
+    if not allowed:
+        year, age = (labels[place] for labels, place in zip(table.axes, np.argwhere(gaps)[0], strict=True))
+        raise GapError(
+            f"{source}, year {year}, age {age}: the value is missing. Fill it in, or set fill_gaps = true to "
+            "take such values from nearby years."
+        )
+    log.warn(
+        source,
+        f"{source}: values are missing {_where(gaps)}, and are taken from nearby years, as `fill_gaps` says. "
+        "Give better ones if you have them.",
+    )
+    filled = table.interpolate(limit_area="inside")
+    for age, given in table.items():
+        known = given.dropna()
+        filled.loc[filled.index < known.index[0], age] = known.head(_YEARS_AT_AN_END).mean()
+        filled.loc[filled.index > known.index[-1], age] = known.tail(_YEARS_AT_AN_END).mean()
+    return filled
 
 
 def _survey(survey: Survey, catch: pd.DataFrame, notes: list[str]) -> Survey | None:

@@ -8,14 +8,16 @@ import pandas as pd
 
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.account import NO_ACCOUNT, Account
+from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import check_consecutive, check_peel, peeled
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
 
-__all__ = ["AgeData", "Survey"]
+__all__ = ["AgeData", "CatchPart", "Survey"]
 
 SHARES = ("maturity", "f_before_spawning", "m_before_spawning")
 BIOLOGY = ("catch_weight", "stock_weight", "m", *SHARES)
 SURVEY_KINDS = ("numbers", "ssb", "biomass")
+CATCH_KINDS = ("catch", "landings", "discards")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,10 @@ class Survey:
         When the survey takes place, as a fraction of the year.
     plus_group
         Whether its last age includes all older fish.
+    notes
+        What was left out or assumed on reading.
+    account
+        The role of each column of its table.
     """
 
     name: str
@@ -42,6 +48,8 @@ class Survey:
     kind: str = "numbers"
     timing: float = 0.0
     plus_group: bool = False
+    notes: tuple[str, ...] = ()
+    account: Account = NO_ACCOUNT
 
     def __post_init__(self) -> None:
         what = f"Survey '{self.name}'"
@@ -55,6 +63,62 @@ class Survey:
                 f"{what}: the timing is {self.timing:g}. Give a fraction of the year, from 0 to 1."
             )
         check_values(what, self.values, missing=True)
+
+    def describe(self) -> str:
+        """Say in a sentence what the survey measures, and when."""
+        measure = {"ssb": "SSB", "biomass": "total biomass"}.get(self.kind)
+        if isinstance(self.values, pd.DataFrame):
+            ages = self.values.columns
+            measure = f"numbers at age{'s' * (len(ages) > 1)} {spans(ages)}{'+' * self.plus_group}"
+        when = "spawning time" if self.kind == "ssb" else f"{self.timing:.3g} of the year"
+        return f"Survey '{self.name}' is read as {measure}, in {spans(self.values.index)}, at {when}."
+
+
+@dataclass(frozen=True, eq=False)
+class CatchPart:
+    """A part of the catch at age that the files keep apart.
+
+    Attributes
+    ----------
+    fleet
+        Name of the fleet; empty for all fleets together.
+    kind
+        "landings", "discards", or "catch" for both.
+    numbers
+        On the years and ages of the whole catch. NaN is unknown.
+    weight
+        Mean weight of a fish, on the same years and ages, with NaN for unknown; or None.
+    """
+
+    fleet: str
+    kind: str
+    numbers: pd.DataFrame
+    weight: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("part of the catch", self.kind, CATCH_KINDS)
+        check_values(f"The {self.label}", self.numbers, missing=True)
+        if self.weight is not None:
+            check_values(f"The weight of the {self.label}", self.weight, missing=True)
+
+    @property
+    def label(self) -> str:
+        """Its name in a sentence: ``discards of 'trawl'``."""
+        return f"{self.kind} of '{self.fleet}'" if self.fleet else self.kind
+
+    def on(self, catch: pd.DataFrame) -> "CatchPart":
+        """Put it on the years and ages of a catch."""
+        weight = None if self.weight is None else self.weight.reindex_like(catch)
+        return replace(self, numbers=self.numbers.reindex_like(catch), weight=weight)
+
+    def with_plus_group(self, age: int) -> "CatchPart":
+        """Sum the numbers from `age` up. Their weight is the mean by number, and unknown without fish."""
+        numbers, weight = summed_from(self.numbers, age), None
+        if self.weight is not None:
+            masses = (self.weight * self.numbers).mask(self.numbers == 0, 0.0)
+            weight = self.weight.loc[:, :age].copy()
+            weight[age] = summed_from(masses, age)[age] / numbers[age].where(numbers[age] > 0)
+        return replace(self, numbers=numbers, weight=weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +150,11 @@ class AgeData:
         Unit of numbers times weight, or empty when unknown.
     notes
         What was left out or assumed on reading.
+    account
+        The role of each column, or of each file of a format without headers.
+    parts
+        Landings, discards and fleets, where the files keep them apart. `catch` is always the whole. The
+        parts without a fleet split it by kind, and those with one split it by fleet.
     """
 
     catch: pd.DataFrame
@@ -101,6 +170,7 @@ class AgeData:
     unit: str = ""
     notes: tuple[str, ...] = ()
     account: Account = NO_ACCOUNT
+    parts: tuple[CatchPart, ...] = ()
 
     def __post_init__(self) -> None:
         for field in ("catch", *BIOLOGY):
@@ -114,6 +184,8 @@ class AgeData:
                     f"`{field}` must cover the years and ages of the catch. Use `read_catch_at_age`."
                 )
             check_values(f"`{field}`", table, missing=field == "catch", share=field in SHARES)
+        # The parts follow a catch that is cut to fewer years, by a peel or by hand.
+        object.__setattr__(self, "parts", tuple(part.on(self.catch) for part in self.parts))
         check_limit("years", len(self.catch), MAX_YEARS)
         check_limit("ages", len(self.catch.columns), MAX_AGES)
         names = [survey.name for survey in self.surveys]
@@ -177,7 +249,8 @@ class AgeData:
                     )
             if not trimmed(survey.values).empty:
                 surveys.append(survey)
-        return replace(self, **tables, surveys=tuple(surveys), notes=(*self.notes, *notes))
+        parts = tuple(part.with_plus_group(age) for part in self.parts)
+        return replace(self, **tables, surveys=tuple(surveys), notes=(*self.notes, *notes), parts=parts)
 
 
 def summed_from(table: pd.DataFrame, age: int) -> pd.DataFrame:

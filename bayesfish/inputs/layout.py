@@ -105,7 +105,9 @@ def _header_position(rows: list[Row], source: str) -> int:
         if _names_years(cells) and not any(rank[0] for rank in ranks.values()):
             return position  # above named series, whose names would make a row look like the header
         known = sum(known_name(as_text(cell)) is not None for cell in cells)
-        fills, nearly_fills = len(cells) >= width, len(cells) >= max(width - 1, min(width, 2))
+        # R leaves the header above its row numbers empty.
+        fills = len(cells) + (known > 1 and row.cells[0] == "") >= width
+        nearly_fills = len(cells) >= max(width - 1, min(width, 2))
         plain = not _is_comment(row) and not (position and _holds_units(row))
         nearness = position if numerals == 0 else -position - 1
         # Known names across the whole table count most; among equals, the row of words nearest to the data.

@@ -3,54 +3,55 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
+from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_choice
-from bayesfish.inputs.age_assembly import Quantity, assemble
-from bayesfish.inputs.catch_at_age import SURVEY_KINDS, AgeData, Survey
+from bayesfish.inputs.account import UNUSED, Account, Column
+from bayesfish.inputs.age_assembly import Quantity, assemble, spread
+from bayesfish.inputs.catch_at_age import BIOLOGY, CATCH_KINDS, SURVEY_KINDS, AgeData, CatchPart, Survey
+from bayesfish.inputs.catch_parts import WEIGHT_OF, Piece, add_up
+from bayesfish.inputs.leftovers import Use
 from bayesfish.inputs.lowestoft_files import LowestoftFile
+from bayesfish.inputs.lowestoft_folder import Folder
+from bayesfish.inputs.reading_log import Log
+from bayesfish.wording import spell
 
 __all__ = ["read_lowestoft"]
 
-# SAM's file name, then the quantity codes in order of preference: the total catch before the landings.
-_QUANTITIES = {
-    "catch": ("cn", 25, 2),
-    "catch_weight": ("cw", 26, 3),
-    "stock_weight": ("sw", 4),
-    "m": ("nm", 5),
-    "maturity": ("mo", 6),
-    "f_before_spawning": ("pf", 7),
-    "m_before_spawning": ("pm", 8),
-}
-_REQUIRED = ("catch", "stock_weight", "m", "maturity")
-_LANDED_NUMBERS, _DISCARDED_NUMBERS, _DISCARDED_WEIGHT = 2, 22, 23
-_SAM_NAMES = {"survey", *(name for name, *_ in _QUANTITIES.values())}
+Files: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+_AGREEMENT = 1.25
+"""The factor by which a sum may miss the total that another file gives."""
 
 
 def read_lowestoft(
     path: str | os.PathLike[str],
     *,
-    fleet_file: str | os.PathLike[str] | None = None,
+    fleet_file: Files | None = None,
     survey_kinds: Mapping[str, str] | None = None,
     survey_plus_groups: Sequence[str] = (),
     name: str = "",
     unit: str = "",
     encoding: str | None = None,
     decimal: str | None = None,
+    fill_gaps: bool = False,
 ) -> AgeData:
     """Read a stock from Lowestoft files.
 
-    Files with SAM's names (cn, cw, sw, nm, mo, pf, pm, survey) go by name, and others by the quantity code on
-    their second line. A negative value is missing; zero is kept as zero.
+    Files with SAM's names (cn, cw, sw, nm, mo, pf, pm, survey), with or without a prefix, go by name. Others
+    go by the quantity code on their second line. A negative value is missing; zero is kept as zero.
 
     Parameters
     ----------
     path
-        The folder, or an index file that lists the tables.
+        The folder, an index file that lists the tables, or the file of the catch numbers.
     fleet_file
-        The file of surveys. By default it is survey.dat, or the only fleet file that is listed or beside.
+        The file of surveys, or several. By default it is survey.dat, or the only fleet file that is listed
+        or beside. Files of SSB indices in the format of ICA are added to that default.
     survey_kinds
         By fleet name, what a series without ages measures: "ssb" (the default), "biomass" or "effort".
         "unused" leaves out any fleet.
@@ -63,185 +64,143 @@ def read_lowestoft(
         Unit of numbers times weight, which the format does not hold: "t" for thousands and kilograms.
     encoding, decimal
         As in `read_table`.
+    fill_gaps
+        Take missing values of the biology from nearby years of the same age, with a warning.
 
     Returns
     -------
     AgeData
     """
-    path, notes = Path(path), list[str]()
-    files = _open_files(path, encoding, decimal, notes)
-    tables = _by_name(files) or _by_code(files)
-    if absent := [field for field in _REQUIRED if field not in tables]:
-        sam_name, *codes = _QUANTITIES[absent[0]]
-        raise InputError(
-            f"{path} has no Lowestoft table of `{absent[0]}`. Add {sam_name}.dat if the files have SAM's "
-            f"names, or else a table with quantity code {codes[-1]}."
-        )
-    quantities = {field: Quantity(file.source, file.table()) for field, file in tables.items()}
-    if not _by_name(files) and tables["catch"].code == _LANDED_NUMBERS:
-        _add_discards(quantities, files, notes)
-    if fleet_file is None:
-        fleets = _fleet_file(files, path)
-    else:
-        fleets = LowestoftFile.read(fleet_file, encoding=encoding, decimal=decimal)
-    surveys, effort = _tuning(
-        fleets.fleets() if fleets else [], survey_kinds or {}, survey_plus_groups, notes
+    folder, log = Folder.open(Path(path), encoding, decimal), Log()
+    tables = folder.tables()
+    files = folder.fleet_files(_fleet_files(fleet_file, encoding, decimal))
+    quantities = {
+        field: Quantity(file.source, file.table())
+        for (field, fleet), file in tables.items()
+        if not fleet and field in BIOLOGY
+    }
+    pieces = _pieces(folder, tables)
+    catch, parts = add_up(pieces, quantities.pop("catch_weight", None), log)
+    _check_tonnage(folder, tables, catch, parts, log)
+    surveys, effort = _tuning(files, survey_kinds or {}, survey_plus_groups, log)
+    log.notes[:0] = [*folder.notes, *(note for file in (*tables.values(), *files) for note in file.notes)]
+    log.enter(folder.account())
+    return assemble(
+        quantities | catch, parts, surveys, effort, log, name=name, unit=unit, fill_gaps=fill_gaps
     )
-    notes[:0] = [note for file in (*tables.values(), fleets) if file for note in file.notes]
-    return assemble(quantities, surveys, effort, name=name, unit=unit, notes=notes)
 
 
-def _open_files(
-    path: Path, encoding: str | None, decimal: str | None, notes: list[str]
-) -> list[LowestoftFile]:
-    """Open the Lowestoft files of a folder, or those that an index file lists and a fleet file beside it."""
+def read_fleets(
+    fleet_file: Files,
+    *,
+    survey_kinds: Mapping[str, str] | None = None,
+    survey_plus_groups: Sequence[str] = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> tuple[list[Survey], pd.Series | None]:
+    """Return the surveys of fleet files and any effort, for a stock whose other data are ordinary tables."""
+    files, log = _fleet_files(fleet_file, encoding, decimal), Log()
+    surveys, effort = _tuning(files, survey_kinds or {}, survey_plus_groups, log)
+    for file in files:
+        log.notes += file.notes
+        log.enter(Account((Column(str(file.path.parent), file.path.name, "surveys", "as it is given"),)))
+    return [replace(survey, notes=tuple(log.notes), account=log.account) for survey in surveys], effort
 
-    def read(file: Path) -> LowestoftFile:
-        return LowestoftFile.read(file, encoding=encoding, decimal=decimal)
 
-    index = None if os.path.isdir(path) else read(path)  # noqa: PTH112 (Path.is_dir raises on odd names)
-    if index and index.kind != "index":
-        raise InputError(f"{path} is not a Lowestoft index file. Name the index file, or the stock's folder.")
-    folder = path.parent if index else path
-    try:
-        present = sorted(
-            file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")
-        )
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from None
-    beside, others = [], []
-    for file in present:
-        is_sam = _has_sam_name(str(file))
-        try:
-            opened = read(file)
-        except InputError:
-            if is_sam:
-                raise
-            opened = None  # a report, a workbook or a picture
-        if opened and (opened.kind or is_sam):
-            beside.append(opened)
-        elif file.suffix.lower() in (".dat", ".txt"):
-            others.append(file.name)
-    indexes = [
-        file
-        for file in beside
-        if file.kind == "index" and any(_locate(n, folder, present) for n in file.names())
+def _fleet_files(given: Files | None, encoding: str | None, decimal: str | None) -> list[LowestoftFile]:
+    paths = [given] if isinstance(given, str | os.PathLike) else given or []
+    return [LowestoftFile.read(path, encoding=encoding, decimal=decimal) for path in paths]
+
+
+def _pieces(folder: Folder, tables: Mapping[tuple[str, str], LowestoftFile]) -> list[Piece]:
+    """Pair each table of numbers with its own weights."""
+
+    def quantity(field: str, fleet: str) -> Quantity | None:
+        file = tables.get((field, fleet))
+        return Quantity(file.source, file.table()) if file else None
+
+    pieces = [
+        Piece(fleet, kind, numbers, quantity(WEIGHT_OF[kind], fleet))
+        for kind, fleet in tables
+        if kind in CATCH_KINDS and (numbers := quantity(kind, fleet))
     ]
-    if index is None and len(indexes) == 1 and not _by_name(beside):
-        index = indexes[0]
-    if index is None:
-        if others:
-            notes.append(f"{folder}: not in the Lowestoft format, and left out: {', '.join(others)}.")
-        return beside
-    located = {name: _locate(name, folder, present) for name in index.names()}
-    if absent := [name for name, file in located.items() if file is None]:
-        notes.append(f"{index.source}: listed but absent: {', '.join(absent)}.")
-    listed = [read(file) for file in dict.fromkeys(located.values()) if file]
-    has_fleets = any(file.kind == "fleet" for file in listed)
-    return listed + [file for file in beside if file.kind == "fleet" and not has_fleets]
+    for fleet, kind, (_, catch), _ in list(pieces):
+        if (
+            kind == "catch"
+            and (file := tables.get(("landed_share", fleet)))
+            and isinstance(catch, pd.DataFrame)
+        ):
+            landed = catch * spread(file.table(), catch)
+            for part, numbers in {"landings": landed, "discards": catch - landed}.items():
+                pieces.append(
+                    Piece(fleet, part, Quantity(file.source, numbers), quantity(WEIGHT_OF[part], fleet))
+                )
+    return _without_versions(folder, tables, pieces)
 
 
-def _locate(name: str, folder: Path, present: list[Path]) -> Path | None:
-    """Find a listed file, which may carry its author's folders and another letter case."""
-    written = PureWindowsPath(name)
-    if not written.anchor and os.path.isfile(folder.joinpath(*written.parts)):  # noqa: PTH113
-        return folder.joinpath(*written.parts)
-    return next((file for file in present if file.name.casefold() == written.name.casefold()), None)
+def _without_versions(
+    folder: Folder, tables: Mapping[tuple[str, str], LowestoftFile], pieces: list[Piece]
+) -> list[Piece]:
+    """Files such as cn_A.dat beside cn.dat are its fleets if they add up to it, and else other versions."""
+    catches = {piece.fleet: piece.numbers.values for piece in pieces if piece.kind == "catch"}
+    if not isinstance(whole := catches.pop("", None), pd.DataFrame) or not catches:
+        return pieces
+    added = np.sum([spread(values, whole).to_numpy() for values in catches.values()], axis=0)
+    both = (added > 0) & (whole.to_numpy() > 0)
+    if both.any() and 1 / _AGREEMENT < added[both].sum() / whole.to_numpy()[both].sum() < _AGREEMENT:
+        return pieces
+    for (_, fleet), file in tables.items():
+        if fleet:
+            folder.uses[file] = Use(UNUSED, "the files with such names do not add up to the catch")
+    return [piece for piece in pieces if not piece.fleet]
 
 
-def _has_sam_name(source: str) -> bool:
-    return Path(source).stem.lower() in _SAM_NAMES and Path(source).suffix.lower() in ("", ".dat", ".txt")
-
-
-def _named(files: list[LowestoftFile], stem: str) -> LowestoftFile | None:
-    found = [file for file in files if _has_sam_name(file.source) and Path(file.source).stem.lower() == stem]
-    if len(found) > 1:
-        raise InputError(f"{found[0].source} and {found[1].source} name the same quantity. Remove one.")
-    return found[0] if found else None
-
-
-def _by_name(files: list[LowestoftFile]) -> dict[str, LowestoftFile]:
-    """Match tables by SAM's names, where they are used, since SAM's users never mind the codes."""
-    found = {field: file for field, (stem, *_) in _QUANTITIES.items() if (file := _named(files, str(stem)))}
-    return found if "catch" in found else {}
-
-
-def _coded(files: list[LowestoftFile], code: object) -> LowestoftFile | None:
-    found = [file for file in files if file.kind == "table" and file.code == code]
-    if len(found) > 1:
-        raise InputError(
-            f"{found[0].source} and {found[1].source} both have quantity code {code}. Correct the codes, "
-            "or name an index file that lists one stock's tables."
-        )
-    return found[0] if found else None
-
-
-def _by_code(files: list[LowestoftFile]) -> dict[str, LowestoftFile]:
-    found = {}
-    for field, (_, *codes) in _QUANTITIES.items():
-        if file := next(filter(None, (_coded(files, code) for code in codes)), None):
-            found[field] = file
-    return found
-
-
-def _add_discards(quantities: dict[str, Quantity], files: list[LowestoftFile], notes: list[str]) -> None:
-    """Turn landings into the catch, where discards have tables of their own."""
-    numbers, weights = _coded(files, _DISCARDED_NUMBERS), _coded(files, _DISCARDED_WEIGHT)
-    if numbers is None:
+def _check_tonnage(
+    folder: Folder,
+    tables: Mapping[tuple[str, str], LowestoftFile],
+    catch: Mapping[str, Quantity],
+    parts: Sequence[CatchPart],
+    log: Log,
+) -> None:
+    """Compare numbers times weights with the total weight caught or landed, which shows a wrong unit."""
+    numbers = catch["catch"].values
+    if "catch_weight" not in catch or not isinstance(numbers, pd.DataFrame):
         return
-    landed, discarded = quantities["catch"].values, numbers.table()
-    if not isinstance(landed, pd.DataFrame) or (
-        isinstance(discarded, pd.DataFrame | pd.Series)
-        and not (discarded.ndim == 2 and all(map(pd.Index.equals, landed.axes, discarded.axes)))
-    ):
-        raise InputError(f"{numbers.source}: discards and landings must have the same years and ages.")
-    discarded = (landed * 0 + discarded).fillna(0.0)
-    total = landed + discarded
-    quantities["catch"] = quantities["catch"]._replace(values=total)
-    notes += [
-        *numbers.notes,
-        f"{numbers.source}: the discards are added to the landings, with none where missing.",
-    ]
-    if weights and "catch_weight" in quantities and discarded.any(axis=None):
-        source, landed_weight = quantities["catch_weight"]
-        share = (discarded / total).fillna(0.0)
-        of_landings, of_discards = (_spread(values, total) for values in (landed_weight, weights.table()))
-        mean = (of_landings * (1 - share)).where(share < 1, 0) + (of_discards * share).where(share > 0, 0)
-        quantities["catch_weight"] = Quantity(source, mean)
-
-
-def _spread(values: pd.DataFrame | pd.Series | float, like: pd.DataFrame) -> pd.DataFrame:
-    by_year = isinstance(values, pd.Series) and values.index.name == "year"
-    return (
-        pd.DataFrame(0.0, like.index, like.columns).add(values, axis=0 if by_year else 1).reindex_like(like)
-    )
-
-
-def _fleet_file(files: list[LowestoftFile], path: Path) -> LowestoftFile | None:
-    found = [file for file in files if file.kind == "fleet"]
-    if (named := _named(files, "survey")) or len(found) < 2:
-        return named or next(iter(found), None)
-    listed = ", ".join(Path(file.source).name for file in found)
-    raise InputError(f"{path} has several fleet files: {listed}. Choose one with `fleet_file`.")
+    file, weight = tables.get(("tonnage", "")), spread(catch["catch_weight"].values, numbers)
+    if file is None or not isinstance(total := file.table(), pd.Series) or total.index.name != "year":
+        return
+    landings = next((part for part in parts if part.kind == "landings" and part.weight is not None), None)
+    if file.code == 1 and landings:
+        numbers, weight = landings.numbers, landings.weight
+    ratios = ((numbers * weight).sum(axis=1) / total.where(total > 0)).dropna()
+    if (ratios > 0).any() and not 1 / _AGREEMENT < (ratio := ratios[ratios > 0].median()) < _AGREEMENT:
+        log.warn(
+            file.source,
+            f"Numbers times weights are {spell(ratio)} times the totals of {file.source}. The SSB and the "
+            "TAC follow the first, and so are not on the scale of those totals. Check the units.",
+        )
 
 
 def _tuning(
-    fleets: list[Survey], kinds: Mapping[str, str], plus_groups: Sequence[str], notes: list[str]
+    files: Sequence[LowestoftFile], kinds: Mapping[str, str], plus_groups: Sequence[str], log: Log
 ) -> tuple[list[Survey], pd.Series | None]:
+    fleets = [(file, fleet) for file in files for fleet in file.fleets()]
     for name in (*kinds, *plus_groups):
-        check_choice("fleet", name, [fleet.name for fleet in fleets])
+        check_choice("fleet", name, [fleet.name for _, fleet in fleets])
     surveys, effort = [], None
-    for fleet in fleets:
+    for file, fleet in fleets:
         kind = kinds.get(fleet.name, fleet.kind)
-        check_choice("kind of survey", kind, (*SURVEY_KINDS, "effort", "unused"))
+        check_choice("kind of survey", kind, (*SURVEY_KINDS, "effort", UNUSED))
         if kind == "effort":
             if effort is not None or fleet.kind == "numbers":
                 raise InputError(f"'{fleet.name}' cannot be the effort, which is one series without ages.")
             effort = fleet.values
-        elif kind != "unused":
+        elif kind != UNUSED:
             surveys.append(replace(fleet, kind=kind, plus_group=fleet.name in plus_groups))
-        if fleet.kind == "ssb" and fleet.name not in kinds:
-            notes.append(
-                f"Survey '{fleet.name}' has no ages, and is read as SSB. If not, set `survey_kinds`."
+        if fleet.kind == "ssb" and fleet.name not in kinds and file.kind != "ssb":
+            log.warn(
+                file.source,
+                f"Survey '{fleet.name}' has no ages, and is read as SSB on a guess. Set survey_kinds = "
+                f'{{ "{fleet.name}" = "ssb" }}, or "biomass", "effort" or "unused".',
             )
     return surveys, effort

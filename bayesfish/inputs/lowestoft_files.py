@@ -1,10 +1,10 @@
-"""Single files of the Lowestoft format: tables, fleet files and index files."""
+"""Single files of the Lowestoft format: tables, fleet files, SSB indices and index files."""
 
 import itertools
 import os
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,47 +12,27 @@ import pandas as pd
 from bayesfish.errors import InputError
 from bayesfish.inputs.age_assembly import age_range
 from bayesfish.inputs.catch_at_age import Survey
-from bayesfish.inputs.cells import check_size, tidy
-from bayesfish.inputs.numerals import (
-    check_decimal,
-    is_ambiguous,
-    is_missing,
-    is_numeral,
-    proven_mark,
-    quoted,
-    spans,
-    to_number,
-)
+from bayesfish.inputs.number_lines import Line, decimal_mark, read_lines, value_of
+from bayesfish.inputs.numerals import is_numeral, quoted, spans, to_number
 from bayesfish.inputs.series import year_range
-from bayesfish.inputs.text import decode, read_bytes
+from bayesfish.inputs.text import read_bytes
+from bayesfish.inputs.workbook import is_workbook
 from bayesfish.limits import MAX_AGES, MAX_YEARS
 
-_WHOLE = re.compile(r"[+-]?\d{1,9}(\.0*)?", re.ASCII)
+
+def lowestoft_kind(path: Path, encoding: str | None = None) -> str | None:
+    """Return "folder", or the kind of a Lowestoft file; or None for an ordinary table."""
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on odd names)
+        return "folder"
+    return None if is_workbook(read_bytes(path)) else LowestoftFile.read(path, encoding=encoding).kind
 
 
-class _Line(NamedTuple):
-    number: int
-    text: str
-    words: list[str]
-
-    def wholes(self) -> list[int]:
-        """Return the whole numbers that open the line."""
-        return [int(float(word)) for word in itertools.takewhile(_WHOLE.fullmatch, self.words[:5])]
-
-    def numerals(self) -> int:
-        """Count the numbers and marks for a missing one that open the line."""
-        return len(list(itertools.takewhile(lambda word: is_numeral(word) or is_missing(word), self.words)))
-
-    def is_data(self) -> bool:
-        return self.numerals() >= min(2, len(self.words)) > 0
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LowestoftFile:
     """The lines of a file below its title. Comments are never evaluated, whatever they hold."""
 
     source: str
-    lines: list[_Line]
+    lines: list[Line]
     decimal: str | None
     notes: list[str]
 
@@ -61,19 +41,7 @@ class LowestoftFile:
         cls, path: str | os.PathLike[str], *, encoding: str | None = None, decimal: str | None = None
     ) -> "LowestoftFile":
         """Split a text file into lines of words."""
-        check_decimal(decimal)
-        text, notes = decode(read_bytes(path), str(path), encoding)
-        check_size(str(path), text.count("\n"), 1)
-        # Commas part the values only if they part the first and last year; elsewhere they are decimal marks.
-        commas = re.search(r"(?m)^[ \t]*\d{4} *, *\d{4}\b", text[:5000])
-        gap = re.compile(r"[ \t;,]+" if commas else r"(?:[ \t;]|,(?!\d))+")
-        lines = [
-            _Line(
-                number, tidy(line).rstrip(",; \t"), [w for w in gap.split(tidy(line.partition("#")[0])) if w]
-            )
-            for number, line in enumerate(text.split("\n"), 1)
-            if line.strip(",; \t")
-        ]
+        lines, notes = read_lines(path, encoding, decimal)
         if (
             lines
             and lines[0].number == 1
@@ -86,9 +54,11 @@ class LowestoftFile:
 
     @property
     def kind(self) -> str | None:
-        """Return "table", "fleet" or "index", as the first lines show; or None for another format."""
+        """Return "table", "fleet", "ssb" or "index", as the first lines show; or None for another format."""
         head = [line for line in self.lines[:50] if line.words][:4]
         counts = [len(line.wholes()) for line in head]
+        if counts[:1] == [3] and len(head) > 1 and re.match(r"(?i)\W*year\W+vpa\b", head[1].text):
+            return "ssb"
         if len(head) == 4 and counts[0] >= 2 and counts[1] >= 2:
             calendar = (
                 head[0].wholes()[0] < 4
@@ -108,12 +78,15 @@ class LowestoftFile:
             if (
                 len(head[0].words) == 1
                 and head[0].wholes()[0] < 4
-                # A spreadsheet's error, such as #N/A, starts a cell and no comment.
-                and not re.search(r"[,;\t]#[A-Z]", head[0].text)
                 and not any(line.is_data() for line in head[1:])
             ):
                 return "index"
         return None
+
+    @property
+    def path(self) -> Path:
+        """Return where the file is."""
+        return Path(self.source)
 
     @property
     def code(self) -> int:
@@ -144,6 +117,8 @@ class LowestoftFile:
 
     def fleets(self) -> list[Survey]:
         """Return the series of a fleet file as values over effort; those without ages as SSB."""
+        if self.kind == "ssb":
+            return self._ssb_indices()
         lines = self.lines[1:]
         starts = [position for position in range(len(lines) - 2) if _opens_fleet(lines, position)]
         if not starts or any(line.is_data() for line in lines[: starts[0]]):
@@ -161,7 +136,20 @@ class LowestoftFile:
             surveys.append(self._fleet(name, [line for line in lines[start + 1 : end] if line.words]))
         return surveys
 
-    def _fleet(self, name: str, lines: list[_Line]) -> Survey:
+    def _ssb_indices(self) -> list[Survey]:
+        """Read the SSB file of the program ICA: year, an assessment's own SSB, then a column per index."""
+        counts, header, *rows = [line for line in self.lines if line.words]
+        names = [word.strip("'\"") for word in header.words[2:]]
+        block = self._block(counts, rows, pd.Index([]), max(len(rows), 1), 2 + len(names))
+        years = block[:, 0]
+        if not (np.diff(years) > 0).all() or not 0 <= years[0] <= years[-1] < years[0] + MAX_YEARS:
+            raise self._error(header, "each row below must open with its year, in rising order.")
+        values = pd.DataFrame(block[:, 2:], years.astype(int)).reindex(
+            year_range(int(years[0]), int(years[-1]))
+        )
+        return [Survey(name, values[position].rename(name), "ssb") for position, name in enumerate(names)]
+
+    def _fleet(self, name: str, lines: list[Line]) -> Survey:
         years = self._years(lines, 0)
         ageless = self._header(lines, 2, "the first and last age")[0] < 0
         ages = age_range(0, 0) if ageless else self._ages(lines, 2)
@@ -184,7 +172,7 @@ class LowestoftFile:
             else Survey(name, values, timing=middle)
         )
 
-    def _header(self, lines: list[_Line], position: int, what: str, count: int = 2) -> list[int]:
+    def _header(self, lines: list[Line], position: int, what: str, count: int = 2) -> list[int]:
         if position >= len(lines):
             raise self._error(
                 next(reversed(lines), None), f"{what} should follow. Check that the file is whole."
@@ -197,7 +185,7 @@ class LowestoftFile:
             )
         return found[:count]
 
-    def _years(self, lines: list[_Line], position: int) -> pd.Index:
+    def _years(self, lines: list[Line], position: int) -> pd.Index:
         first, last = self._header(lines, position, "the first and last year")
         if not 0 <= first <= last < first + MAX_YEARS:
             raise self._error(
@@ -205,15 +193,13 @@ class LowestoftFile:
             )
         return year_range(first, last)
 
-    def _ages(self, lines: list[_Line], position: int) -> pd.Index:
+    def _ages(self, lines: list[Line], position: int) -> pd.Index:
         first, last = self._header(lines, position, "the first and last age")
         if not 0 <= first <= last <= MAX_AGES:
             raise self._error(lines[position], f"the ages must rise, within 0 to {MAX_AGES}. Check them.")
         return age_range(first, last)
 
-    def _block(
-        self, header: _Line, lines: list[_Line], years: pd.Index, rows: int, columns: int
-    ) -> np.ndarray:
+    def _block(self, header: Line, lines: list[Line], years: pd.Index, rows: int, columns: int) -> np.ndarray:
         """Read `rows` lines of `columns` numbers, with NaN for those that are missing or negative."""
         lines, surplus = lines[:rows], [line for line in lines[rows:] if line.is_data()]
         if [line.words[0] for line in lines] == list(map(str, years)) and lines[0].numerals() > columns:
@@ -236,11 +222,13 @@ class LowestoftFile:
             self.notes.append(f"{self.source}: rows beyond the header's years left out (lines {listed}).")
         if max(counts) > columns:
             self.notes.append(f"{self.source}: columns beyond the ages left out, below line {header.number}.")
-        proofs = {proven_mark(word) for line in lines for word in line.words[:columns]} - {None}
-        mark = self.decimal or ("," if proofs == {","} else "." if proofs else None)
-        return np.array([[self._value(line, word, mark) for word in line.words[:columns]] for line in lines])
+        mark = self.decimal or decimal_mark(word for line in lines for word in line.words[:columns])
+        values = [
+            [value_of(word, mark, self.source, line) for word in line.words[:columns]] for line in lines
+        ]
+        return np.where(np.array(values) < 0, np.nan, values)
 
-    def _check_width(self, line: _Line, count: int, columns: int, fewest: int) -> None:
+    def _check_width(self, line: Line, count: int, columns: int, fewest: int) -> None:
         if count < min(columns, len(line.words)):
             raise self._error(line, f"{quoted(line.words[count])} is not a number. Correct it, or write NA.")
         cause = f"{count} values, but the header calls for {columns}."
@@ -250,29 +238,18 @@ class LowestoftFile:
         if count > columns and any(count > fewest or group.startswith("0") for group in groups):
             raise self._error(line, f"{cause} Remove any space inside a number, and any surplus value.")
 
-    def _value(self, line: _Line, word: str, mark: str | None) -> float:
-        if mark is None and "," in word and is_ambiguous(word):
-            remedy = 'Set decimal = "," if it is a fraction, or decimal = "." if it is in the thousands.'
-            raise self._error(line, f"{quoted(word)} is ambiguous. {remedy}")
-        value = -1 if is_missing(word) else to_number(word, mark or ".")
-        if value is None:
-            raise self._error(
-                line, f"{quoted(word)} is not a number like the others. Check its decimal mark."
-            )
-        return np.nan if value < 0 else value
-
-    def _error(self, line: _Line | None, message: str) -> InputError:
+    def _error(self, line: Line | None, message: str) -> InputError:
         return InputError(f"{self.source}{f', line {line.number}' if line else ''}: {message}")
 
 
-def _opens_fleet(lines: list[_Line], position: int) -> bool:
+def _opens_fleet(lines: list[Line], position: int) -> bool:
     """Know a fleet by its shape, since counts are often wrong and a name may start with a digit or #."""
     name, years, timing = lines[position : position + 3]
     is_named = name.words or position == 0 or lines[position - 1].is_data()
     return bool(is_named) and not name.is_data() and years.numerals() == 2 and timing.numerals() > 2
 
 
-def _by_tabs(line: _Line, columns: int) -> _Line:
+def _by_tabs(line: Line, columns: int) -> Line:
     """Split at tabs or semicolons alone where that gives a full row, so that 1 234 stays one number."""
     cells = [cell.strip() for cell in re.split(r"[\t;]+", line.text)]
     return line._replace(words=cells) if len(cells) == columns > 1 and all(map(is_numeral, cells)) else line

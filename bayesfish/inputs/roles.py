@@ -26,7 +26,7 @@ NAMING_ROLES = frozenset(
     | TEXT_NAMES
     | {"period", "marked", "caught", "recaptured", "swept", "area", "midpoint", "recruit_age", "quarter"}
     | {"catch_weight", "stock_weight", "m", "maturity", "f_before_spawning", "m_before_spawning"}
-    | {"survey", "plus_group", "fleet"}
+    | {"survey", "plus_group", "fleet", "month", "timing", "quantity", "landings_weight", "discards_weight"}
 )
 """The one column that has such a role takes it as its name."""
 

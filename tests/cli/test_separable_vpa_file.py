@@ -43,7 +43,8 @@ def test_a_lowestoft_folder_is_read_with_its_settings(stocks):
     [
         ({}, "needs `lowestoft`"),
         ({"lowestoft": "cod", "m": 0.3}, "m does not go with `lowestoft`"),
-        ({"catch": "catch.csv", "fleet_file": "x"}, "fleet_file does not go with `catch`"),
+        ({"catch": "catch.csv", "survey_kinds": {}}, "survey_kinds does not go with `catch`"),
+        ({"asap": "cod.dat", "m": 0.3}, "m does not go with `asap`"),
         ({"catch": "catch.csv", "surveys": [{"file": "survey.csv", "time": 0.5}]}, "Did you mean 'timing'"),
     ],
 )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from bayesfish.cli.drafting.ages import TITLES, dimensions, from_age_tables
+from bayesfish.cli.drafting.ages import dimensions, from_age_tables
 from bayesfish.cli.drafting.draft import NATURAL_MORTALITY, Draft, Tables, only
 from bayesfish.cli.drafting.sources import Opened
 from bayesfish.errors import InputError
@@ -19,6 +19,7 @@ from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index
 from bayesfish.inputs.yearly import CATCH_ROLES, main_time
 
 _GROWTH_RATE = {"median": 0.2, "log_sd": 0.5}
+_CATCH_TITLE = r"\b(catch(es)?|cn|canum|caa|landings|улов\w*|вылов)\b|^catch"
 _SWEPT = ("swept", "swept area", "area swept", "swept volume")
 _FEWEST_YEARS = 5
 
@@ -64,7 +65,7 @@ def _is_titled(opened: Opened, pattern: str) -> bool:
 
 def _surplus_production(tables: Tables) -> Draft | None:
     yearly = [table for table in tables if is_yearly(table)]
-    titled = [table for table in yearly if re.search(rf"\b({TITLES['catch']})\b|^catch", table.title)]
+    titled = [table for table in yearly if re.search(_CATCH_TITLE, table.title)]
     named = [table for table in yearly if table.has("catch")]
     headed = [table for table in yearly if _holds_catches(table) and not names_an_index(table.title)]
     if (catch := only(named or titled or headed, lambda _: True, "catches")) is None:

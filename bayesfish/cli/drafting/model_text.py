@@ -117,7 +117,7 @@ def _unnamed(value: Any, account: Account) -> Any:
 
 
 def _survey(opened: Opened) -> dict[str, Any]:
-    return {"file": opened.path, "name": opened.title or "survey", "timing": 0.0} | _file(opened)
+    return {"file": opened.path, "name": opened.title or "survey"} | _file(opened)
 
 
 def _comment(notes: Sequence[str]) -> list[str]:
@@ -128,7 +128,9 @@ def _comment(notes: Sequence[str]) -> list[str]:
 def _line(key: str, value: Any, folder: Path, placeholder: bool) -> str:
     if key == "surveys":
         rows = [f"    {_toml(_survey(each), folder)}," for each in value]
-        return "\n".join(["surveys = [  # set each timing, as a fraction of the year", *rows, "]"])
+        return "\n".join(
+            ["surveys = [  # give each its timing, as a fraction of the year: timing = 0.75", *rows, "]"]
+        )
     remark = "  # PLACEHOLDER: give your own, then remove the remark from the name" if placeholder else ""
     return f"{key} = {_toml(value, folder)}{remark}"
 

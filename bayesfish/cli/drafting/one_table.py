@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from bayesfish.cli.drafting.ages import account_of
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.matching import NoModelError, is_yearly, match
 from bayesfish.cli.drafting.sources import Opened
@@ -39,6 +40,8 @@ _READERS: dict[str, Callable[[Table, Draft], Any]] = {
 
 def read_alone(opened: Opened) -> tuple[Account | None, list[str]]:
     """Return the account and the reader's notes; no account if nothing is known to read such a table."""
+    if account := account_of(opened):
+        return account, []
     try:
         kind, draft, _ = match([opened], None)
     except NoModelError:

@@ -16,7 +16,7 @@ from bayesfish.inputs.text import read_bytes
 from bayesfish.inputs.turning import SeveralStocksError
 from bayesfish.inputs.workbook import SeveralSheetsError, is_workbook
 
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _BY_HEADER = {"columns": "--column", "roles": "--role", "select": "--select"}
 
 
@@ -91,11 +91,11 @@ def _tables_in(path: Path) -> list[Path]:
     files = [
         each
         for each in sorted(path.iterdir())
-        if each.suffix.lower() in _SUFFIXES and each.name[0] not in ".~"
+        if each.suffix.lower() in TABLE_SUFFIXES and each.name[0] not in ".~"
     ]
     if not files:
         raise InputError(
-            f"{path} holds no Lowestoft files, and no tables ({', '.join(_SUFFIXES)}). Name the files."
+            f"{path} holds no Lowestoft files, and no tables ({', '.join(TABLE_SUFFIXES)}). Name the files."
         )
     return files
 
