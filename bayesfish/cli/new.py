@@ -21,7 +21,7 @@ from bayesfish.cli.drafting.sources import open_tables, values_under
 from bayesfish.cli.model_file import file_class
 from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
-from bayesfish.inputs.account import NO_ACCOUNT, Account
+from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.turning import SeveralStocksError
 
@@ -129,7 +129,10 @@ def _draft_file(
         kind, name, draft, out.parent, account=account, notes=notes, hints=hints, parameters=parameters
     )
     _write(out, text, force=force)
-    warnings = [f"Warning: {warning}" for warning in model.account().warnings]
+    # The first reading knows why a column is in doubt. A run knows only that it has no role.
+    left_out = {(column.table, column.header): column for column in account.columns if column.role == UNUSED}
+    columns = [left_out.get((each.table, each.header), each) for each in model.account().columns]
+    warnings = [f"Warning: {warning}" for warning in Account(tuple(columns)).warnings]
     return _Written(out, kind, warnings, [*warnings, *filter(None, [account.text()]), *notes])
 
 

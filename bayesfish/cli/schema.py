@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, Val
 
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.table import Table, open_table
+from bayesfish.inputs.text import short_path
 
 
 class Keys(BaseModel):
@@ -36,11 +37,8 @@ class Keys(BaseModel):
 
 
 def _beside_model_file(path: str, info: ValidationInfo) -> str:
-    place = (
-        (info.context or {}).get("folder", Path()) / Path(path.replace("\\", "/")).expanduser()
-    ).resolve()
-    # The short form keeps messages readable, and the user's folders out of the report.
-    return str(place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place)
+    folder = (info.context or {}).get("folder", Path())
+    return str(short_path(folder / Path(path.replace("\\", "/")).expanduser()))
 
 
 RelativePath = Annotated[str, AfterValidator(_beside_model_file)]

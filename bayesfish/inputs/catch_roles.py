@@ -1,30 +1,28 @@
 """Which columns of a table make up the catch: a total, landings with discards, or the fleets."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.inputs.account import UNUSED
+from bayesfish.inputs.headers import words
 from bayesfish.inputs.leftovers import Use, emptiness, holds_labels, listed, values_of
 from bayesfish.inputs.roles import GUESSED
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.totals import ROUNDING, summands
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet, names_removals, spelled_out
 from bayesfish.inputs.yearly import CATCH_ROLES, Yearly
-from bayesfish.limits import MAX_YEARS
 
 _REMOVALS = (Meaning.CATCH, Meaning.LANDINGS, Meaning.DISCARDS, Meaning.PART_CATCH)
 _MAY_BE_PART = (*_REMOVALS, Meaning.GEAR, Meaning.UNKNOWN)
 _ROLE_OF = {Meaning.LANDINGS: "landings", Meaning.DISCARDS: "discards"}
 # Such columns are rival accounts of one catch, which must not be added up.
-_VERSION = re.compile(r"\b(official|ices|wg|reported|estimated?|nominal|corrected|revised|old|new|total)\b")
-_FLEET = re.compile(
-    r"(gear|vessel|country|flag|nation|metier|sector|fishery|(catch )?category|pais|pays|страна)( name"
-    r"| code)?"
+_VERSION = re.compile(
+    r"\b(official|ices|wg|reported|estimated?|nominal|corrected|revised|old|new|total|live|gutted|round)\b"
 )
-_MOST_PARTS_TRIED = 12
-# Parts that were rounded one by one miss their total by about this share.
-_ROUNDING = 0.01
+_FLEET = re.compile(r"(gear|vessel|country|flag|nation|metier|sector|fishery|pais|pays|страна)( name| code)?")
 
 
 def choose_catch(yearly: Yearly, *, reserved: Collection[str], may_hold_indices: bool) -> list[str]:
@@ -49,65 +47,90 @@ def choose_catch(yearly: Yearly, *, reserved: Collection[str], may_hold_indices:
 
 
 def _catch_columns(yearly: Yearly, free: list[str], may_hold_indices: bool) -> dict[str, Use]:
+    """One column if the table has a whole catch; or else the landings with their discards; or the fleets."""
     table = yearly.table
     if "catch" in table.chosen:
         return {"catch": Use("catch", "as `columns` says")}
-    kinds = {name: yearly.meaning(name) for name in free}
-
-    def having(*wanted: Meaning) -> list[str]:
-        return [name for name in free if kinds[name] in wanted]
-
-    removals, landings, discards = having(*_REMOVALS), having(Meaning.LANDINGS), having(Meaning.DISCARDS)
-    totals = [
-        *having(Meaning.CATCH, Meaning.TOTAL, Meaning.LANDINGS),
-        *having(Meaning.UNKNOWN) * bool(discards),
-    ]
-    for name in sorted(totals, key=lambda name: -np.nansum(yearly.values(name))):
-        parts = _parts_of(yearly, name, [other for other in free if other != name])
-        # A total of surveys is no catch, and a total that starts late would shorten the series.
-        is_catch = kinds[name] in _REMOVALS or not removals or set(parts) & set(removals)
-        covers = all(np.isnan(yearly.values(part))[np.isnan(yearly.values(name))].all() for part in parts)
-        if parts and is_catch and covers and not (kinds[name] == Meaning.LANDINGS and discards):
-            return {name: Use("catch", f"it is the sum of {listed([*map(table.header, parts)])}")}
-        if parts and not covers and kinds[name] == Meaning.CATCH and set(parts) >= {*landings[:1], *discards}:
-            yearly.uses[name] = Use(UNUSED, "its parts cover more years")
-            return {part: Use(_ROLE_OF.get(kinds[part], "catch")) for part in parts}
-    if kinds.get("catch") == Meaning.CATCH:
+    if uses := _proven_total(yearly, free):
+        return uses
+    whole, landings = _having(yearly, free, Meaning.CATCH), _having(yearly, free, Meaning.LANDINGS)
+    if "catch" in whole:
         return {"catch": Use("catch")}
-    whole = having(Meaning.CATCH)
-    if len(whole) == 1 and not having(Meaning.GEAR, Meaning.PART_CATCH):
-        return {whole[0]: Use("catch")}
+    if len(whole) == 1 and not _having(yearly, free, Meaning.GEAR, Meaning.PART_CATCH):
+        # "ICES catch" takes the place of the landings, but "Research catch" does not.
+        is_version = _VERSION.search(spelled_out(table.header(whole[0])))
+        if not landings or (
+            is_version
+            and all(np.nansum(yearly.values(each) - yearly.values(whole[0])) <= 0 for each in landings)
+        ):
+            return {whole[0]: Use("catch")}
     if "catch" in landings:
         # Beside plain landings, those with more words in their headers are parts or other versions of them.
-        removals = [name for name in removals if name == "catch" or name in discards]
-        return {name: Use(_ROLE_OF[kinds[name]] if discards else "catch") for name in removals}
+        discards = _having(yearly, free, Meaning.DISCARDS)
+        if len(discards) == 1 and _share_a_unit(yearly, ["catch", *discards]):
+            return {"catch": Use("landings"), discards[0]: Use("discards")}
+        return {"catch": Use("catch")}
     varying = [name for name in free if not emptiness(table, name)] or free
-    if len(varying) == 1 and kinds[varying[0]] in (
-        Meaning.VALUE,
-        Meaning.TOTAL,
-        Meaning.GEAR,
-        Meaning.UNKNOWN,
+    if len(varying) == 1 and _having(
+        yearly, varying, Meaning.VALUE, Meaning.TOTAL, Meaning.GEAR, Meaning.UNKNOWN
     ):
         return {varying[0]: Use("catch", "it is the only series beside the year")}
-    unknown = [name for name in having(Meaning.UNKNOWN) if name in varying and name not in table.faults]
-    has_index = bool(having(Meaning.INDEX, Meaning.EFFORT))
+    return _fleets(yearly, free, varying, may_hold_indices)
+
+
+def _having(yearly: Yearly, names: list[str], *kinds: Meaning) -> list[str]:
+    return [name for name in names if yearly.meaning(name) in kinds]
+
+
+def _share_a_unit(yearly: Yearly, names: list[str]) -> bool:
+    return len({words(yearly.table.units[name]) for name in names if name in yearly.table.units}) < 2
+
+
+def _proven_total(yearly: Yearly, free: list[str]) -> dict[str, Use]:
+    """The largest column that is the sum of others; or those others, if they cover more years."""
+    removals, discards = _having(yearly, free, *_REMOVALS), _having(yearly, free, Meaning.DISCARDS)
+    kinds = [Meaning.CATCH, Meaning.TOTAL, Meaning.UNKNOWN if discards else Meaning.LANDINGS]
+    for name in sorted(_having(yearly, free, *kinds), key=lambda name: -np.nansum(yearly.values(name))):
+        parts = _parts_of(yearly, name, [other for other in free if other != name])
+        # A total of surveys is no catch.
+        if not parts or (removals and not {name, *parts} & set(removals)):
+            continue
+        if all(np.isnan(yearly.values(part))[np.isnan(yearly.values(name))].all() for part in parts):
+            return {name: Use("catch", f"it is the sum of {listed([*map(yearly.table.header, parts)])}")}
+        if set(parts) >= set(_having(yearly, free, Meaning.LANDINGS)[:1] + discards):
+            yearly.uses[name] = Use(UNUSED, "its parts cover more years")
+            return {part: Use(_ROLE_OF.get(yearly.meaning(part), "catch")) for part in parts}
+    return {}
+
+
+def _fleets(yearly: Yearly, free: list[str], varying: list[str], may_hold_indices: bool) -> dict[str, Use]:
+    """Sum the columns. Only a gear or a sector in its header shows that a column is one part of the catch."""
+    table, removals = yearly.table, _having(yearly, free, *_REMOVALS)
+    unknown = [name for name in _having(yearly, varying, Meaning.UNKNOWN) if name not in table.faults]
     # Beside a named catch, a column named after a gear may as well be that gear's catch rate.
-    fleets = having(Meaning.GEAR) if not may_hold_indices or has_index or not removals else []
+    is_catch_table = (
+        not may_hold_indices or not removals or _having(yearly, free, Meaning.INDEX, Meaning.EFFORT)
+    )
+    fleets = _having(yearly, free, Meaning.GEAR) if is_catch_table else []
     parts = [*removals, *fleets, *unknown * (not may_hold_indices)]
-    if not set(parts) - set(discards) or (unknown and may_hold_indices and not removals):
+    kept = [name for name in parts if yearly.meaning(name) != Meaning.DISCARDS]
+    if not kept or (unknown and may_hold_indices and not removals):
         raise _no_catch(yearly, [*removals, *fleets, *unknown])
-    kept = [name for name in parts if name not in discards]
-    versions = [name for name in kept if _VERSION.search(spelled_out(table.header(name)))]
-    if len({table.units[name] for name in parts if name in table.units}) > 1 or (len(kept) > 1 and versions):
+    is_rival = len(kept) > 1 and any(_VERSION.search(spelled_out(table.header(name))) for name in kept)
+    if is_rival or not _share_a_unit(yearly, parts):
         raise _no_catch(yearly, parts)
-    uses = {name: Use(_ROLE_OF.get(kinds[name], "catch"), "a part of the catch") for name in parts}
-    if guessed := [name for name in parts if name in unknown]:
-        warning = (
-            f"{listed([*map(table.header, guessed)], most=len(guessed))}: added to the catch on a guess, as "
-            'fleets. Give each the role "catch", or "unused".'
-        )
-        uses |= dict.fromkeys(guessed, Use("catch" + GUESSED, "a guess: a fleet", warning))
-    return uses
+    uses = {name: Use(_ROLE_OF.get(yearly.meaning(name), "catch"), "a part of the catch") for name in parts}
+    alike = Counter(map(yearly.meaning, parts))
+    guessed = [
+        name
+        for name in parts
+        if name in unknown or (alike[yearly.meaning(name)] > 1 and not names_a_fleet(table.header(name)))
+    ]
+    warning = (
+        f"{listed([*map(table.header, guessed)], most=len(guessed))}: added to the catch on a guess, as "
+        'fleets. Give each the role "catch", or "unused".'
+    )
+    return uses | {name: Use(uses[name].role + GUESSED, "a guess: a fleet", warning) for name in guessed}
 
 
 def _no_catch(yearly: Yearly, candidates: list[str]) -> Exception:
@@ -125,51 +148,30 @@ def _no_catch(yearly: Yearly, candidates: list[str]) -> Exception:
 
 
 def _parts_of(yearly: Yearly, total: str, others: list[str]) -> list[str]:
-    """Return two or more columns that add up to a total, in whatever order they stand."""
-    whole = yearly.values(total)
-    known = np.flatnonzero(~np.isnan(whole))[:MAX_YEARS]
-    kinds = (*_MAY_BE_PART, Meaning.VALUE)
-    values = {
-        name: np.nan_to_num(yearly.values(name))[known] for name in others if yearly.meaning(name) in kinds
-    }
-    whole = whole[known]
-    if len(whole) < 3:
-        return []
-    # Whole numbers that were rounded one by one miss their total by up to half a unit each.
-    slack = _ROUNDING * whole + (len(values) / 2 if np.median(whole) > 100 else 0)
-    names = [name for name, part in values.items() if part.any() and (part <= whole + slack).all()]
-    if len(names) < 2:
-        return []
-    parts = np.column_stack([values[name] for name in names])
-    if len(names) <= _MOST_PARTS_TRIED:
-        choices = np.arange(2 ** len(names))[:, None] >> np.arange(len(names)) & 1
-    else:
-        choices = np.array([np.ones(len(names)), np.linalg.lstsq(parts, whole)[0] > 0.5])
-    misses = np.abs(choices @ parts.T - whole)
-    # The closest sum wins: a copy of the total and a small index beside it also come within the slack.
-    best = np.argmin(misses.sum(axis=1))
-    fits = (misses[best] <= slack).all() and choices[best].sum() > 1
-    return [name for name, is_in in zip(names, choices[best], strict=True) if is_in and fits]
+    may_be = [name for name in others if yearly.meaning(name) in (*_MAY_BE_PART, Meaning.VALUE)]
+    return summands(yearly.values(total), {name: yearly.values(name) for name in may_be})
 
 
 def _left_beside(yearly: Yearly, name: str, catch: list[str]) -> Use | None:
     """The verdict on removals that are not counted, and that no total is seen to include."""
     kind, header = yearly.meaning(name), yearly.table.header(name)
-    if kind not in (*_REMOVALS, Meaning.TOTAL):
+    is_doubtful = kind in (Meaning.OTHER, Meaning.MORTALITY, Meaning.SAMPLES) and names_removals(header)
+    if kind not in (*_REMOVALS, Meaning.TOTAL) and not is_doubtful:
         return None
     own, used = yearly.values(name), np.nansum([yearly.values(each) for each in catch], axis=0)
     if not np.nansum(own):
         return Use(UNUSED, "it holds no catch")
-    if np.allclose(own[own > 0], used[own > 0], rtol=_ROUNDING):
+    if np.allclose(own[own > 0], used[own > 0], rtol=ROUNDING):
         return Use(UNUSED, "it repeats the catch")
-    if kind == Meaning.LANDINGS and not (own > used * (1 + _ROUNDING)).any():
+    is_whole = all(yearly.meaning(each) == Meaning.CATCH for each in catch) and len(catch) == 1
+    if kind == Meaning.LANDINGS and is_whole and not (own > used * (1 + ROUNDING)).any():
         return Use(UNUSED, "it is a part of the catch")
     role, counted = _ROLE_OF.get(kind, "catch"), listed([*map(yearly.table.header, catch)])
     warning = (
-        f"'{header}' is left out: the catch is {counted} alone, and so is the advice. Give it "
-        f'the role "{role}" to add it, or "unused" if it is counted already.'
+        f"'{header}' is left out: the catch is {counted} alone, and so is the advice. If it holds further "
+        f'removals in the same unit, give it the role "{role}" to add them; if not, "unused".'
     )
-    return Use(UNUSED, f"its header names {kind}, and the catch may not include it", warning, role)
+    return Use(UNUSED, "it may hold removals that the catch does not include", warning, role)
 
 
 def _choose_fleets(yearly: Yearly) -> None:
@@ -181,7 +183,7 @@ def _choose_fleets(yearly: Yearly) -> None:
             continue
         kind, header = meaning(table.headers[name]), spelled_out(table.header(name))
         named_fleets = all(
-            meaning(value) in (*_REMOVALS[1:], Meaning.GEAR) for value in values_of(table, name)
+            meaning(value) in (*_REMOVALS, Meaning.GEAR, Meaning.TOTAL) for value in values_of(table, name)
         )
         if kind == Meaning.SEASON or name == "period":
             yearly.uses[name] = Use("period", "the parts of a year are summed")

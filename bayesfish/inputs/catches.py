@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from bayesfish.inputs.leftovers import listed
+from bayesfish.inputs.account import UNUSED
+from bayesfish.inputs.headers import words
+from bayesfish.inputs.leftovers import Use, listed
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import refuse_repeats, year_range
-from bayesfish.inputs.vocabulary import Meaning, meaning
+from bayesfish.inputs.totals import totals_among
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet
 from bayesfish.inputs.yearly import CATCH_ROLES, SEASON_ROLES, Yearly
 
 _SUM_THEM = """If they are parts of one stock's catch, give it the role "fleet" to have them summed."""
@@ -16,11 +19,14 @@ def read_catches(yearly: Yearly, columns: list[str], notes: list[str]) -> pd.Dat
     """Return a column per part of the catch, and a row for every year from the first catch to the last."""
     table = yearly.table
     rows = pd.concat([_rows(yearly, name, alone=len(columns) == 1) for name in columns])
-    is_total = rows["fleet"].map(meaning) == Meaning.TOTAL
-    if (double := is_total & rows["year"].isin(rows["year"][~is_total & rows["catch"].notna()])).any():
-        notes.append(f"{table.source}: the rows '{rows['fleet'][double].iloc[0]}' are left out, as totals.")
-        rows = rows[~double]
-    given = _whole_years(yearly, columns[0], rows.dropna(subset="catch"), notes)
+    if len({words(table.units[name]) for name in columns if name in table.units}) > 1:
+        headers = listed([*map(table.header, columns)])
+        raise table.error(
+            None, None, f"{headers} cannot be summed, as their units differ. Convert them to one."
+        )
+    for key in ("part", "season"):
+        rows = _without_totals(yearly, rows, key, notes)
+    given = _whole_years(yearly, rows["column"].iloc[0], rows.dropna(subset="catch"), notes)
     if not given["catch"].any():
         raise table.error(None, columns[0], "no catch is above zero. Check that this is the right column.")
     span = year_range(given["year"].min(), given["year"].max())
@@ -48,6 +54,38 @@ def read_catches(yearly: Yearly, columns: list[str], notes: list[str]) -> pd.Dat
     return parts.rename_axis(columns=None)
 
 
+def _without_totals(yearly: Yearly, rows: pd.DataFrame, key: str, notes: list[str]) -> pd.DataFrame:
+    """Leave out each fleet, or each season, that is the sum of others. Warn of one that only seems to be."""
+    series = rows.groupby(["year", key])["catch"].sum(min_count=1).unstack()
+    totals = totals_among({name: values.to_numpy() for name, values in series.items()})
+    for name, parts in totals.items():
+        reason = f"it is the sum of {listed(parts)}"
+        notes.append(f"{yearly.table.source}: '{name}' is not added to the catch, as {reason}.")
+        gone = set(rows["column"][rows[key] == name]) - set(rows["column"][rows[key] != name])
+        yearly.uses |= dict.fromkeys(gone, Use(UNUSED, reason))
+    rows = rows[~rows[key].isin(totals)]
+    labels = rows["fleet" if key == "part" else key]
+    for label in labels.unique() if labels.nunique() > 1 else ():
+        kind = meaning(label)
+        if kind in (
+            Meaning.TOTAL,
+            Meaning.CATCH,
+            Meaning.MANAGEMENT,
+            Meaning.INDEX,
+            Meaning.EFFORT,
+        ) and not names_a_fleet(label):
+            column = yearly.having("fleet" if key == "part" else "period", "quarter")[0]
+            raise yearly.table.error(
+                rows.index[labels == label][0],
+                column,
+                f"'{label}' names {kind}, and is not the sum of the other rows, so they cannot be added up. "
+                f'Choose the rows of the catch with --select "{yearly.table.header(column)}=...", or with a '
+                f"list "
+                "in `select`.",
+            )
+    return rows
+
+
 def read_parts(yearly: Yearly, columns: list[str]) -> pd.DataFrame:
     """Return the parts of a total by year. Nothing rests on them, so a bad cell is only missing."""
     years = pd.Index(yearly.values(yearly.having("year")[0]) // 1, name="year")
@@ -68,14 +106,11 @@ def _rows(yearly: Yearly, name: str, *, alone: bool) -> pd.DataFrame:
     for label in yearly.having("fleet", *SEASON_ROLES):
         keys[table.header(label)] = table.labels(label, missing=True)
     refuse_repeats(table, keys, _SUM_THEM)
-    fleets, header = yearly.labels("fleet"), table.header(name)
+    fleets, seasons, header = yearly.labels("fleet"), yearly.labels(*SEASON_ROLES), table.header(name)
     rows = pd.DataFrame(
         {
             "year": np.floor(times),
-            "season": [
-                f"{label}{time % 1:.2f}"
-                for label, time in zip(yearly.labels(*SEASON_ROLES), times, strict=True)
-            ],
+            "season": [label or f"{time % 1:.2f}" for label, time in zip(seasons, times, strict=True)],
             "fleet": fleets,
             "part": [(fleet or header) if alone else f"{header} {fleet}".strip() for fleet in fleets],
             "column": name,

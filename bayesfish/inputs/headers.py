@@ -39,12 +39,14 @@ _FALLBACKS = {
     "fang, fänge, vangst, afli, połowy, desembarques, débarquements, anlandungen, landinger",
     "effort": "esfuerzo, esforço, sforzo, aufwand, innsats, indsats, effort de pêche",
     "age": "edad, âge, idade, età, alter, alder, leeftijd, aldur, wiek",
-    "length": "talla, longitud, longueur, taille, comprimento, lunghezza, länge, lengde, længde, lengte, "
+    "length": "lngtclass, talla, longitud, longueur, taille, comprimento, lunghezza, länge, lengde, længde, "
+    "lengte, "
     "lengd",
     "weight": "peso, poids, gewicht, vekt, vægt, þyngd",
-    "spawners": "stocksize, stock size, escapement, reproductores, géniteurs, gytebestand",
+    "spawners": "stocksize, stock size, spawnbio, escapement, reproductores, géniteurs, gytebestand",
     "recruits": "reclutas, reclutamiento, recrutement, recrues, rekruttering",
     "period": "occasion, mes, mois, semana, semaine, día, jour, monat, woche, облов",
+    "n": "canoatlngt, hlnoatlngt",
     "sex": "sexo, sexe, geschlecht, kjønn",
 }
 

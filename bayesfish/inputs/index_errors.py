@@ -13,9 +13,7 @@ from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.roles import belonging
 from bayesfish.inputs.series import read_times, refuse_repeats, without_codes
 from bayesfish.inputs.table import Table
-from bayesfish.inputs.yearly import main_time
-
-_LARGEST_LOG_SE = 3
+from bayesfish.inputs.yearly import LARGEST_LOG_SE, main_time
 
 
 def read_index_se(table: Table, indices: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, Account]:
@@ -56,8 +54,8 @@ def read_index_se(table: Table, indices: pd.DataFrame, notes: list[str]) -> tupl
 def log_errors(table: Table, column: str, used: np.ndarray, *, is_cv: bool) -> np.ndarray:
     """Return a column of errors on the log scale, in the rows that are `used`."""
     values = np.where(used, without_codes(table, column), np.nan)
-    if (values > _LARGEST_LOG_SE).any():
-        row = int((values > _LARGEST_LOG_SE).argmax())
+    if (values > LARGEST_LOG_SE).any():
+        row = int((values > LARGEST_LOG_SE).argmax())
         raise table.error(
             row,
             column,

@@ -10,13 +10,13 @@ from bayesfish.inputs.account import UNUSED
 from bayesfish.inputs.headers import is_uncertainty, words
 from bayesfish.inputs.leftovers import Use, counts_rows, holds_labels, listed, repeats, values_of
 from bayesfish.inputs.roles import GUESSED
-from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet, names_an_index, spelled_out
 from bayesfish.inputs.yearly import CATCH_ROLES, Yearly, holds_years
 
 INDEX_ROLES = ("index", "cpue")
-GUESS = "a guess, as its header is not known"
 _OFFERS = {Meaning.EFFORT: "effort", Meaning.INDEX: "index", Meaning.GEAR: "catch", Meaning.UNKNOWN: "catch"}
-_SERIES = re.compile(r"(name|series|fleet|gear|vessel|source|label|id|type)( name| id| code)?")
+_BESIDE_AN_INDEX = (Meaning.UNCERTAINTY, Meaning.SAMPLES, Meaning.TIME, Meaning.SEASON)
+_SERIES = re.compile(r"(name|series|survey|index|fleet|gear|vessel|source|label|id|type)( name| id| code)?")
 _TIMING = re.compile(r"quarter|qtr|q|trimestre|квартал|month|mes|mois|месяц")
 # How far rounding moves most values of a series printed to two or three figures.
 _ROUNDING = 0.025
@@ -63,7 +63,9 @@ def leave_indices(yearly: Yearly) -> None:
     """Account for the further columns of a catch table, where the indices have a table of their own."""
     for name in yearly.quantities():
         kind, header = yearly.meaning(name), yearly.table.header(name)
-        if kind in _OFFERS and len(values_of(yearly.table, name)) > 1:
+        # Among fleets, a constant may be one more of them.
+        fewest = 1 if _OFFERS.get(kind) == "catch" and "catch" not in yearly.uses else 2
+        if kind in _OFFERS and len(values_of(yearly.table, name)) >= fewest:
             warning = (
                 f"'{header}' is left out, since `indices` is given and it is not counted as catch. "
                 f'Give it a role, such as "{_OFFERS[kind]}", or "unused".'
@@ -82,7 +84,7 @@ def _verdict(yearly: Yearly, name: str, has_errors: Callable[[str], bool]) -> Us
     catch = yearly.having(*CATCH_ROLES)
     if not table.headers[name] or name.endswith("(unused)"):
         return Use(UNUSED, "another column takes its place" if table.headers[name] else "it has no header")
-    if kind in (Meaning.UNKNOWN, Meaning.GEAR) and has_errors(header):
+    if kind not in (Meaning.INDEX, Meaning.TIME, Meaning.SEASON, Meaning.LABEL) and has_errors(header):
         return Use("index", "it has standard errors")
     if not (values := values_of(table, name)) or _is_constant(yearly, name):
         return Use(UNUSED, f"it holds only {values[0]}" if values else "it is empty")
@@ -97,23 +99,15 @@ def _verdict(yearly: Yearly, name: str, has_errors: Callable[[str], bool]) -> Us
             'over effort, or "unused".'
         )
         return Use(UNUSED, f"its header names {kind}", warning, "effort")
-    # A table of indices names them after their fleets and fisheries.
-    may_be = (
-        Meaning.UNKNOWN,
-        Meaning.GEAR,
-        Meaning.VALUE,
-        *(() if catch else (Meaning.PART_CATCH, Meaning.CATCH)),
-    )
+    # A table of indices names them after their fleets and fisheries, and "Rec CPUE" is no recruitment.
+    may_be = [Meaning.UNKNOWN, Meaning.GEAR, Meaning.VALUE, *[Meaning.OTHER] * names_an_index(header)]
+    may_be += [] if catch else [Meaning.PART_CATCH, Meaning.CATCH]
     if kind not in may_be:
         warning = (
             f"'{header}' is left out, as its header names {kind}. If it is an index of abundance on its "
             'natural scale, give it the role "index"; if not, "unused".'
         )
-        in_doubt = names_an_index(header) and kind not in (
-            Meaning.UNCERTAINTY,
-            Meaning.FITTED,
-            Meaning.SAMPLES,
-        )
+        in_doubt = (names_an_index(header) or not catch) and kind not in _BESIDE_AN_INDEX
         return Use(UNUSED, f"its header names {kind}", warning * in_doubt, "index" * in_doubt)
     own = pd.Series(yearly.values(name))
     total = pd.Series(np.nansum([yearly.values(each) for each in catch], axis=0)) if catch else own * np.nan
@@ -125,7 +119,7 @@ def _verdict(yearly: Yearly, name: str, has_errors: Callable[[str], bool]) -> Us
         return Use(UNUSED, "it is a multiple of the catch", warning, "index")
     if not catch and kind in (Meaning.GEAR, Meaning.VALUE):
         return Use("index", f"its header names {kind}, in a table of indices")
-    return Use("index" + GUESSED, GUESS)
+    return Use("index" + GUESSED, "a guess, as its header is not known")
 
 
 def _is_constant(yearly: Yearly, name: str) -> bool:
@@ -142,6 +136,8 @@ def _numbers_the_rows(yearly: Yearly, name: str, kind: Meaning) -> bool:
 def _choose_effort(yearly: Yearly) -> None:
     efforts = [name for name in yearly.quantities() if yearly.meaning(name) == Meaning.EFFORT]
     efforts = [name for name in efforts if len(values_of(yearly.table, name)) > 1]
+    if len(yearly.having("catch")) > 1:
+        efforts = [name for name in efforts if not names_a_fleet(yearly.table.header(name))]
     if "effort" in yearly.quantities():
         efforts = ["effort"]
     if len(efforts) == 1 and not yearly.having("effort"):
@@ -151,13 +147,9 @@ def _choose_effort(yearly: Yearly) -> None:
 def _choose_series(yearly: Yearly, chosen: Sequence[str]) -> None:
     """In a table of indices, find the columns that name each row's series, or time it within the year."""
     table, known, unknown = yearly.table, list[str](), list[str]()
-    has_values = any(yearly.meaning(name) == Meaning.VALUE for name in yearly.quantities())
     for name in [name for name in yearly.undecided() if name not in chosen and name != "comment"]:
         kind, header = meaning(table.headers[name]), spelled_out(table.header(name))
-        # Stock Synthesis numbers its fleets in a column headed "index".
-        is_code = (
-            has_values and kind == Meaning.INDEX and repeats(table, name) and len(values_of(table, name)) > 1
-        )
+        is_code = _SERIES.fullmatch(header) and len(yearly.quantities()) > 1 and _holds_codes(yearly, name)
         if _TIMING.fullmatch(words(table.header(name))) and table.is_numeric(name):
             is_quarter = not re.match("m|м", header)
             if np.nanmax(yearly.values(name), initial=0) <= (4 if is_quarter else 12):
@@ -183,6 +175,19 @@ def _choose_series(yearly: Yearly, chosen: Sequence[str]) -> None:
                 'on a guess. Give it the role "series", or "unused" if they are one index.'
             )
             yearly.uses[name] = Use("series" + GUESSED, "a guess: it names the index of each row", warning)
+
+
+def _holds_codes(yearly: Yearly, name: str) -> bool:
+    """Tell the numbers of a few fleets, as Stock Synthesis has them, from an index under the same header."""
+    values = values_of(yearly.table, name)
+    is_small = all(re.fullmatch(r"-?\d\d?", value) for value in values)
+    return (
+        is_small
+        and 1 < len(values) <= len(yearly.table.frame) / 3
+        and (
+            _comes_in_blocks(yearly, name) or not pd.Series(yearly.values(yearly.having("year")[0])).is_unique
+        )
+    )
 
 
 def _splits_years(yearly: Yearly, name: str) -> bool:

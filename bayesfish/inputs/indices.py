@@ -10,13 +10,14 @@ from bayesfish.inputs import headers
 from bayesfish.inputs.account import UNUSED
 from bayesfish.inputs.index_errors import log_errors
 from bayesfish.inputs.index_roles import INDEX_ROLES, is_proportional
-from bayesfish.inputs.leftovers import Use
+from bayesfish.inputs.leftovers import Use, listed
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import refuse_repeats, within_years, without_codes
 from bayesfish.inputs.table import Table
 from bayesfish.inputs.yearly import CATCH_ROLES, SEASON_ROLES, Yearly
 from bayesfish.limits import MAX_INDICES
 
+_SAME_SEASON = 0.4
 _NAME_THEM = 'If they are separate indices, give it the role "series".'
 
 
@@ -49,6 +50,11 @@ def read_indices(
                 else f"{own} {label}"
             )
             indices[name] = Index(_by_year(yearly, column, name, rows, years, notes), yearly, column)
+        if excluded := [name for name in indices if re.search(r" -\d+$", name)]:
+            warning = (
+                f"{listed(excluded)} is fitted, though a negative fleet means 'leave out' in Stock Synthesis."
+            )
+            yearly.warn(column, f"'{table.header(column)}': {warning} Choose the fleets with `select`.")
         if re.search(r"\babsolute\b", headers.words(table.header(column))):
             yearly.warn(
                 column,
@@ -92,7 +98,8 @@ def _series(yearly: Yearly, column: str) -> dict[str, pd.DataFrame]:
         rows["se"] = log_errors(table, errors, values > 0, is_cv=yearly.uses[errors].role.startswith("cv"))
     rows = rows.dropna(subset=["value", "year"]).astype({"year": int})
     is_effort = column in yearly.having("effort")
-    if not is_effort and not yearly.having("series") and (rows.groupby("year")["value"].nunique() == 1).all():
+    is_repeated = rows["year"].duplicated().any() and (rows.groupby("year")["value"].nunique() == 1).all()
+    if is_repeated and not is_effort and not yearly.having("series"):
         # A survey's value stands in the row of each fleet or quarter.
         return {"": rows.drop_duplicates("year")}
     _check_count(table, rows["index"].nunique())
@@ -120,6 +127,12 @@ def _by_year(
             column,
             f"'{yearly.table.header(column)}' has several values in {spans(positive['year'][several])}, and "
             "their mean is used. If they are separate surveys, give each its own column.",
+        )
+    if np.ptp(positive.groupby("year")["timing"].mean().dropna().tolist() or [0]) > _SAME_SEASON:
+        yearly.warn(
+            column,
+            f"'{yearly.table.header(column)}' comes from different seasons, and is fitted as one index. "
+            "If they are separate surveys, give each its own column.",
         )
     by_year = positive.groupby("year")[["value", "timing", "se"]].mean()
     by_year = within_years(by_year, years, f"{source}: '{name}'", notes)

@@ -15,7 +15,7 @@ from bayesfish.inputs.vocabulary import Meaning, meaning
 
 PLAIN_REASONS = ("by its header", "as `roles` says")
 _VALUES_NAMED = 6
-_MOST_CODES = 3
+_MOST_CODES = 4
 _CODED = (Meaning.STOCK, Meaning.SEX, Meaning.LABEL, Meaning.SEASON, Meaning.GEAR, Meaning.UNKNOWN)
 
 
@@ -69,9 +69,12 @@ def holds_labels(table: Table, name: str) -> bool:
     values = values_of(table, name)
     if len(values) < 2 or not table.is_numeric(name):
         return len(values) > 1
-    is_code = all(map(str.isdigit, table.labels(name, missing=True))) and repeats(table, name)
-    return is_code and (
-        name == "year" or (name not in NUMERIC_NAMES and meaning(table.headers[name]) in _CODED)
+    # A word among the quarters, such as Total, leaves them labels.
+    is_code = name in table.faults or all(map(str.isdigit, table.labels(name, missing=True)))
+    return (
+        is_code
+        and repeats(table, name)
+        and (name == "year" or (name not in NUMERIC_NAMES and meaning(table.headers[name]) in _CODED))
     )
 
 

@@ -41,7 +41,8 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
     if isinstance(cell, str):
         text = cell.translate(_PLAIN_SIGNS)
         match = _PATTERNS[decimal].fullmatch(text)
-        if match is None:
+        # Nobody groups the digits before an exponent, so 1.998E+03 can be read in one way only.
+        if match is None or (match[1] and "e" in text.lower()):
             return None
         cell = float(text.replace(match[1] or " ", "").replace(decimal, "."))
     return cell if math.isfinite(cell) else None

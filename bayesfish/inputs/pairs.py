@@ -16,6 +16,10 @@ from bayesfish.inputs.table import Source, Table, open_table
 from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.limits import MAX_AGES
 
+_AGE_IN_HEADER = re.compile(
+    r"\b(?:age|edad|âge|возраст\w*|r|rec|recruit\w*) ?(\d)\b|\b(\d) ?(?:years?|yr|group|gr|года?|лет|ans?"
+    r"|años?)\b"
+)
 _RECRUITS_AT_AGE = re.compile(r"r|(r|rec|recruits?|recruitment)( at)?( age)? ?\d\d?( thousands| millions)?")
 
 
@@ -135,9 +139,9 @@ def _lag(table: Table, recruits: str, given: int | None, uses: dict[str, str | U
             raise table.error(None, ages[0], "the recruits must have one age in all years. Set `lag`.")
         uses[ages[0]] = Use("recruit_age", "it gives the lag")
         return int(found[0])
-    if aged := re.search(r"\b(?:age|возраст\w*|r|rec) ?(\d\d?)\b", words(header)):
+    if aged := _AGE_IN_HEADER.search(words(header)):
         uses[recruits] = Use("recruits", "by its header, which gives the lag too")
-        return int(aged[1])
+        return int(aged[1] or aged[2])
     # Fishing mortality and catches mark an assessment's summary, whose recruits are not by brood year.
     others = [*table.headers.values(), *(column.header for column in table.left_out)]
     if {Meaning.MORTALITY, Meaning.LANDINGS, Meaning.CATCH} & set(map(meaning, others)):

@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesfish.inputs.leftovers import Use
+from bayesfish.inputs.leftovers import Use, counts_rows
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import refuse_repeats
 from bayesfish.inputs.table import Table
 from bayesfish.inputs.vocabulary import spelled_out
 
 _PASS = re.compile(r"(pass|passes|run|removal|sweep|occasion|pasada|passage|durchgang|облов|проход)( n\w*)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d( .*)?")
 # The fewest periods after which the count starts again.
 _CYCLES = {
     r"month|mes|mois|monat|месяц": 12,
@@ -31,16 +32,13 @@ def pass_column(table: Table) -> str | None:
 def read_periods(table: Table, uses: dict[str, str | Use], notes: list[str]) -> pd.Index:
     """Number each row, counting on over New Year. The columns that it takes are entered in `uses`."""
     column = pass_column(table) or next(filter(table.has, ("period", "quarter", "year")), None)
+    column = column or next((name for name in table.frame if _orders_rows(table, name)), None)
     if column is None or not table.is_numeric(column):
-        notes.append(f"{table.source}: no column numbers the periods, so each row is taken as the next one.")
-        if column is not None:
-            uses[column] = Use("period", "the rows are taken in the file's order")
-        return pd.Index(np.arange(len(table.frame)) + 1, name="period")
+        return _in_sequence(table, column, uses, notes)
     name = "year" if column == "year" else "period"
     periods, header = table.numbers(column, whole=True).astype(int), table.header(column)
     uses[column] = name
     cycle = _cycle(header, periods)
-    falls = np.diff(periods) < 0
     laps = np.zeros_like(periods)
     if name == "period" and table.has("year") and len(set(table.labels("year", missing=True))) > 1:
         years, uses["year"] = table.numbers("year", whole=True).astype(int), "year"
@@ -48,13 +46,14 @@ def read_periods(table: Table, uses: dict[str, str | Use], notes: list[str]) -> 
         if (np.diff(periods[np.lexsort((periods, years))]) <= 0).any():
             laps = years - years.min()
             _refuse_several_seasons(table, periods, years, cycle)
-    elif name == "period" and falls.sum() == 1 and periods[-1] < periods[0] and len(periods) > 2:
-        if cycle:
-            laps = np.r_[0, falls.cumsum()]
-        else:
+    elif name == "period" and len(periods) > 2:
+        laps = (periods < (first := _first_period(periods, cycle))).astype(int)
+        falls = np.count_nonzero(np.diff(periods) < 0)
+        if (laps.any() and periods[0] != first) or (not cycle and falls == 1 and periods[-1] < periods[0]):
             warning = (
-                f"'{header}' falls back once, and the rows are sorted by it. If the season runs over New "
-                "Year, number the periods on from the first."
+                f"The season is taken to start where '{header}' is {first}, and not in the first row. If "
+                f"that is "
+                "wrong, add a column of years, or number the periods on from the first."
             )
             uses[column] = Use(name, warning=warning)
     if laps.any():
@@ -64,6 +63,44 @@ def read_periods(table: Table, uses: dict[str, str | Use], notes: list[str]) -> 
         )
     refuse_repeats(table, pd.DataFrame({name: periods}))
     return pd.Index(periods, name=name)
+
+
+def _orders_rows(table: Table, name: str) -> bool:
+    """Tell a column of dates, or one that counts the rows under a header such as ``Set``."""
+    is_date = all(_DATE.fullmatch(label) for label in table.labels(name, missing=True))
+    is_serial = counts_rows(table, name) and name not in ("catch", "effort", "cpue")
+    return is_date or (is_serial and name not in table.roles)
+
+
+def _in_sequence(table: Table, column: str | None, uses: dict[str, str | Use], notes: list[str]) -> pd.Index:
+    """Number the rows by their dates, or else as they stand."""
+    labels = table.labels(column, missing=True) if column else np.array([""])
+    order = np.arange(len(table.frame))
+    if column and all(map(_DATE.fullmatch, labels)):
+        order, uses[column] = (
+            np.argsort(np.argsort(labels, kind="stable")),
+            Use("period", "its dates order the rows"),
+        )
+    else:
+        notes.append(f"{table.source}: no column numbers the periods, so each row is taken as the next one.")
+        if column:
+            warning = f"'{table.header(column)}' holds words, so the rows are taken in the file's order."
+            is_alphabetical = (
+                len(labels) > 3 and list(labels) == sorted(labels) and not re.search(r"\d", "".join(labels))
+            )
+            uses[column] = Use("period", "the rows are taken in the file's order", warning * is_alphabetical)
+    return pd.Index(order + 1, name="period")
+
+
+def _first_period(periods: np.ndarray, cycle: int) -> int:
+    """A season starts after its longest break. One that goes all the way round starts in the first row."""
+    ordered = np.unique(periods)
+    breaks = np.diff(ordered, prepend=ordered[-1] - cycle)
+    if not cycle or breaks[0] > breaks[1:].max(initial=0):
+        return int(ordered[0])
+    after_a_break = ordered[breaks == breaks.max()]
+    runs_on = np.count_nonzero(np.diff(periods) < 0) == 1 and periods[0] in after_a_break
+    return int(periods[0] if runs_on else after_a_break[0])
 
 
 def _cycle(header: str, periods: np.ndarray) -> int:

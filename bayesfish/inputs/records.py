@@ -9,7 +9,7 @@ import pandas as pd
 from bayesfish.errors import InputError, unknown_name
 from bayesfish.inputs.account import NO_ACCOUNT, Account
 from bayesfish.inputs.headers import is_weight, split_unit, words
-from bayesfish.inputs.leftovers import Use, account_for, refuse_several_stocks
+from bayesfish.inputs.leftovers import Use, account_for, counts_rows, refuse_several_stocks
 from bayesfish.inputs.periods import pass_column, read_periods
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
 from bayesfish.inputs.table import Source, Table, open_table
@@ -57,7 +57,9 @@ def read_removals(source: Source) -> Records:
     unit = table.units.get(table.find("catch"), "")
     counted = not (catch % 1).any() and not is_weight(unit)
     matters = [Meaning.DISCARDS, Meaning.PART_CATCH, Meaning.EFFORT]
-    matters += [] if column or "cpue" in uses else [Meaning.PART_EFFORT, Meaning.GEAR, Meaning.UNKNOWN]
+    matters += (
+        [] if column or "cpue" in uses else [Meaning.PART_EFFORT, Meaning.GEAR, Meaning.TIME, Meaning.UNKNOWN]
+    )
     account = account_for(table, uses, matters=matters)
     passes = counted and bool(pass_column(table) or (effort == 1).all())
     return Records(frame, unit, tuple(notes), account=account, passes=passes)
@@ -67,6 +69,7 @@ def effort_column(table: Table) -> str | None:
     """Return the column of effort: the one so named, or the only one headed like ``Days at sea``."""
     found = [name for name, header in table.headers.items() if meaning(header) == Meaning.EFFORT]
     found = [name for name in found if name != "period" and name not in table.roles]
+    found = [name for name in found if not counts_rows(table, name)]
     return table.find("effort") if table.has("effort") else found[0] if len(found) == 1 else None
 
 

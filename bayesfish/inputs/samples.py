@@ -10,8 +10,8 @@ import pandas as pd
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, Account, Column
 from bayesfish.inputs.age_tables import read_quantity
-from bayesfish.inputs.headers import numbered
-from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, repeats
+from bayesfish.inputs.headers import is_weight, numbered
+from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, repeats, values_of
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.roles import GUESSED, LABEL
 from bayesfish.inputs.series import dividing_column, read_years, refuse_repeats, without_codes
@@ -178,7 +178,8 @@ def group_column(table: Table) -> str | None:
 
 def _grouping(table: Table, by: Sequence[str]) -> dict[str, Use]:
     names = ["year" if name == "cohort" and not table.has(name) else name for name in by]
-    return {
+    unit = dict.fromkeys(filter(None, [_age_unit(table)]), Use(LABEL, "it gives the unit of the ages"))
+    return unit | {
         name: Use("year" if name == "year" else LABEL, "`by` names it") for name in names if table.has(name)
     }
 
@@ -250,7 +251,10 @@ def _long_composition(
 
 
 def _catch_column(table: Table, by: Sequence[str]) -> str | None:
-    if named := next(filter(table.has, ("catch", "cpue", "n")), None):
+    by_weight = is_weight(table.units.get("catch", ""))
+    if named := next(
+        filter(table.has, ("n", "catch", "cpue") if by_weight else ("catch", "cpue", "n")), None
+    ):
         return named
     taken = {table.find(name) for name in ("age", "year", "length", "weight", *by) if table.has(name)}
     others = [name for name in table.frame if name not in taken and table.is_numeric(name)]
@@ -265,17 +269,28 @@ def _catch_column(table: Table, by: Sequence[str]) -> str | None:
         *sorted(taken),
         *(name for name in table.frame if holds_labels(table, name) and repeats(table, name)),
     ]
+    if len(others) == 1 and meaning(table.headers[others[0]]) == Meaning.UNKNOWN:
+        keys = [*sorted(taken), *(name for name in keys if not table.is_numeric(name))]
     is_tally = table.frame[list(dict.fromkeys(keys))].duplicated().mean() <= 0.5
     return others[0] if len(others) == 1 and is_tally and not table.has("length") else None
 
 
+def _age_unit(table: Table) -> str | None:
+    """The column that gives the unit of the ages, if there is one."""
+    column = next((name for name in table.frame if spelled_out(name) in ("age unit", "age units")), None)
+    if column and len(values_of(table, column)) > 1:
+        raise table.error(None, column, "the ages are in several units. Give them all in years.")
+    return column
+
+
 def _ages(table: Table, notes: list[str]) -> np.ndarray:
     """The ages in years, whatever unit their header gives."""
-    ages, header = without_codes(table, "age"), table.header("age")
+    ages, header = without_codes(table, "age"), table.header(_age_unit(table) or "age")
+    given = " ".join(values_of(table, column)) if (column := _age_unit(table)) else header
     for unit, (pattern, per_year) in _AGE_UNITS.items():
-        if re.search(rf"\b({pattern})\b", spelled_out(header)):
+        if re.search(rf"\b({pattern})\b", spelled_out(given)) and "year" not in given.lower():
             ages = ages / per_year
-            notes.append(f"{table.source}: '{header}' is in {unit}, and is turned into years.")
+            notes.append(f"{table.source}: by '{header}', the ages are in {unit}, and are turned into years.")
             break
     if (ages > MAX_AGES).any():
         message = f"an age of {np.nanmax(ages):g} is above the limit of {MAX_AGES}. Give ages in years."

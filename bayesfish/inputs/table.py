@@ -23,7 +23,7 @@ from bayesfish.inputs.layout import Layout, find_table
 from bayesfish.inputs.numerals import as_text, quoted
 from bayesfish.inputs.roles import INFER_THE_REST, distinct, named_by, selected, with_roles
 from bayesfish.inputs.text import decode, read_bytes
-from bayesfish.inputs.turning import has_years_across, years_down
+from bayesfish.inputs.turning import as_columns, has_years_across
 from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.inputs.workbook import is_workbook, read_sheet
 
@@ -271,18 +271,21 @@ def open_table(
 ) -> Table:
     """Read a table for a model: as `read_table`, but a bad cell is refused only when its column is used.
 
-    Named series with the years across the top are turned, so that the years run down.
+    Named series get a column each, be they rows with the years across or stacked in a long table.
     """
     if not isinstance(source, Table):
         return _read(source, sheet, encoding, decimal, columns, roles, select, turn=True)
-    if not has_years_across(list(source.headers.values())):
+    may_be_long = "year" in source.frame and sum(map(source.is_numeric, source.frame)) == 2 < len(
+        source.headers
+    )
+    if source.roles or not (may_be_long or has_years_across(list(source.headers.values()))):
         return source
     rows = [
         Row(line, [*map(to_cell, row)])
         for line, row in zip(source.lines, source.frame.to_numpy(), strict=True)
     ]
     layout = Layout(list(source.headers.values()), rows, list(source.notes))
-    down = years_down(layout, source.source)
+    down = as_columns(layout, source.source)
     return source if down is layout else _interpret(down, source.source, {}, None, None, ",")
 
 
@@ -303,7 +306,7 @@ def _read(
         roles = layout.roles | dict(roles or {})
     layout = selected(layout, select or {}, name)
     return _interpret(
-        years_down(layout, name) if turn else layout, name, columns or {}, roles, decimal, delimiter
+        as_columns(layout, name) if turn else layout, name, columns or {}, roles, decimal, delimiter
     )
 
 

@@ -41,6 +41,12 @@ def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> s
     return decode(read_bytes(path), str(path), encoding)[0]
 
 
+def short_path(path: Path) -> Path:
+    """The one name of a file in messages and accounts. It keeps the user's folders out of a report."""
+    place = path.resolve()
+    return place.relative_to(Path.cwd()) if place.is_relative_to(Path.cwd()) else place
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """Read a whole file, refusing one that is absent, unreadable or too large."""
     try:

@@ -1,10 +1,10 @@
-"""Named series with the years across the top, turned so that the years run down."""
+"""Named series, turned into a column each: from a row each with the years across, or from a long table."""
 
 import re
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.cells import Row
-from bayesfish.inputs.headers import is_unit, known_name, numbered
+from bayesfish.inputs.headers import is_unit, known_name, numbered, unit_of
 from bayesfish.inputs.layout import Layout
 from bayesfish.inputs.numerals import as_text, is_numeral
 from bayesfish.inputs.vocabulary import Meaning, meaning
@@ -37,10 +37,41 @@ def has_years_across(headers: list[str]) -> bool:
     return 2 * len(_year_positions(headers)) >= max(len(headers), 6)
 
 
-def years_down(layout: Layout, source: str) -> Layout:
-    """Turn a table whose rows are named series. Any other, such as one of ages, is returned as it is."""
-    if not has_years_across(layout.headers):
+def as_columns(layout: Layout, source: str) -> Layout:
+    """Give each named series a column. Any other table, such as one of ages, is returned as it is."""
+    return _years_down(layout, source) if has_years_across(layout.headers) else _spread(layout, source)
+
+
+def _spread(layout: Layout, source: str) -> Layout:
+    """Spread year, variable and value, where the variables are the catch and other quantities."""
+    varying = [i for i in range(len(layout.headers)) if len({row.cells[i] for row in layout.rows}) > 1]
+    years = [i for i in varying if known_name(layout.headers[i]) == "year"]
+    labels = [i for i in varying if not any(is_numeral(row.cells[i]) for row in layout.rows[:100])]
+    if len(varying) != 3 or len(years) != 1 or len(labels) != 1 or years == labels:
         return layout
+    (year,), (label,), (value,) = years, labels, set(varying) - {*years, *labels}
+    names = list(dict.fromkeys(as_text(row.cells[label]) for row in layout.rows))
+    kinds = {meaning(name) for name in names[:100]}
+    cells = {(row.cells[year], as_text(row.cells[label])): row.cells[value] for row in layout.rows}
+    if not (kinds & {Meaning.CATCH, Meaning.LANDINGS} and len(kinds) > 1) or len(cells) < len(layout.rows):
+        return layout
+    if meaning(layout.headers[label]) == Meaning.STOCK or meaning(layout.headers[value]) == Meaning.INDEX:
+        return layout
+    unit = layout.headers[value] if is_unit(layout.headers[value]) else unit_of(layout.headers[value])
+    lines = {row.cells[year]: row.line for row in reversed(layout.rows)}
+    rows = [
+        Row(lines[each], [each, *(cells.get((each, name), "") for name in names)])
+        for each in sorted(lines, key=lines.__getitem__)
+    ]
+    note = f"{source}: each value of '{layout.headers[label]}' is read as a column."
+    return Layout(
+        [layout.headers[year], *(f"{name} ({unit})" if unit else name for name in names)],
+        rows,
+        [*layout.notes, note],
+    )
+
+
+def _years_down(layout: Layout, source: str) -> Layout:
     years = _year_positions(layout.headers)
     side = {i: [as_text(row.cells[i]) for row in layout.rows] for i in range(years[0])}
     if any(

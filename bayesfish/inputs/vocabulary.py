@@ -50,8 +50,8 @@ def _whole(pattern: str) -> re.Pattern[str]:
 _RATE = _any_word(
     r"[clnwb]pu[ea]|c p u e|index|idx|indices?|indeks\w*|\w+indeks|\w+index|visitala|surveys?|abundance"
     r"|abundancia|abondance|abbondanza|biomass\w*|stock size|density|densidad|densite|rendimiento|rendement"
-    r"|ssb|tsb|[in]?bts|bits|medits|evhoe|heras|acoustic|acustica|campana|campagne|tokt|индекс\w*"
-    r"|с[ъь]емк\w+|биомасса|плотность|запас"
+    r"|catch rates?|ta[sx]a de captura|taux de capture|fangstrate|ssb|tsb|[in]?bts|bits|medits|evhoe|heras"
+    r"|acoustic|acustica|campana|campagne|tokt|индекс\w*|с[ъь]емк\w+|биомасса|плотность|запас"
 )
 _CATCH = _any_word(
     r"catch(es)?|yield|harvest|removals|capturas?|captures?|prises?|cattur[ae]|fangst\w*|fange?|vangst|afli"
@@ -70,14 +70,15 @@ _PER = re.compile(r"(/|\b(per|por|par|pr|pro|на) )(?! ?(y|a\b|an\b|año|season
 _EFFORT = _any_word(
     r"effort|esfuerzo|esforco|sforzo|\w*aufwand|innsats|indsats|inspanning|sokn|naklad|\w*усили[ея]|days"
     r"|\w+days|das|hours|hrs|\w+hours|trips|hooks|anzuelos|anzois|hamecons|dias|jours|horas|heures|mareas"
-    r"|marees"
-    r"|\w*tage|\w*dager|\w*dogn|\w*dagen|giorni|судо ?\w+|сут(ки|ок)|часы|часов|дней|дни|крючк\w+"
+    r"|marees|\w*tage|\w*dager|\w*dogn|\w*dagen|giorni|(fishing|trawling|towing|soak) time|pot lifts"
+    r"|судо ?\w+|сут(ки|ок)|часы|часов|дней|дни|крючк\w+"
 )
 # The first match wins.
 _PATTERNS = {
     Meaning.STOCK: _whole(
         r"(fish )?(stocks?|species|spp?|taxon|especies?|espece|specie|art|soort|bestand|вид( рыбы)?|объект)"
-        r"( (id|code|name|key|label))*|(scientific|common|sci|latin) name|stockid|fishstock"
+        r"( (id|code|name|key|label))*|(scientific|common|sci|latin) name|stockid|fishstock|spec code"
+        r"|(valid )?aphia( id)?"
     ),
     Meaning.SEX: _whole(r"sex[oe]?|gender|geschlecht|kjonn|kjønn|sesso|пол"),
     Meaning.RECRUIT_AGE: _whole(
@@ -86,47 +87,49 @@ _PATTERNS = {
     Meaning.PLUS_GROUP: _whole(r"plus ?(gr|grp|group|age)"),
     Meaning.UNCERTAINTY: re.compile(
         r"^(low|high|lower|upper) (?!seas?\b)(stock|ssb|rec|f\b|fish|cpue|index|bio)"
+        r"|(?<!time)(?<!per)(?<!kg) (min|max|percentile|quantile)$"
     ),
-    Meaning.LOGARITHM: _any_word(r"log|ln|lg|anomal\w+|residuals?|deviations?|z score"),
+    Meaning.LOGARITHM: _any_word(r"log(?! ?books?)|ln|lg|anomal\w+|residuals?|deviations?|z score"),
     Meaning.MORTALITY: re.compile(
-        r"^(f|z|m|u|hr|f ?bar)( per year)?$|^(mean )?f ?(bar\b|ages?\b|f ?msy)|\b(mortality|mortalidad"
-        r"|mortalite"
-        r"|смертность|fishing pressure|(harvest|exploitation) (rate|ratio))\b"
+        r"^(f|z|m|hr|f ?bar)( per year)?$|^(mean )?f ?(bar\b|ages?\b|f ?msy)|\b(mortality|mortalidad"
+        r"|mortalite|смертность|fishing pressure|(harvest|exploitation) (rate|ratio))\b"
     ),
     Meaning.MANAGEMENT: re.compile(
-        r"\b(tacs?|quotas?|cuotas?|kvote|abc|acl|ofl|advice|advised|оду|квота|лимит)\b"
-        r"|^(msy )?([bf] ?(lim|pa|msy|trigger|mgt|management)|msy)$"
+        r"\b(tacs?|(quotas?|cuotas?|kvote)(?! (catch|landings))|abc|acl|ofl|advice|advised|allowable|limit"
+        r"|permitted|оду|квота|лимит|допустимый)\b|^(msy )?([bf] ?(lim|pa|msy|trigger|mgt|management)|msy)$"
     ),
     Meaning.FITTED: _any_word(r"fitted|predicted|expected|printed"),
     Meaning.PERCENTAGE: _any_word(
         r"percent\w*|per cent|pct|share|proportion|fraction|uptake|porcentaje|pourcentage|prozent|andel"
-        r"|anteil"
-        r"|доля|процент\w*|освоение"
+        r"|anteil|доля|процент\w*|освоение"
     ),
     Meaning.SAMPLES: re.compile(
-        r"^(n|nobs|no|row|rows|unnamed|num|nr)$|\b(records|samples|sample size|observations|stations|sampled"
+        r"^(n|nobs|no|row|rows|unnamed|num|nr)$|\b(records|samples|sample size|observations|sampled|stations$"
         r"|measured|aged|interviews|n obs|muestras|registros|estaciones|echantillons|проб|станций|наблюдений"
         r"|записей)\b"
     ),
-    Meaning.OTHER: _any_word(
-        r"prices?|revenue|income|costs?|profit|usd|eur|euros?|gbp|nok|precio|prix|preis|pris|temp\w*|sst"
-        r"|depth"
-        r"|salinity|rain\w*|nao|amo|pdo|enso|soi|chl\w*|oxygen|lat|lon|latitude|longitude|recruit\w*|rec"
-        r"|(mean|average) (length|weight|age|size)|цена|выручка|температура|глубина|соленость|пополнение"
+    Meaning.OTHER: re.compile(
+        r"\b(prices?|revenue|income|costs?|profit|precio|prix|preis|pris|temp\w*|sst|depth|salinity|rain\w*"
+        r"|nao|amo|pdo|enso|soi|chl\w*|oxygen|lat|lon|latitude|longitude|recruit\w*|cumulative|cum"
+        r"|(mean|average) (length|weight|age|size)|цена|выручка|температура|глубина|соленость|пополнение)\b"
+        r"|^rec$|(catch|landings|landed) value|\b(usd|euros|gbp)$|^survey (area|catch|duration|length)$"
     ),
     Meaning.SEASON: _whole(
-        r"quarters?|qtr|q|seas|season|half|semester|months?|trimestre|mes|mois|[kq]uartal|квартал|месяц"
+        r"survey (month|quarter|day)|quarters?|qtr|q|seas|season|half|semester|months?|trimestre|mes|mois"
+        r"|[kq]uartal|квартал|месяц"
     ),
 }
 _LATER_PATTERNS = {
     Meaning.DISCARDS: _any_word(r"discard\w*|disc|unwanted|descartes?|rejets?|utkast|ruckwurfe?|выброс\w*"),
     Meaning.PART_CATCH: _any_word(
-        r"by ?catch|recreational|commercial|artisanal|artesanal|industrial|subsistence|unallocated|unreported"
+        r"by ?catch|recreational|rec(?= (catch|land|harvest))|commercial|artisanal|artesanal|industrial"
+        r"|subsistence|unallocated"
+        r"|unreported"
         r"|misreported|iuu|bms|прилов|любительск\w+|ннн"
     ),
     Meaning.LANDINGS: _LANDINGS,
     Meaning.CATCH: _CATCH,
-    Meaning.TOTAL: _whole(r"(grand )?totals?|sum|all|totale?|totalt|gesamt|summe|suma|всего|итого|сумма"),
+    Meaning.TOTAL: re.compile(r"^(all|sum|summe|suma|gesamt|всего|итого|сумма)\b|\btotal[est]?\b|^annual$"),
     Meaning.PART_EFFORT: re.compile(
         r"\b(vessels|boats|licen[cs]es|fishers|fishermen|hauls|tows|sets|lances|barcos|navires|судов|суда"
         r"|тралений|заметов)\b"
@@ -137,7 +140,7 @@ _LATER_PATTERNS = {
 _TIME = re.compile(
     r"^(time|timing|years?|yr|date|ano|annee|anno|jahr|aar|год|дата|время)\b|\b(time|years?|yr|date|год)$"
 )
-_SHORT_INDEX = _whole(r"i|bt|obs i|catch rates?")
+_SHORT_INDEX = _whole(r"i|bt|obs i")
 _SHORT_EFFORT = _whole(r"e|obs e|eff")
 
 
@@ -161,6 +164,8 @@ def meaning(header: str) -> Meaning:
         return Meaning.PERCENTAGE
     if re.fullmatch(r"[^\W\dIi][ _.]?\d\d?", header):
         return Meaning.UNKNOWN  # Q1 and F2 number surveys and fleets
+    if header == "f" or (quantity == "time" and re.search(r"\b(h|hrs?|hours|min\w*|s|sec\w*)$", text)):
+        return Meaning.PART_EFFORT
     if found := _first_match(_PATTERNS, text, quantity):
         return found
     is_rate = bool(_PER.search(header.replace("_", " ")))
@@ -192,6 +197,19 @@ def meaning(header: str) -> Meaning:
 def names_an_index(header: str) -> bool:
     """Tell whether a header has a word for an index, whatever else it says."""
     return _RATE.search(spelled_out(header)) is not None
+
+
+def names_removals(header: str) -> bool:
+    """Tell whether a header has a word for the catch or for a part of it, whatever else it says."""
+    patterns = (_CATCH, _LANDINGS, _LATER_PATTERNS[Meaning.DISCARDS])
+    return any(pattern.search(spelled_out(header)) for pattern in patterns)
+
+
+def names_a_fleet(header: str) -> bool:
+    """Tell whether a header has a word for a gear or a sector of the fishery."""
+    return any(
+        pattern.search(spelled_out(header)) for pattern in (_GEAR, _LATER_PATTERNS[Meaning.PART_CATCH])
+    )
 
 
 def _first_match(patterns: dict[Meaning, re.Pattern[str]], *texts: str) -> Meaning | None:

@@ -18,6 +18,7 @@ from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
 
 CATCH_ROLES = ("catch", "landings", "discards")
 SEASON_ROLES = ("quarter", "period")
+LARGEST_LOG_SE = 3
 _ROLES = {"year", *CATCH_ROLES, "index", "cpue", "effort", "part", "fleet", "series", *SEASON_ROLES}
 _TIME_WORDS = re.compile(r"timing|time|years?|yr|date|obs|год|of|the|\s")
 
@@ -55,12 +56,23 @@ class Yearly:
         return [name for name in self.undecided() if self.table.is_numeric(name) and name not in times]
 
     def meaning(self, name: str) -> Meaning:
-        """What a column's header names. Numbers that all differ are no label, whatever their header."""
-        kind = meaning(self.table.headers[name])
+        """What a column's header names, unless its values or its neighbours speak against that."""
+        header = self.table.headers[name]
+        kind = meaning(header)
         if kind == Meaning.UNKNOWN or name in self.table.chosen:
             kind = meaning(name)
-        is_measure = self.table.is_numeric(name) and not repeats(self.table, name)
-        return Meaning.UNKNOWN if kind == Meaning.STOCK and is_measure else kind
+        if not self.table.is_numeric(name):
+            return kind
+        # Numbers that all differ are no label. NO and SE are countries too, and SE a point of the compass.
+        if (kind == Meaning.STOCK and not repeats(self.table, name)) or header == "NO":
+            return Meaning.UNKNOWN
+        if kind == Meaning.UNCERTAINTY and re.search(r"(^|[\W_])SE$", header):
+            bare = header[:-2].strip(" _.-")
+            owners = [each for each in self.table.headers.values() if meaning(each) == Meaning.INDEX]
+            has_owner = self.table.has(bare) if bare else bool(owners)
+            if not has_owner and np.nanmax(self.values(name), initial=0) > LARGEST_LOG_SE:
+                return meaning(bare)
+        return kind
 
     def values(self, name: str) -> np.ndarray:
         """A column as evidence: NaN where a cell is empty, negative or not a number."""
@@ -92,7 +104,10 @@ class Yearly:
     def labels(self, *roles: str) -> np.ndarray:
         """A name for each row, from the columns with these roles; empty if there are none."""
         parts = [
-            [f"{self.table.header(name)} {label}" if label.isdigit() else label for label in labels]
+            [
+                f"{self.table.header(name)} {label}" if label.lstrip("-").isdigit() else label
+                for label in labels
+            ]
             for name in self.having(*roles)
             for labels in [self.table.labels(name, missing=True)]
         ]
@@ -115,7 +130,10 @@ class Yearly:
             before = [other for other in order[: order.index(name)] if other in movable]
             dated = named or [other for other in after if other in movable] or before[-1:]
             if not dated or (own == year)[~np.isnan(own)].all():
-                self.uses[name] = Use(UNUSED, "it repeats the year" if dated else "it holds times")
+                doubt = f"'{table.header(name)}' is left out, as its values look like calendar years."
+                is_doubtful = not dated and meaning(table.headers[name]) != Meaning.TIME
+                reason = "it repeats the year" if dated else "it holds times"
+                self.uses[name] = Use(UNUSED, reason, doubt * is_doubtful, "index" * is_doubtful)
                 continue
             role = f"time of {' + '.join(map(table.header, dated))}"
             same_years = np.nanmax(own) <= 1 or (np.floor(own) == np.floor(year))[~np.isnan(own)].all()

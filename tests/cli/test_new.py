@@ -212,3 +212,9 @@ def test_a_warning_about_a_column_opens_the_output_of_a_run():
     Path("odd.toml").write_text('model = "surplus-production"\n[data]\ncatch = "odd.csv"')
     assert "'Foo'" in bayesfish("run", "odd.toml", "--out", "out").stdout.splitlines()[0]
     assert "'Foo'" in json.loads(Path("out/summary.json").read_bytes())["warnings"][0]
+
+
+@pytest.mark.parametrize("way", [Path.absolute, lambda path: ".." / Path(Path.cwd().name) / path])
+def test_roles_are_written_however_the_path_is_spelt(way):
+    Path("odd.csv").write_text(yearly("year,catch,Foo", lambda i: f"{10 + i},{2 * i}"))
+    assert written(way(Path("odd.csv")), "--role", "Foo=effort")["roles"]["catch"]["Foo"] == "effort"

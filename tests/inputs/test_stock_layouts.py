@@ -244,3 +244,85 @@ def test_every_shared_stock_keeps_the_indices_that_pandas_sees(stocks):
         stock, table = read_stock(path), pd.read_csv(path, index_col="year")
         assert list(stock.indices) == list(table.columns[1:]), path
         assert_allclose(stock.catch, table["catch"].dropna())
+
+
+@pytest.mark.parametrize("header", ["Total allowable catch", "Catch limit", "Research catch", "Landed value"])
+def test_not_every_header_with_the_word_catch_takes_the_place_of_the_landings(header):
+    table = TABLE.rename(columns={"catch": "Landings"}).assign(**{header: CATCH + OTHER})
+    assert_allclose(read_stock(table).catch, CATCH)
+
+
+@pytest.mark.parametrize(
+    ("label", "names"),
+    [
+        ("Gear", ["Trawl", "Gillnet", "All gears"]),
+        ("Country", ["Spain", "France", "EU"]),
+        ("Season", ["Spring", "Autumn", "Annual"]),
+        ("Quarter", [1, 2, "Total"]),
+        ("qname", ["landings", "discards", "catch"]),
+    ],
+)
+def test_rows_that_are_the_sum_of_others_count_once(label, names):
+    rows = [
+        BARE.assign(catch=values, **{label: name})
+        for name, values in zip(names, (CATCH, OTHER, CATCH + OTHER), strict=True)
+    ]
+    assert_allclose(read_stock(pd.concat(rows)).catch, CATCH + OTHER)
+
+
+def test_a_total_row_that_is_not_the_sum_of_the_others_is_refused():
+    rows = [BARE.assign(Gear="Trawl"), BARE.assign(Gear="Total", catch=CATCH + OTHER)]
+    with pytest.raises(InputError, match="'Total' names a total, and is not the sum"):
+        read_stock(pd.concat(rows))
+
+
+def test_a_subtotal_among_fleets_counts_once():
+    fleets = {"Trawl": CATCH, "Gillnet": OTHER, "Commercial": CATCH + OTHER, "Recreational": INDEX}
+    stock = read_stock(pd.DataFrame({"year": YEARS, **fleets}), TABLE[["year", "cpue"]])
+    assert_allclose(stock.catch, CATCH + OTHER + INDEX)
+    assert roles(stock)["Commercial"] == "unused"
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ("Commercial catch", "Rec catch"),
+        ("Catch_NW", "Catch_SE"),
+        ("DK", "NO"),
+        ("DK", "SE"),
+        ("Catch_JPN", "Catch_EUR"),
+    ],
+)
+def test_a_fleet_is_not_lost_for_a_short_word_in_its_name(headers):
+    table = pd.DataFrame({"year": YEARS, headers[0]: CATCH, headers[1]: OTHER})
+    assert_allclose(read_stock(table, TABLE[["year", "cpue"]]).catch, CATCH + OTHER)
+
+
+def test_discards_in_another_unit_are_not_added():
+    stock = read_stock(pd.DataFrame({"year": YEARS, "Landings (t)": CATCH, "Discards (kg)": 1000 * OTHER}))
+    assert_allclose(stock.catch, CATCH)
+    assert "'Discards (kg)'" in warnings(stock)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["EUR_LL", "US_Rec", "Log book CPUE", "Rec CPUE", "Shelf survey (depth < 200 m)", "Taux de capture"],
+)
+def test_an_index_is_not_lost_for_another_word_in_its_name(header):
+    assert list(read_stock(BARE.assign(**{header: INDEX})).indices) == [header]
+
+
+def test_surveys_that_follow_each_other_are_not_spliced_for_being_numbered():
+    indices = pd.DataFrame({"year": YEARS, "Survey": np.repeat([1, 2], 5), "Biomass": INDEX})
+    assert read_stock(BARE, indices).indices.count().to_dict() == {"Survey 1": 5, "Survey 2": 5}
+
+
+@pytest.mark.parametrize("headers", [("Biomass (t)", "Biomass (kt)"), ("Nominal CPUE", "Standardized CPUE")])
+def test_two_forms_of_one_index_are_warned_of(headers):
+    stock = read_stock(BARE.assign(**{headers[0]: 1000 * INDEX, headers[1]: INDEX}))
+    assert f"'{headers[0]}' seems to be another form" in warnings(stock)
+
+
+def test_a_long_table_of_catch_and_index():
+    stock = read_stock(TABLE.assign(TAC=900).melt("year"))
+    assert_allclose([stock.catch, stock.indices["cpue"][:-1]], [CATCH, INDEX])

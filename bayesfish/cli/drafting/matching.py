@@ -67,6 +67,7 @@ def _surplus_production(tables: Tables) -> Draft | None:
     yearly = [table for table in tables if is_yearly(table)]
     titled = [table for table in yearly if re.search(_CATCH_TITLE, table.title)]
     named = [table for table in yearly if table.has("catch")]
+    named = [table for table in named if not names_an_index(table.title)] or named
     headed = [table for table in yearly if _holds_catches(table) and not names_an_index(table.title)]
     if (catch := only(named or titled or headed, lambda _: True, "catches")) is None:
         return None

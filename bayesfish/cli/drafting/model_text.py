@@ -109,7 +109,7 @@ def _role_line(column: Column) -> str:
 
 
 def _unnamed(value: Any, account: Account) -> Any:
-    if not isinstance(value, Opened) or not account.columns:
+    if not isinstance(value, Opened) or all(each.table != value.table.source for each in account.columns):
         return value
     return replace(
         value, settings={key: each for key, each in value.settings.items() if key not in ("columns", "roles")}

@@ -9,7 +9,7 @@ from bayesfish.cli.drafting.draft import Draft
 from bayesfish.inputs.account import UNUSED, Account, Column
 from bayesfish.inputs.leftovers import listed, values_of
 from bayesfish.inputs.roles import GUESSED, LABEL, ROLES, belonging
-from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index, names_removals
 from bayesfish.inputs.yearly import CATCH_ROLES
 
 Asker = Callable[[Column, str], str]
@@ -57,8 +57,8 @@ def _without_needless_guess(column: Column, account: Account, draft: Draft) -> C
     """An unknown column is used only where its table has nothing better to offer."""
     others = {each.role for each in account.columns if each.table == column.table}
     better = {"index" + GUESSED: {*CATCH_ROLES, "index", "effort"}, "catch" + GUESSED: set(CATCH_ROLES)}
-    if others & better.get(column.role, set()):
-        warning = f"{column.table}: '{column.header}' is not known, and is left out."
+    if others & better.get(column.role, set()) and not names_removals(column.header):
+        warning = f"{column.table}: '{column.header}' is unknown and left out. Its line brings it back."
         offer = column.role.removesuffix(GUESSED)
         return Column(column.table, column.header, UNUSED, "its header is not known", warning, offer)
     indices = draft.data.get("indices")

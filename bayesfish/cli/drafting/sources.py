@@ -12,7 +12,7 @@ from bayesfish.inputs.headers import words
 from bayesfish.inputs.leftovers import values_of
 from bayesfish.inputs.roles import INFER_THE_REST
 from bayesfish.inputs.table import Table, open_table
-from bayesfish.inputs.text import read_bytes
+from bayesfish.inputs.text import read_bytes, short_path
 from bayesfish.inputs.turning import SeveralStocksError
 from bayesfish.inputs.workbook import SeveralSheetsError, is_workbook
 
@@ -111,7 +111,7 @@ def _open(path: Path, settings: dict[str, Any], *, alone: bool, optional: bool =
         for key, pairs in by_header.items():
             if own := {name: value for name, value in pairs.items() if has(_header(key, name, value))}:
                 settings[key] = own | (INFER_THE_REST if key == "roles" else {})
-    return Opened(path, settings, open_table(path, **settings), optional)
+    return Opened(path, settings, open_table(short_path(path), **settings), optional)
 
 
 def _header_test(path: Path, settings: Mapping[str, Any]) -> Callable[[str], bool]:
