@@ -25,6 +25,8 @@ from bayesfish.inputs.series import within_years, year_range
 
 REQUIRED = ("stock_weight", "m", "maturity")
 """The biology that has no default."""
+ROUNDING = 0.02
+"""The share by which parts may miss their total."""
 _OTHER_UNIT = 30
 _YEARS_AT_AN_END = 3
 
@@ -67,7 +69,7 @@ def assemble(
 ) -> AgeData:
     """Join the quantities, of which the catch, stock weight, M and maturity are required, to the surveys."""
     notes, given = log.notes, dict(quantities)
-    catch = _catch(quantities["catch"], notes)
+    catch = _catch(quantities["catch"], log)
     if "catch_weight" not in given:
         given["catch_weight"] = given["stock_weight"]
         notes.append("No mean weights in the catch are given, so those of the stock are used.")
@@ -131,8 +133,8 @@ def _compare_weights(caught: pd.DataFrame, stock: pd.DataFrame, source: str, log
         )
 
 
-def _catch(quantity: Quantity, notes: list[str]) -> pd.DataFrame:
-    source, catch = quantity
+def _catch(quantity: Quantity, log: Log) -> pd.DataFrame:
+    (source, catch), notes = quantity, log.notes
     if not isinstance(catch, pd.DataFrame) or catch.shape[1] < 2:
         raise InputError(f"{source}: the catch must be given by year and age, for two ages or more.")
     if not (catch > 0).any(axis=None):
@@ -142,6 +144,13 @@ def _catch(quantity: Quantity, notes: list[str]) -> pd.DataFrame:
         notes.append(f"{source}: no catch is given after {last}, which is therefore the last catch year.")
     catch = catch.loc[:last]
     empty = catch.isna().all(axis=1)
+    totals = catch[~empty].sum(axis=1)
+    if len(totals) > 4 and any(np.allclose(totals, whole, rtol=ROUNDING) for whole in (1, 100, 1000)):
+        log.warn(
+            source,
+            f"{source}: every year adds up to {totals.mean():.0f}, so these seem to be shares, and not "
+            "numbers caught. Multiply each year by its catch in numbers.",
+        )
     if empty.any():
         notes.append(f"{source}: the catch at age is missing for {spans(catch.index[empty])}.")
     for what, cells in {"missing": catch[~empty].isna(), "zero": catch == 0}.items():

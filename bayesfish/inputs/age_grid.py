@@ -11,9 +11,9 @@ import pandas as pd
 from bayesfish.inputs.account import UNUSED, Account
 from bayesfish.inputs.age_assembly import age_range
 from bayesfish.inputs.age_names import HEADERS, field_named, kind_of_catch, named_column
-from bayesfish.inputs.headers import numbered, split_unit, words
+from bayesfish.inputs.headers import is_weight, numbered, split_unit, words
 from bayesfish.inputs.leftovers import Use, account_for, emptiness, listed, refuse_several_stocks, values_of
-from bayesfish.inputs.numerals import plus_age, spans, to_number
+from bayesfish.inputs.numerals import is_missing, is_numeral, plus_age, spans, to_number
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes, year_range
 from bayesfish.inputs.table import Table
@@ -107,7 +107,10 @@ class Grid:
     @property
     def value_column(self) -> str | None:
         """The first column of a long table that values were taken from."""
-        roles = {name: use if isinstance(use, str) else use.role for name, use in self.uses.items()}
+        roles = {
+            name: use if isinstance(use, str) else use.role.removesuffix(GUESSED)
+            for name, use in self.uses.items()
+        }
         return next((name for name, role in roles.items() if role in _VALUE_ROLES), None)
 
     def role(self, name: str) -> str:
@@ -205,7 +208,18 @@ class Grid:
                 uses[name] = Use(UNUSED, f"the table is not given as `{field}`", warning)
             elif field in ("stock_weight", "m", "maturity") and not self.role(name):
                 uses[name] = Use(UNUSED, f"the table is not given as `{field}`")
+            elif self._may_be_an_age(name):
+                warning = f"'{header}' is left out. If it holds an age or a year, head it like the others."
+                uses[name] = Use(UNUSED, "its header is no age or year", warning)
         return account_for(self.table, uses, matters={*_MATTERS, *matters}, remedy=remedy)
+
+    def _may_be_an_age(self, name: str) -> bool:
+        """Tell a column of a wide table whose header is lost, or names the plus group without its age."""
+        header = self.table.headers[name]
+        is_lost = is_missing(header) or header.startswith("#") or is_plus_group(header) or header[:1] == "+"
+        return bool(
+            self.across and is_lost and self.table.is_numeric(name) and not emptiness(self.table, name)
+        )
 
     def _label(self, field: str) -> str:
         assert self.quantity
@@ -224,6 +238,8 @@ class Grid:
         # Where the rows say what they hold, any header of a count or a value will do.
         wanted = "catch" if self.quantity and field != "survey" else field
         named = named_column(table, wanted)
+        if named and wanted == "catch" and is_weight(table.units.get(named, "")) and "n" in self.free:
+            named = "n"  # The other is their weight.
         numeric = [name for name in self.free if table.is_numeric(name)]
         declared = [name for name in numeric if self.role(name) == role]
         if named in self.uses and not declared:
@@ -245,13 +261,15 @@ class Grid:
             )
         (name,), warning = choice, ""
         rivals = [other for other in likely if other != name and not emptiness(table, other)]
+        if wanted == "catch":
+            rivals = [other for other in rivals if not is_weight(table.units.get(other, ""))]
         if rivals and (name == "n" or not spelled or any(map(field_named, rivals))):
             warning = f"and not {listed(list(map(table.header, rivals)))}"
         elif name not in (*likely, *spelled):
             warning = "though its header names something else"
         if warning and not (self.role(name) or name in table.chosen):
             warning = f"'{table.header(name)}' is read as the {role}, {warning}. Check that in `roles`."
-            self.uses[name] = Use(role, "it is the likeliest column of values", warning)
+            self.uses[name] = Use(role + GUESSED, "it is the likeliest column of values", warning)
         elif not (spelled or declared):
             self.uses[name] = Use(role, "it is the column of values")
         return str(name)
@@ -274,8 +292,12 @@ class Grid:
                 f"years or ages repeat, and `roles` leaves out {headers}. Give the column that "
                 "tells the rows apart a role, or `select` one of its values.",
             )
-        lines = tuple(table.lines[row] for row in cells["row"])
-        refuse_repeats(replace(table, lines=lines), cells.filter(["year", "age"]).reset_index(drop=True))
+        down = [axis for axis, name in (("year", self.years), ("age", self.ages)) if name]
+        if not down:
+            table.find("age" if self.axis_across == "year" else "year")
+        rows = cells.drop_duplicates("row")
+        own = _rows(table, np.isin(np.arange(len(table.frame)), rows["row"]))
+        refuse_repeats(own, rows[down].reset_index(drop=True))
 
 
 def are_ages_or_years(headers: Iterable[str]) -> bool:
@@ -304,7 +326,8 @@ def _quantity_column(table: Table) -> str | None:
     if "quantity" in table.frame and not table.is_numeric("quantity"):
         return "quantity"
     for name in table.frame:
-        if not table.is_numeric(name) and name not in table.roles:
+        is_remark = name == "comment" or "" in table.labels(name, missing=True)
+        if not (table.is_numeric(name) or name in table.roles or is_remark):
             labels = values_of(table, name)
             known = sum(len(each) > 1 and bool(field_named(each) or kind_of_catch(each)) for each in labels)
             if _QUANTITY.fullmatch(spelled_out(table.headers[name])):
@@ -341,7 +364,7 @@ def _with_ages(table: Table, quantity: str | None, uses: dict[str, str | Use]) -
 def _family(header: str) -> str:
     """Return what a numbered header says beside its number: nothing, if that is only "age" or the like."""
     text = " ".join(_PLUS.sub("", spelled_out(split_unit(header)[0])).split())
-    return "" if _AGE_OR_YEAR.fullmatch(text) else text
+    return "" if is_numeral(header) or _AGE_OR_YEAR.fullmatch(text) else text
 
 
 def _across(table: Table, field: str, uses: dict[str, str | Use]) -> dict[str, int]:
@@ -406,7 +429,7 @@ def _side(table: Table, columns: list[str], axis: str, uses: dict[str, str | Use
     header = table.headers[found[0]]
     is_plain = not header or re.search(r"\b(years?|ages?|год|возраст)\b(?! class)", words(header))
     warning = f"'{header}' is read as the {axis}, by its values alone. Confirm or correct that in `roles`."
-    uses[found[0]] = Use(axis, "by its values", "" if is_plain else warning)
+    uses[found[0]] = Use(axis, "by its values") if is_plain else Use(axis + GUESSED, "by its values", warning)
     return found[0]
 
 

@@ -17,6 +17,7 @@ from bayesfish.inputs.age_grid import Grid
 from bayesfish.inputs.catch_at_age import AgeData, CatchPart, Survey
 from bayesfish.inputs.catch_parts import WEIGHT_OF, Piece, add_up
 from bayesfish.inputs.catch_tables import Key, read_numbers, read_weights, weight_for
+from bayesfish.inputs.headers import is_weight
 from bayesfish.inputs.lowestoft_files import LowestoftFile, lowestoft_kind
 from bayesfish.inputs.reading_log import Log
 from bayesfish.inputs.survey_tables import read_survey, stem_of
@@ -133,7 +134,7 @@ def read_catch_at_age(
         for number, each in enumerate([surveys] if isinstance(surveys, Survey | Source) else surveys, 1)
     ]
     efforts = None if effort is None else _biology(effort, "effort", ages, log).values
-    if efforts is not None and (efforts.ndim != 1 or efforts.index.name != "year"):
+    if efforts is not None and not (isinstance(efforts, pd.Series) and efforts.index.name == "year"):
         raise InputError("`effort` must have one value a year. Give the columns year and effort.")
     return assemble(quantities, parts, tuning, efforts, log, name=name, unit=unit, fill_gaps=fill_gaps)
 
@@ -166,6 +167,12 @@ def _catch(
         if grid.dimensions != {"year", "age"}:
             raise InputError(f"{source}: the catch must be given by year and age. Add the one that it lacks.")
         own_counts, own_weights = read_numbers(grid, kind, fleet)
+        if (column := grid.value_column) and is_weight(unit := grid.table.units.get(column, "")):
+            log.warn(
+                source,
+                f"{source}: '{grid.table.header(column)}' is in {unit}, but is read as numbers of fish. "
+                "Divide it by the mean weights at age.",
+            )
         for key in own_counts.keys() & counts.keys():
             raise InputError(f"{counts[key].source} and {source} both hold the {key.kind}. Leave one out.")
         counts |= {key: Quantity(source, values) for key, values in own_counts.items()}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.inputs.age_assembly import Quantity, age_range, spread
+from bayesfish.inputs.age_assembly import ROUNDING, Quantity, age_range, spread
 from bayesfish.inputs.catch_at_age import CatchPart, summed_from
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.reading_log import Log
@@ -15,8 +15,6 @@ from bayesfish.inputs.series import year_range
 from bayesfish.limits import MAX_YEARS, check_limit
 
 WEIGHT_OF = {"catch": "catch_weight", "landings": "landings_weight", "discards": "discards_weight"}
-ROUNDING = 0.02
-"""The share by which parts may miss their total."""
 
 
 class Piece(NamedTuple):
@@ -49,6 +47,7 @@ def add_up(
     whole = next((part for part in parts if (part.fleet, part.kind) == ("", "catch")), None)
     parts = [part for part in parts if part is not whole]
     if whole is not None:
+        _warn_of_years_left_out(pieces, whole.numbers, sources["", "catch"], log)
         parts += _rest(whole, parts)
     summands = _summands(parts)
     if whole is None:
@@ -176,6 +175,17 @@ def _warn_of_gaps(part: CatchPart, catch: pd.DataFrame, source: str, log: Log) -
         )
     elif unknown.any(axis=None):
         log.notes.append(f"{source}: the {part.label} count as none where they are missing.")
+
+
+def _warn_of_years_left_out(pieces: Sequence[Piece], whole: pd.DataFrame, source: str, log: Log) -> None:
+    tables = [piece.numbers.values for piece in pieces if piece.kind != "discards"]
+    caught = {year for table in tables for year in table.index[(table > 0).any(axis=1)]}
+    if years := caught.difference(whole.dropna(how="all").index):
+        log.warn(
+            source,
+            f"{source}: the whole catch is not given for {spans(years)}, so its parts in those years are not "
+            "used. Add those years to it, or leave it out to have the parts added up.",
+        )
 
 
 def _compare(catch: pd.DataFrame, summands: Sequence[CatchPart], source: str, log: Log) -> None:

@@ -1,6 +1,7 @@
 """The catch at age of a table, with the landings, discards and fleets in its rows or its columns."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from bayesfish.inputs.catch_at_age import CATCH_KINDS
 from bayesfish.inputs.catch_parts import WEIGHT_OF
 from bayesfish.inputs.headers import words
 from bayesfish.inputs.leftovers import Use, emptiness, listed, values_of
+from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.series import without_codes
 from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
 
@@ -77,7 +79,19 @@ def read_numbers(grid: Grid, kind: str, fleet: str) -> tuple[dict[Key, Any], dic
 
 def read_weights(grid: Grid, field: str, kind: str, fleet: str) -> dict[Key, Any]:
     """Return each set of mean weights in a table, by the fish that it is about."""
-    return _split(grid, grid.cells(field), Key(fleet, kind), absent=np.nan)
+    named = _in_rows(grid) if grid.quantity and not grid.label(field) else {}
+    if not named:
+        return _split(grid, grid.cells(field), Key(fleet, kind), absent=np.nan)
+    # The rows are called landings and discards, as those of the numbers are.
+    column, weights = grid.column(field) or grid.column("stock_weight"), dict[Key, Any]()
+    for label, key in named.items():
+        if kind in ("catch", key.kind):
+            cells = grid.cells(field, label)
+            if column:
+                grid.uses.setdefault(column, field)
+                cells["value"] = without_codes(grid.table, column)[cells["row"]]
+            weights |= _split(grid, cells, key._replace(fleet=fleet), absent=np.nan)
+    return weights
 
 
 def weight_for(key: Key, weights: Mapping[Key, Any]) -> Any:
@@ -129,7 +143,7 @@ def _in_columns(grid: Grid) -> dict[Any, Key]:
     for name, key in named.items():
         if key.fleet and not grid.role(name):
             warning = f"'{table.header(name)}' is read as one fleet's {key.kind}. Confirm that in `roles`."
-            grid.uses[name] = Use(key.kind, "its header names a fleet", warning)
+            grid.uses[name] = Use(key.kind + GUESSED, "its header names a fleet", warning)
     return named
 
 
@@ -151,6 +165,12 @@ def _is_season_or_sex(header: str) -> bool:
     return meaning(header) in (Meaning.SEASON, Meaning.SEX) or words(header) in ("season", "unit", "сезон")
 
 
+def _spelled_alike(labels: np.ndarray) -> list[str]:
+    """Give labels that differ only in case, spacing or punctuation their most common spelling."""
+    usual = {words(label): label for label, _ in reversed(Counter(labels).most_common())}
+    return [usual[words(label)] for label in labels]
+
+
 def _split(grid: Grid, cells: pd.DataFrame, key: Key, *, absent: float) -> dict[Key, Any]:
     """Divide the values by fleet, and by the seasons, sexes and areas that are to be summed."""
     table = grid.table
@@ -160,7 +180,7 @@ def _split(grid: Grid, cells: pd.DataFrame, key: Key, *, absent: float) -> dict[
     strata = [name for name in grid.separators(cells, [*fleets, *known]) if name in known]
     if not fleets and not strata:
         return {key: grid.shaped(cells, REMEDY)}
-    labels = {name: table.labels(name) for name in (*fleets, *strata)}
+    labels = {name: _spelled_alike(table.labels(name)) for name in (*fleets, *strata)}
     is_total = {
         name: np.array([bool(TOTAL.fullmatch(words(x))) for x in each]) for name, each in labels.items()
     }
@@ -173,7 +193,8 @@ def _split(grid: Grid, cells: pd.DataFrame, key: Key, *, absent: float) -> dict[
             '`select`; if they are, give the column the role "stratum".'
         )
         is_sure = grid.role(name) or _is_season_or_sex(header)
-        grid.uses[name] = Use("stratum", f"the rows of {values} are added up", "" if is_sure else warning)
+        reason = f"the rows of {values} are added up"
+        grid.uses[name] = Use("stratum", reason) if is_sure else Use("stratum" + GUESSED, reason, warning)
     rows = cells["row"].to_numpy()
     names = [" ".join(labels[name][row] for name in fleets if not is_total[name][row]) for row in rows]
     cells = cells.assign(fleet=names, stratum=[tuple(labels[name][row] for name in strata) for row in rows])

@@ -16,7 +16,7 @@ from bayesfish.inputs.catch_at_age import BIOLOGY, CATCH_KINDS, SURVEY_KINDS, Ag
 from bayesfish.inputs.catch_parts import WEIGHT_OF, Piece, add_up
 from bayesfish.inputs.leftovers import Use
 from bayesfish.inputs.lowestoft_files import LowestoftFile
-from bayesfish.inputs.lowestoft_folder import Folder
+from bayesfish.inputs.lowestoft_folder import Folder, left_out_catch
 from bayesfish.inputs.reading_log import Log
 from bayesfish.wording import spell
 
@@ -149,9 +149,11 @@ def _without_versions(
     both = (added > 0) & (whole.to_numpy() > 0)
     if both.any() and 1 / _AGREEMENT < added[both].sum() / whole.to_numpy()[both].sum() < _AGREEMENT:
         return pieces
-    for (_, fleet), file in tables.items():
+    for (quantity, fleet), file in tables.items():
         if fleet:
-            folder.uses[file] = Use(UNUSED, "the files with such names do not add up to the catch")
+            folder.uses[file] = (
+                left_out_catch(file) if quantity == "catch" else Use(UNUSED, "its catch is left out")
+            )
     return [piece for piece in pieces if not piece.fleet]
 
 

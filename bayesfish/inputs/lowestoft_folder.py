@@ -282,11 +282,12 @@ class Folder:
         if "landings" not in wanted:
             claims = {file: each.replace("landings_", "catch_") for file, each in claims.items()}
         for quantity in wanted:
-            rivals = [
-                f for f, each in claims.items() if each == quantity and self._is_usable(f, quantity, "")
-            ]
+            # Beside the whole catch and its weights, their parts must not stop the reading.
+            is_spare = quantity in _OF_THE_CATCH and {("catch", ""), ("catch_weight", "")} <= tables.keys()
+            claimants = [file for file, each in claims.items() if each == quantity]
+            rivals = [file for file in claimants if self._is_usable(file, quantity, "", is_spare=is_spare)]
             file = self._plainest(rivals, quantity)
-            if rivals and not file and quantity != "tonnage":
+            if rivals and not file and quantity != "tonnage" and not is_spare:
                 raise InputError(
                     f"{rivals[0].source} and {rivals[1].source} both have quantity code {rivals[0].code}. "
                     "Move one out of the folder, or name an index file that lists one stock's tables."
@@ -296,12 +297,12 @@ class Folder:
                 self.uses[file] = coded_use(file, quantity)
         return tables
 
-    def _is_usable(self, file: LowestoftFile, quantity: str, fleet: str) -> bool:
+    def _is_usable(self, file: LowestoftFile, quantity: str, fleet: str, *, is_spare: bool = False) -> bool:
         """Leave out a table without values, a total under a code for numbers, and a flawed one not needed."""
         try:
             values = file.table()
         except InputError as error:
-            is_needed = quantity not in ("tonnage", "landed_share") and not fleet
+            is_needed = quantity not in ("tonnage", "landed_share") and not (fleet or is_spare)
             if is_needed and not (self._affixes and quantity in ("landings_weight", "discards_weight")):
                 return True  # Reading it will say what is wrong.
             self.uses[file] = Use(
@@ -335,6 +336,8 @@ class Folder:
         if use.role != UNUSED or use.warning or file.kind != "table" or self._is_of_another_stock(file):
             return
         quantity, held = quantity_of(file), {quantity for quantity, _ in tables}
+        if quantity == "catch" and self._affixes and self._is_usable(file, quantity, ""):
+            self.uses[file] = left_out_catch(file)
         covered = {
             "discards": {"discards", "landed_share"} | (set() if self._affixes else {"catch"}),
             "catch_weight": {"catch_weight", "landings_weight"},
@@ -385,6 +388,15 @@ class Folder:
             f"{self.path} has no Lowestoft table of `{quantity}`. Add {stem}.dat if the files have SAM's "
             f"names, or else a table with quantity code {code}.{''.join(passed_over)}"
         )
+
+
+def left_out_catch(file: LowestoftFile) -> Use:
+    """Return the verdict on a further file with SAM's name for the catch."""
+    warning = (
+        f"{file.source} is left out, as another version of the catch. If it is a further fleet, give every "
+        "fleet's file a suffix, as in cn_A.dat and cn_B.dat."
+    )
+    return Use(UNUSED, "it is no part of the catch", warning)
 
 
 def _entries(folder: Path) -> list[Path]:

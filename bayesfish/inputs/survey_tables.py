@@ -60,7 +60,7 @@ def read_survey(
         header says; or else SSB, with a warning. A kind that ends in ``?`` is used with that warning too.
     timing
         When the survey takes place, as a fraction of the year. By default, the middle of the quarter or the
-        month in its table; or else 0, with a warning.
+        month in its table, or the fraction of its years; or else 0, with a warning.
     plus_group
         Whether the last age includes all older fish. By default, whether it is written as ``5+``, or a
         column such as ``PlusGr`` names it.
@@ -75,6 +75,7 @@ def read_survey(
         raise InputError(f"{table.source}: a survey needs years. Add a column headed year.")
     log = Log(list(table.notes))
     effort, time, plus = _effort_column(grid), _time_column(grid), _plus_column(grid)
+    grid, dated = _in_whole_years(grid)
     cells = grid.cells("survey")
     column = grid.value_column
     if effort:
@@ -85,8 +86,8 @@ def read_survey(
         written |= any(is_plus_group(table.headers[each]) for each in _oldest(grid, column))
         values, written = _with_plus_group(grid, cells, values, plus, written)
     if timing is None:
-        timing = _timing(grid, *time, name) if time else 0.0
-        if not time and kind != "ssb":
+        timing = _timing(grid, *time, name) if time else dated or 0.0
+        if not (time or dated) and kind != "ssb":
             log.warn(
                 table.source,
                 f"Survey '{name}' has no `timing`, and is taken to be on 1 January. If it is later, the "
@@ -121,9 +122,9 @@ def survey_groups(table: Table) -> list[dict[str, str]]:
     # Replicates of one survey are no further surveys.
     columns = [name for name in dict.fromkeys([*names, *grid.separators(rows, names)]) if name != "iter"]
     labels = zip(*(table.labels(name, missing=True) for name in columns), strict=True)
-    return [dict(zip(map(table.header, columns), each, strict=True)) for each in dict.fromkeys(labels)] or [
-        {}
-    ]
+    # `select` takes no notice of letter case.
+    groups = {tuple(map(str.casefold, each)): each for each in labels}.values()
+    return [dict(zip(map(table.header, columns), each, strict=True)) for each in groups] or [{}]
 
 
 def series_columns(table: Table) -> list[str]:
@@ -198,6 +199,15 @@ def _plus_column(grid: Grid) -> str | None:
     return _claim(grid, "plus_group", gives_ages)
 
 
+def _in_whole_years(grid: Grid) -> tuple[Grid, float]:
+    """Split times such as 2001.75 into years and their mean fraction."""
+    table = grid.table
+    if not grid.years or not (fractions := table.numbers(grid.years) % 1).any():
+        return grid, 0.0
+    frame = table.frame.assign(**{grid.years: np.floor(table.numbers(grid.years))})
+    return replace(grid, table=replace(table, frame=frame)), round(float(fractions.mean()), 6)
+
+
 def _per_effort(grid: Grid, cells: pd.DataFrame, effort: str, column: str | None, log: Log) -> pd.DataFrame:
     table, header = grid.table, grid.table.header(effort)
     named = table.headers[column] if column else ""
@@ -217,7 +227,8 @@ def _per_effort(grid: Grid, cells: pd.DataFrame, effort: str, column: str | None
         '"unused"; if not, "effort".'
     )
     is_sure = grid.role(effort) or len(values_of(table, effort)) == 1
-    grid.uses[effort] = Use("effort", "the values are divided by it", "" if is_sure else warning)
+    role = "effort" if is_sure or effort == "effort" else "effort" + GUESSED
+    grid.uses[effort] = Use(role, "the values are divided by it", "" if is_sure else warning)
     with np.errstate(over="ignore"):
         return cells.assign(value=cells["value"] / np.where(efforts > 0, efforts, np.nan))
 
@@ -257,10 +268,11 @@ def _with_kind(
     said = said or ("biomass" if re.match(r"(total )?(biomass[ae]?|biomasa|tsb|биомасса)\b", text) else None)
     kind = kind or said or "ssb"
     if is_guess and kind != said:
+        named = f" ('{header}')" * (header not in ("", name))
         log.warn(
             table.source,
-            f"Survey '{name}'{f' ({header!r})' * bool(header)} is read as an index of {kind} on a guess. "
-            f"{_KINDS}. If it counts the fish of one age, label it with that age.",
+            f"Survey '{name}'{named} is read as an index of {kind} on a guess. {_KINDS}. If it counts the "
+            "fish of one age, label it with that age.",
         )
     return values, kind
 
@@ -302,7 +314,7 @@ def _timing(grid: Grid, column: str, role: str, name: str) -> float:
     except InputError as error:
         raise InputError(f"{error} Or set the survey's `timing`.") from None
     times = (given - 0.5) / parts if parts else given
-    timing = float(np.nanmean(times))
+    timing = round(float(np.nanmean(times)), 6)
     warning = (
         f"'{table.header(column)}' varies, and survey '{name}' is timed at its mean. If the rows are of "
         "different surveys, give each its own entry, with `select`."

@@ -118,6 +118,15 @@ def test_fleets_in_tables_of_their_own():
     assert "If they are fleets, name them" in refusal("catch.csv", "catch_old.csv", "biology.csv")
 
 
+def test_a_guess_stays_a_warning_until_it_is_confirmed():
+    pd.concat([CATCH / 2] * 2, keys=["4a", "7d"], names=["area"]).to_csv("catch.csv")
+    model = drafted("catch.csv", "biology.csv")
+    assert_allclose(model.data.catch, CATCH)
+    assert "'area' is used as stratum on a guess" in model.account().warnings[0]
+    confirmed = drafted("catch.csv", "biology.csv", edit=lambda text: text.replace('"stratum?"', '"stratum"'))
+    assert confirmed.account().warnings == ()
+
+
 @pytest.fixture
 def taf():
     folder = Path("taf")

@@ -57,7 +57,7 @@ def frame(text):
 
 
 def roles(data):
-    return {column.header: column.role for column in data.account.columns}
+    return {column.header: column.role.removesuffix("?") for column in data.account.columns}
 
 
 BY_COLUMN = long(LANDED, "Landings").assign(Discards=long(DISCARDED)["n"])
@@ -71,6 +71,10 @@ SPLIT = {
     "categories": (stacked("CatchCategory", "Landings", "Discards"), ["landings", "discards"]),
     "letters": (stacked("type", "L", "D"), ["landings", "discards"]),
     "fleets": (stacked("Fleet", "A", "B"), ["catch of 'A'", "catch of 'B'"]),
+    "fleets typed unevenly": (
+        stacked("fleet", "A", "B").assign(fleet=["a.", *"A" * 8, *"B" * 9]),
+        ["catch of 'A'", "catch of 'B'"],
+    ),
     "numbered fleets": (stacked("fleet", 1, 2), ["catch of '1'", "catch of '2'"]),
     "fleets with their sum": (stacked("gear", "A", "B", "Total"), ["catch of 'A'", "catch of 'B'"]),
     "fleets across": (
@@ -114,6 +118,12 @@ def test_separate_tables_and_their_weights():
             stacked("fleet", "A", "B"),
             catch_weight=frame("fleet,age,kg\n" + "A,1,2\nA,2,2\nA,3,2\nB,1,1\nB,2,1\nB,3,1"),
         ),
+        read(
+            stacked("category", "landings", "discards"),
+            catch_weight=stacked("category", "landings", "discards", weight=[2] * 9 + [1] * 9).drop(
+                columns="n"
+            ),
+        ),
         read(flstock()),
     ):
         assert_array_equal(data.catch, WHOLE)
@@ -153,6 +163,14 @@ def test_parts_follow_a_peel_a_plus_group_and_saving():
         ({"catch": stacked("area", "4a", "7d")}, WHOLE, "'4a', '7d' in 'area' are added up"),
         ({"catch": stacked("category", "landings", "anglers")}, LANDED, "'anglers' are left out"),
         ({"catch": long(LANDED, Zz=range(10, 100, 10))}, LANDED, "'Zz'"),
+        ({"catch": long(LANDED, "Catch (t)")}, LANDED, "'Catch (t)' is in t"),
+        ({"catch": pd.DataFrame([[20, 30, 50]] * 5, range(1990, 1995), AGES)}, [[20, 30, 50]] * 5, "shares"),
+        ({"catch": LANDED[1:], "landings": LANDED}, LANDED[1:], "not given for 1990"),
+        (
+            {"catch": LANDED.rename(columns={3: "n/a"}), "stock_weight": 1, "maturity": 1},
+            LANDED[[1, 2]],
+            "'n/a'",
+        ),
         ({"catch": LANDED.assign(plusgroup=[3.5, 2, 1])}, LANDED, "'plusgroup'"),
         ({"catch": {"A": LANDED, "B": DISCARDED[[1, 2]]}}, WHOLE, "end at 2"),
         ({"catch": LANDED, "catch_weight": [1000, 2000, 6000]}, LANDED, "different units"),
@@ -173,6 +191,8 @@ def test_what_can_change_the_advice_is_a_warning(options, catch, warning):
         ({"catch": stacked("run", "base", "trial")}, "'run': it divides the rows.*role \"fleet\".*select"),
         ({"catch": stacked("iter", 1, 2)}, "'iter': it divides the rows"),
         ({"catch": BY_COLUMN.set_axis(["year", "age", "A", "B"], axis=1)}, "If they are fleets"),
+        ({"catch": LANDED.set_axis([1990, 1991, 1990])}, "row 3: year 1990 appears twice"),
+        ({"catch": pd.concat([flstock(), flstock()[3:4]])}, "year 1990, age 1 appears twice"),
         ({"discards": DISCARDED}, "discards alone"),
         ({"catch": LANDED, "discards_weight": 1}, "no numbers are given for them"),
         ({}, "is not given"),
@@ -181,6 +201,25 @@ def test_what_can_change_the_advice_is_a_warning(options, catch, warning):
 def test_what_cannot_be_added_up_is_refused(options, message):
     with pytest.raises(bf.InputError, match=message):
         read(**options)
+
+
+def test_numbers_are_preferred_to_their_weight():
+    assert_array_equal(read(long(WHOLE, "Catch (t)").assign(Numbers=long(LANDED)["n"])).catch, LANDED)
+
+
+def test_decimal_years_time_a_survey():
+    survey = bf.read_survey(frame("year,1,2\n1990.75,5,6\n1991.75,7,8"))
+    assert (list(survey.values.index), survey.timing, survey.account.warnings) == ([1990, 1991], 0.75, ())
+
+
+def test_remarks_on_landings_and_discards_divide_no_rows():
+    assert_array_equal(
+        read(long(LANDED, notes=["landings only", "with discards", "catch"] * 3)).catch, LANDED
+    )
+
+
+def test_ages_that_a_spreadsheet_has_given_an_exponent():
+    assert_array_equal(read(LANDED.rename(columns={1: "1E+00"})).catch, LANDED)
 
 
 def test_a_bad_cell_in_an_unused_column_stops_nothing():

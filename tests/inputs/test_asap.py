@@ -1,3 +1,4 @@
+import random
 import re
 
 import numpy as np
@@ -109,3 +110,17 @@ def test_a_real_file_agrees_with_its_working_groups_conversion(stocks):
         assert_allclose(getattr(asap, field), getattr(converted, field), rtol=0.01)
     for ours, theirs in zip(asap.surveys, converted.surveys, strict=True):
         assert_allclose(ours.values, theirs.values, rtol=0.01)
+
+
+def test_a_damaged_file_is_read_or_refused_without_a_traceback(save):
+    rng, words = random.Random(1), re.split(r"(\s+)", asap_text())
+    numbers = [place for place, word in enumerate(words) if word[-1:].isdigit()]
+    outcomes = set()
+    for _ in range(100):
+        damaged = list(words)
+        damaged[rng.choice(numbers)] = rng.choice(["", "0", "-1", "NA", "2.5", "1e300", "7 7", "x", "9999"])
+        try:
+            outcomes.add(type(bf.read_asap(save("".join(damaged)))))
+        except bf.InputError as error:
+            outcomes.add(type(error))
+    assert {bf.AgeData, bf.InputError} <= outcomes

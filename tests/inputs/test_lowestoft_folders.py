@@ -117,11 +117,19 @@ def test_fleets_beside_their_total_or_alone(tmp_path):
     assert "cn_A.dat, cn_B.dat are added up" in warned(alone)
 
 
-def test_versions_of_the_catch_are_no_fleets(tmp_path):
-    data = read_lowestoft(
-        write_stock(tmp_path, FILES | dict.fromkeys(["cn_old.dat", "cn_v2.dat"], FILES["cn.dat"]))
-    )
-    assert (data.parts, roles(data)["cn_old.dat"]) == ((), "unused")
+@pytest.mark.parametrize("names", [["cn_old.dat"], ["cn_old.dat", "cn_v2.dat"]])
+def test_versions_of_the_catch_are_no_fleets(tmp_path, names):
+    data = read_lowestoft(write_stock(tmp_path, FILES | dict.fromkeys(names, FILES["cn.dat"])))
+    assert_array_equal(data.catch, CATCH)
+    assert data.parts == ()
+    assert "cn_old.dat is left out" in warned(data)
+
+
+def test_flawed_parts_beside_the_whole_catch_stop_nothing(tmp_path):
+    whole = {"canum.txt": table(25, 1, "1 1 1\n" * 3), "weca.txt": table(26, 3, "2")}
+    parts = {"a.txt": table(2, 1, "1 x"), "b.txt": table(3, 3, "1"), "c.txt": table(3, 3, "4")}
+    data = read_lowestoft(write_stock(tmp_path, VPA | whole | parts))
+    assert (data.catch.sum().sum(), set(data.catch_weight.stack())) == (9, {2})
 
 
 @pytest.mark.parametrize(
