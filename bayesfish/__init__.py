@@ -47,6 +47,8 @@ _PUBLIC = {
     "bayesian.life_history.natural_mortality": ["NaturalMortality"],
     "bayesian.life_history.yield_per_recruit": ["YieldPerRecruit"],
     "bayesian.life_history.from_fits": ["predict_growth", "growth_priors", "m_prior", "weights_at_age"],
+    "bayesian.index_trend": ["IndexTrend"],
+    "advice.rules.index": ["IndexRule", "IndexAdvice"],
     "bayesian.depletion": ["Depletion"],
     "bayesian.mark_recapture": ["MarkRecapture"],
     "bayesian.survey_biomass": ["SurveyBiomass"],

@@ -14,6 +14,8 @@ from bayesfish.advice.rules.escapement import EscapementAdvice as EscapementAdvi
 from bayesfish.advice.rules.escapement import EscapementRule as EscapementRule
 from bayesfish.advice.rules.ices import FractileRule as FractileRule
 from bayesfish.advice.rules.ices import IcesMsyRule as IcesMsyRule
+from bayesfish.advice.rules.index import IndexAdvice as IndexAdvice
+from bayesfish.advice.rules.index import IndexRule as IndexRule
 from bayesfish.advice.rules.probability import KobeRule as KobeRule
 from bayesfish.advice.rules.probability import RiskRule as RiskRule
 from bayesfish.advice.rules.target import BabayanRule as BabayanRule
@@ -26,6 +28,7 @@ from bayesfish.bayesian.catch_curve import CatchCurve as CatchCurve
 from bayesfish.bayesian.delay_difference import DelayDifference as DelayDifference
 from bayesfish.bayesian.depletion import Depletion as Depletion
 from bayesfish.bayesian.growth import Growth as Growth
+from bayesfish.bayesian.index_trend import IndexTrend as IndexTrend
 from bayesfish.bayesian.length_weight import LengthWeight as LengthWeight
 from bayesfish.bayesian.life_history.from_fits import growth_priors as growth_priors
 from bayesfish.bayesian.life_history.from_fits import m_prior as m_prior

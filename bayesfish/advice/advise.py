@@ -50,8 +50,8 @@ def advise(  # type: ignore[misc]
 ) -> Any:
     """Give catch advice by a harvest rule, from stochastic projections of the posterior draws.
 
-    A stock-recruit fit takes `EscapementRule`, and a survey or tagging fit `DataPoorRule`. These two project
-    nothing and hold their own settings, so only `seed` goes with them.
+    A stock-recruit fit takes `EscapementRule`, a survey or tagging fit `DataPoorRule`, and an `IndexTrend`
+    fit `IndexRule`. These project nothing and hold their own settings, so only `seed` goes with them.
 
     Parameters
     ----------
@@ -85,7 +85,7 @@ def advise(  # type: ignore[misc]
 
     Returns
     -------
-    Advice, EscapementAdvice or DataPoorAdvice
+    Advice, EscapementAdvice, DataPoorAdvice or IndexAdvice
         Each has ``year``, ``tac``, ``risk``, ``sentence``, ``warnings``, ``summary()`` and ``tables()``.
 
     Raises

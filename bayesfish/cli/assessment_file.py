@@ -28,20 +28,29 @@ class AssessmentFile(ModelFile):
         return advice_settings.revise(saved, changes)
 
 
-class StockData(Data):
-    """The ``[data]`` of a biomass model."""
+class StockFiles(Data):
+    """The ``[data]`` of a model of catches and indices."""
 
     catch: DataFile
     indices: DataFile | None = None
     index_se: DataFile | None = None
     index_columns: list[str] | None = None
     unit: str | None = None
+
+    def stock(self) -> Stock:
+        """Read the files."""
+        tables = self.table(self.catch), self.read(self.indices), self.read(self.index_se)
+        return read_stock(*tables, unit=self.unit, index_columns=self.index_columns)
+
+
+class StockData(StockFiles):
+    """The ``[data]`` of a biomass model."""
+
     absolute: list[RelativePath] | None = None
 
     def stock_and_priors(self, priors: Mapping[str, Any]) -> tuple[Stock, dict[str, Any]]:
         """Read the files. Saved survey or tagging fits add an index, and its prior on q to `priors`."""
-        tables = self.table(self.catch), self.read(self.indices), self.read(self.index_se)
-        stock = read_stock(*tables, unit=self.unit, index_columns=self.index_columns)
+        stock = self.stock()
         if not self.absolute:
             return stock, dict(priors)
         index = absolute_index(self.absolute)

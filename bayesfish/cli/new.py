@@ -116,7 +116,7 @@ def _draft_file(
 
     draft, model = despite_gaps(draft, lambda draft: create(draft, NO_ACCOUNT))
     account = settle(model.account(), draft, ask)
-    if hasattr(model, "stock"):
+    if kind in ("surplus-production", "delay-difference"):
         roles = {column.role.removesuffix(GUESSED) for column in account.columns}
         draft = with_depletion(draft, needed=not roles & {"index", "cpue", "effort"})
     model = create(draft, account)

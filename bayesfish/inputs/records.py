@@ -160,7 +160,14 @@ def length_column(table: Table) -> str | None:
     """Return the column of length classes, be it headed ``length`` or ``midLengths``."""
     if table.has("length"):
         return table.find("length")
-    return next((name for name in table.frame if _MIDPOINT.search(spelled_out(name))), None)
+    return next(
+        (
+            name
+            for name in table.frame
+            if _MIDPOINT.search(spelled_out(name)) or spelled_out(name) == "mean length"
+        ),
+        None,
+    )
 
 
 def _lower_bounds(table: Table, column: str) -> tuple[pd.Index, Use, str]:

@@ -18,6 +18,7 @@ from bayesfish.inputs.leftovers import account_for
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import check_consecutive, check_peel, peeled, year_range
 from bayesfish.inputs.table import Source, open_table
+from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.inputs.yearly import CATCH_ROLES, Yearly
 from bayesfish.limits import MAX_INDICES, MAX_YEARS, check_limit
 
@@ -98,6 +99,15 @@ class Stock:
             )
         if self.catch_parts is not None:
             object.__setattr__(self, "catch_parts", self.catch_parts.reindex(catch.index))
+
+    @property
+    def discards(self) -> pd.Series | None:
+        """The part of the catch that was discarded, by year; None if the table does not give it."""
+        if self.catch_parts is None:
+            return None
+        given = {column.header for column in self.account.columns if column.role == "discards"}
+        names = [name for name in self.catch_parts if name in given or meaning(name) == Meaning.DISCARDS]
+        return self.catch_parts[names].sum(axis=1) if names else None
 
     def peel(self, years: int) -> "Stock":
         """Drop the last years of every series, as a retrospective analysis does.

@@ -44,7 +44,8 @@ def _population(fit: Any) -> Population:
         raise InputError(
             f"A {type(fit.model).__name__} fit has no stock to project. Advice needs an assessment, such as "
             "a surplus production or a separable model. For stock-recruit pairs give the rule "
-            "`EscapementRule()`, and for a survey or tagging fit `DataPoorRule(...)`."
+            "`EscapementRule()`, for a survey or tagging fit `DataPoorRule(...)`, and for an index "
+            "`IndexRule()`."
         )
     if not fit.converged:
         raise ConvergenceError(

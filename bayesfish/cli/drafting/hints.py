@@ -49,6 +49,13 @@ _HINTS: dict[str, dict[str, list[str]]] = {
             "# spawners = 100  # parents of the coming run, if the data end before them",
         ],
     },
+    "index-trend": {
+        "advice": [
+            '# rule = "rb"  # or "rfb", "chr"; default: the one that the data and k allow',
+            "# previous_advice = 1000  # default: the mean of the last three catches",
+            "# k = 0.15  # von Bertalanffy growth rate, which chooses the rule and its multiplier",
+        ]
+    },
     "depletion": {"options": ['# method = "leslie"  # or "delury", "removal"']},
     "survey-biomass": {"options": ['# distribution = "gamma"  # or "lognormal"'], **_DATA_POOR},
     "mark-recapture": _DATA_POOR,

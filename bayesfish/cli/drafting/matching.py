@@ -10,11 +10,13 @@ from bayesfish.cli.drafting.sources import Opened
 from bayesfish.errors import InputError
 from bayesfish.inputs.headers import is_uncertainty, words
 from bayesfish.inputs.leftovers import emptiness, values_of
+from bayesfish.inputs.length_frequencies import read_length_frequencies
 from bayesfish.inputs.pairs import recruits_column
 from bayesfish.inputs.periods import pass_column
 from bayesfish.inputs.records import effort_column, length_column, read_removals
 from bayesfish.inputs.samples import group_column, is_fish_by_fish
 from bayesfish.inputs.stock import read_stock
+from bayesfish.inputs.turning import has_years_across
 from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index
 from bayesfish.inputs.yearly import CATCH_ROLES, main_time
 
@@ -188,6 +190,26 @@ def _length_cohorts(tables: Tables) -> Draft | None:
     return Draft({"catch_at_length": found}, priors=priors, placeholders=tuple(priors))
 
 
+def _index_trend(tables: Tables) -> Draft | None:
+    lengths = only(tables, _holds_length_frequencies, "lengths")
+    draft = _surplus_production([table for table in tables if table is not lengths])
+    if draft is None or draft.placeholders:
+        return None
+    if lengths is None:
+        return draft
+    linf = {"median": round(read_length_frequencies(lengths.table).frame.index.max(), 1), "log_sd": 0.1}
+    return Draft(draft.data | {"lengths": lengths}, priors={"linf": linf}, placeholders=("linf",))
+
+
+def _holds_length_frequencies(opened: Opened) -> bool:
+    if not length_column(opened.table) or opened.has_any("age", "weight"):
+        return False
+    years = opened.table.frame[opened.table.find("year")] if opened.has("year") else None
+    return (
+        has_years_across(list(opened.table.headers.values())) if years is None else years.duplicated().any()
+    )
+
+
 def _survey_biomass(tables: Tables) -> Draft | None:
     hauls = only(tables, lambda table: table.has("catch") and table.has_any(*_SWEPT), "hauls")
     if hauls is None:
@@ -213,6 +235,7 @@ MATCHERS: dict[str, Callable[[Tables], Draft | None]] = {
     "depletion": _depletion,
     "delay-difference": _delay_difference,
     "length-cohorts": _length_cohorts,
+    "index-trend": _index_trend,
 }
 """In order of preference, where the data suit several models equally."""
 
