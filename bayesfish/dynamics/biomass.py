@@ -5,7 +5,7 @@ import numpy as np
 from bayesfish.dynamics.population import Population, ReferencePoints
 from bayesfish.equations import production
 
-BLIM_OVER_BMSY = 0.3
+BLIM_OVER_BMSY, BTRIGGER_OVER_BMSY = 0.3, 0.5
 # A catch that the stock cannot give takes nearly all of it, so that a collapse counts as one.
 MAX_SHARE_CAUGHT = 0.99
 LOWEST_DEPLETION = 1e-12
@@ -29,6 +29,7 @@ class BiomassPopulation(Population):
     """
 
     max_f = 3.0
+    btrigger_over_bmsy = BTRIGGER_OVER_BMSY
     biomass_name = "biomass"
     biomass_timing = "at the start of"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesfish.dynamics.biomass import BLIM_OVER_BMSY, LOWEST_DEPLETION, MAX_SHARE_CAUGHT
+from bayesfish.dynamics.biomass import BLIM_OVER_BMSY, BTRIGGER_OVER_BMSY, LOWEST_DEPLETION, MAX_SHARE_CAUGHT
 from bayesfish.dynamics.population import Population, ReferencePoints
 from bayesfish.equations.delay_difference import DerisoSchnute
 
@@ -30,6 +30,7 @@ class DelayDifferencePopulation(Population):
     """
 
     max_f = MAX_SHARE_CAUGHT
+    btrigger_over_bmsy = BTRIGGER_OVER_BMSY
     biomass_name = "biomass"
     biomass_timing = "at the start of"
 

@@ -67,6 +67,8 @@ class Population(ABC):
         Unit of catch and biomass, or empty when unknown.
     assumptions
         What the projection assumes, as a phrase by topic, for the report.
+    btrigger_over_bmsy
+        The usual MSY Btrigger of this kind of model, as a share of Bmsy; None where it is Bpa.
     """
 
     first_year: int
@@ -79,6 +81,7 @@ class Population(ABC):
     biomass_timing: str
     unit: str
     assumptions: dict[str, str]
+    btrigger_over_bmsy: float | None = None
 
     @property
     def draws(self) -> int:

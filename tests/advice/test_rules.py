@@ -14,7 +14,7 @@ from bayesfish.advice.rules.ices import FractileRule, IcesMsyRule
 from bayesfish.advice.rules.probability import KobeRule, RiskRule
 from bayesfish.advice.rules.target import BabayanRule, ConstantFRule, TwoRampRule, WalterRule
 from bayesfish.errors import InputError
-from tests.advice.populations import known, parameters, stock
+from tests.advice.populations import age_stock, known, parameters, stock
 
 
 def tac(rule, biomass, **settings):
@@ -32,11 +32,15 @@ def test_ices_cuts_the_catch_to_reach_blim_and_then_closes():
     assert tac(IcesMsyRule(btrigger=400), 110) == 0
 
 
-def test_ices_takes_bpa_as_its_trigger_and_an_agreed_fmsy():
-    decision = IcesMsyRule(fmsy=0.1)(Outlook(stock(), year=2021, blim=200))
-    biomass = parameters()["biomass"]
-    assert decision.values["btrigger"] == approx(200 * np.exp(1.645 * np.log(biomass).std()))
-    assert decision.tac == approx(0.1 * np.median(biomass))
+def test_ices_takes_half_of_bmsy_as_the_trigger_of_a_biomass_model_and_an_agreed_fmsy():
+    assert tac(IcesMsyRule(fmsy=0.1), 200) == approx(0.1 * 200 / 250 * 200)
+    assert "below Blim, so F" in str(advise(known(0.6), IcesMsyRule(), blim_over_bmsy=0.6).warnings)
+
+
+def test_ices_takes_bpa_as_the_trigger_of_an_age_model():
+    population = age_stock()
+    decision = IcesMsyRule()(Outlook(population, blim=200))
+    assert decision.values["btrigger"] == approx(200 * np.exp(1.645 * np.log(population.last_biomass).std()))
 
 
 @pytest.mark.parametrize("fmsy", [None, 0.15])
@@ -103,6 +107,21 @@ def test_the_fractile_is_of_the_catch_under_one_multiplier_of_the_current_f():
     f = 60 / parameters()["biomass"]
     catches = outlook.biomass() * f / np.median(f / (parameters()["r"] / 2))
     assert FractileRule()(outlook).tac == approx(np.quantile(catches, 0.35))
+
+
+@pytest.mark.parametrize(("settings", "years"), [({"year": 2021}, 1), ({}, 1), ({"interim_f_scale": 1}, 2)])
+def test_the_fractile_buffer_is_that_of_a_random_walk_in_f(settings, years):
+    # Means of a walk of 16 steps a year, scaled so that those of neighbouring years differ with an sd of 0.3.
+    means = np.random.default_rng(1).normal(size=(20_000, 48)).cumsum(axis=1).reshape(-1, 3, 16).mean(axis=2)
+    sd = 0.3 * (means[:, years] - means[:, 0]).std() / (means[:, 1] - means[:, 0]).std()
+    outlook = Outlook(stock(draws=20_000, spread=0, process_sd=0), f_sd=0.3, **settings)
+    decision = FractileRule()(outlook)
+    assert decision.tac / decision.values["median_catch"] == approx(np.exp(-0.3853 * sd), abs=0.01)
+
+
+def test_the_fractile_rule_warns_when_blim_leaves_it_no_ramp():
+    assert "no ramp" in str(advise(known(0.6), FractileRule(), blim_over_bmsy=0.6).warnings)
+    assert "no ramp" not in str(advise(known(0.6), FractileRule()).warnings)
 
 
 def test_the_fractile_rule_reopens_a_closed_fishery():

@@ -29,6 +29,8 @@ class Pooled(Population):
         self.unit = next((member.unit for member in members if member.unit), "")
         self.last_catch = members[0].last_catch
         self.max_f = max(member.max_f for member in members)
+        shares = {member.btrigger_over_bmsy for member in members}
+        self.btrigger_over_bmsy = shares.pop() if len(shares) == 1 else None
         self.last_f = self._gather(member.last_f for member in members)
         self.last_biomass = self._gather(member.last_biomass for member in members)
         self.biomass_name = _either(member.biomass_name for member in members)

@@ -20,7 +20,7 @@ __all__ = ["Outlook", "Year"]
 Ramp = Callable[[np.ndarray], np.ndarray]
 
 # Streams of random numbers. Zero would repeat those that the fit drew from the same seed.
-_PROCESS_ERROR, _IMPLEMENTATION_ERROR = 101, 102
+_PROCESS_ERROR, _IMPLEMENTATION_ERROR, _F_WALK = 101, 102, 103
 _LONG_INTERIM = 5
 
 
@@ -71,12 +71,14 @@ class Outlook:
         The TAC in force. Default: the last interim catch, or else the last catch.
     index
         The abundance index by year, scaled to biomass, for rules that follow it.
+    f_sd
+        Sd of the yearly changes in log F so far, for rules that let F go on varying.
     seed
         Seed of the process and implementation errors.
 
     Attributes
     ----------
-    population, year, last_tac, index, seed
+    population, year, last_tac, index, f_sd, seed
         As above.
     reference
         Reference points per draw, with the Blim in use.
@@ -99,6 +101,7 @@ class Outlook:
         implementation_sd: float = 0.0,
         last_tac: float | None = None,
         index: pd.Series | None = None,
+        f_sd: float = 0.0,
         seed: int = 0,
     ) -> None:
         self._settings = given = checked(
@@ -113,6 +116,7 @@ class Outlook:
             seed=seed,
         )
         self.population, self.index, self.seed = population, index, given.get("seed", 0)
+        self.f_sd = f_sd
         self.year = advice_year(given, int(population.first_year))
         self.reference = _with_blim(population, given)
         self._implementation_sd = given.get("implementation_sd", 0.0)
@@ -161,9 +165,19 @@ class Outlook:
         errors = self.population.normal_errors(self._rng(_IMPLEMENTATION_ERROR, year))
         return np.exp(self._implementation_sd * errors)
 
+    def f_walk(self, f_sd: float) -> np.ndarray:
+        """F in the advice year over what is intended, per draw, if F walks on from its last known year.
+
+        Yearly means of a continuous random walk differ over h years with a variance of (3 h - 1) / 2 times
+        that over one. A stated interim catch fixes the F of its year.
+        """
+        years = 1 if self.interim_catch else 1 + len(self.interim)
+        errors = self.population.normal_errors(self._rng(_F_WALK, self.year))
+        return np.exp(f_sd * np.sqrt((3 * years - 1) / 2) * errors)
+
     def with_(self, population: Population, **changes: Any) -> "Outlook":
         """The same settings, but for those given, applied to another population."""
-        return Outlook(population, index=self.index, **self._settings | changes)
+        return Outlook(population, index=self.index, f_sd=self.f_sd, **self._settings | changes)
 
     @property
     def assumptions(self) -> dict[str, str]:

@@ -19,7 +19,8 @@ def outlook_of(
     fits = list(fit) if isinstance(fit, list | tuple) else [fit]
     population = ensemble([_population(each) for each in fits], weights)
     seed = getattr(fits[0], "seed", 0) if seed is None else seed
-    return Outlook(population, index=_scaled_index(fit), seed=seed, **settings)
+    f_sd = float(np.mean([_f_sd(each) for each in fits]))
+    return Outlook(population, index=_scaled_index(fit), f_sd=f_sd, seed=seed, **settings)
 
 
 def _scaled_index(fit: Any) -> pd.Series | None:
@@ -31,6 +32,16 @@ def _scaled_index(fit: Any) -> pd.Series | None:
     log_index = np.log(indices)
     log_q = log_index.sub(log_biomass, axis=0).mean()
     return np.exp((log_index - log_q).mean(axis=1).dropna())
+
+
+def _f_sd(fit: Any) -> float:
+    """The root mean square of the yearly changes in log F, between years with fishing."""
+    if isinstance(fit, Population):
+        return 0.0
+    f = fit.draws(fit.model.status_quantities[1])
+    changes = np.diff(np.log(np.where(f > 0, f, np.nan)))
+    changes = changes[np.isfinite(changes)]
+    return float(np.sqrt(np.mean(changes**2))) if changes.size else 0.0
 
 
 def _population(fit: Any) -> Population:

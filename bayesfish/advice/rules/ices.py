@@ -22,6 +22,7 @@ from bayesfish.advice.projection.search import (
 )
 from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
 from bayesfish.advice.tables import decision_table
+from bayesfish.dynamics.biomass import BTRIGGER_OVER_BMSY
 from bayesfish.errors import InputError
 from bayesfish.wording import amount, percent
 
@@ -43,8 +44,8 @@ class IcesMsyRule(NamedRule):
     fmsy
         An agreed Fmsy. Default: each draw's own.
     btrigger
-        MSY Btrigger, in the unit of the catch. Default: Bpa = Blim exp(1.645 s), where s is the posterior
-        sd of the last log(B / Blim).
+        MSY Btrigger, in the unit of the catch. Default: 0.5 Bmsy for a biomass model. For an age model, Bpa
+        = Blim exp(1.645 s), where s is the posterior sd of the last log(B / Blim).
     fmsy_lower, fmsy_upper, fpa, flim
         Agreed values, each of which adds a scenario. `fpa` also caps Fmsy.
     long_run
@@ -82,10 +83,14 @@ class IcesMsyRule(NamedRule):
     def _explained(self, outlook: Outlook, mc_error: float) -> Decision:
         decision, ramp = self._decide(outlook), ramp_to_origin(self._btrigger(outlook))
         warnings = []
-        if self.btrigger and self.btrigger < np.median(outlook.reference.blim):
+        if np.median(self._btrigger(outlook) / outlook.reference.blim) < 1:
+            remedy = (
+                "It is read in the unit of the catch. Check it, or set `blim`."
+                if self.btrigger
+                else "Set it."
+            )
             warnings.append(
-                "`btrigger` lies below Blim, so F is not cut until the stock is past its limit. It is read "
-                "in the unit of the catch. Check it, or set `blim`."
+                f"`btrigger` lies below Blim, so F is not cut until the stock is past its limit. {remedy}"
             )
         if self.fpa and self.fpa < (fmsy := np.median(self.fmsy or outlook.reference.fmsy)):
             warnings.append(f"Fmsy ({fmsy:.3g}) is above Fpa ({self.fpa:.3g}), which takes its place.")
@@ -155,7 +160,8 @@ class IcesMsyRule(NamedRule):
         return np.minimum(self.fmsy or outlook.reference.fmsy, self.fpa or np.inf)
 
     def _btrigger(self, outlook: Outlook) -> np.ndarray | float:
-        return self.btrigger or _bpa(outlook)
+        share = outlook.population.btrigger_over_bmsy
+        return self.btrigger or (share * outlook.reference.bmsy if share else _bpa(outlook))
 
     def _scenarios(self, outlook: Outlook, tac: float) -> pd.DataFrame:
         population, year = outlook.population, outlook.year
@@ -189,7 +195,8 @@ class FractileRule(NamedRule):
     """The ICES rule for production models: a low fractile of the catch under a hockey stick.
 
     The target is Fmsy min(1, B / Btrigger), and zero below Blim. Medians turn it into one multiplier of
-    the current F, and the TAC is a fractile of the catch that this takes.
+    the current F, and the TAC is a fractile of the catch that this takes while F goes on varying, as in
+    SPiCT.
 
     Parameters
     ----------
@@ -197,35 +204,51 @@ class FractileRule(NamedRule):
         Which fractile of the catch.
     btrigger_over_bmsy
         Btrigger, as a share of Bmsy.
+    f_sd
+        Sd of the yearly change in log F. Default: that of the fitted years.
     horizon
         Number of years over which the risk of the TAC is reported.
     """
 
     name = "ices-fractile"
     fractile: float = 0.35
-    btrigger_over_bmsy: float = 0.5
+    btrigger_over_bmsy: float = BTRIGGER_OVER_BMSY
+    f_sd: float | None = None
 
     def _check(self) -> None:
         probability("fractile", self.fractile)
         number("btrigger_over_bmsy", self.btrigger_over_bmsy, above=0, most=2, hint="Write 50% as 0.5.")
+        number("f_sd", self.f_sd or 0, least=0, most=3)
 
     def __call__(self, outlook: Outlook) -> Decision:
         reference, population = outlook.reference, outlook.population
         biomass = outlook.biomass(reference.fmsy)
         status = median_ratio(biomass, reference.bmsy)
         state = f"{population.biomass_name} is {status:.3g} times Bmsy"
+        warnings = []
+        if (blim := median_ratio(reference.blim, reference.bmsy)) >= self.btrigger_over_bmsy:
+            warnings.append(
+                f"Blim ({blim:.2g} Bmsy) is not below Btrigger ({self.btrigger_over_bmsy:g} Bmsy), so the "
+                "rule has no ramp: F jumps from Fmsy to zero at Blim. Raise `btrigger_over_bmsy`, or lower "
+                "Blim."
+            )
         if median_ratio(biomass, reference.blim) < 1:
-            return Decision(0.0, f"The ICES fractile rule closes the fishery: {state}, which is below Blim.")
+            closure = f"The ICES fractile rule closes the fishery: {state}, which is below Blim."
+            return Decision(0.0, closure, warnings=warnings)
         scale = min(1.0, status / self.btrigger_over_bmsy)
         # After a closure no multiple of the current F reaches the target, so go back to an F that can.
         recent = [*(step.f[0] for step in outlook.interim[::-1]), population.last_f, reference.fmsy]
         current = next(f for f in recent if np.median(f) > 0)
-        catches = outlook.catch_at(current * scale / median_ratio(current, reference.fmsy))
+        f_sd = outlook.f_sd if self.f_sd is None else self.f_sd
+        catches = outlook.catch_at(
+            current * scale / median_ratio(current, reference.fmsy) * outlook.f_walk(f_sd)
+        )
         reason = (
             f"This is the {percent(self.fractile)} fractile of the catch at {_of_fmsy(scale)}, as {state}. "
             f"The median is {amount(float(np.median(catches)), population.unit)}."
         )
-        return Decision(float(np.quantile(catches, self.fractile)), reason, values={"f_over_fmsy": scale})
+        values = {"f_over_fmsy": scale, "f_sd": f_sd, "median_catch": float(np.median(catches))}
+        return Decision(float(np.quantile(catches, self.fractile)), reason, values=values, warnings=warnings)
 
 
 def _of_fmsy(scale: float) -> str:
