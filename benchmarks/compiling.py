@@ -19,7 +19,7 @@ from bayesfish.inference.compiler.density import SIGNATURE
 from bayesfish.inference.libraries import import_pymc
 from benchmarks.measure import ROOT, process, report
 
-MODELS = {"production": "demo", "separable": "simulated_age_stock"}
+MODELS = {"growth": "horse_mackerel_growth", "production": "demo"}
 
 
 def against_nutpie(folder: Path) -> pd.DataFrame:
@@ -29,7 +29,7 @@ def against_nutpie(folder: Path) -> pd.DataFrame:
         densities = []
         for compiler in ("bayesfish", "nutpie"):
             cache = folder / f"{name}-{compiler}"
-            with mock.patch.dict(os.environ, PYTENSOR_FLAGS=f"base_compiledir={cache / 'pytensor'}"):
+            with mock.patch.dict(os.environ, PYTENSOR_FLAGS=f"base_compiledir={cache / 'pytensor'},cxx="):
                 cold, warm = (process(["-m", __name__, file, compiler], cache).phases for _ in range(2))
             densities.append(warm.pop("log_density"))
             times = {"first compile, s": cold["seconds"], "again, s": warm["seconds"]}
@@ -60,10 +60,12 @@ def measure(file: str, compiler: str) -> dict[str, float]:
     graph, point = what_is_sampled(file)
     import_pymc()
     import nutpie
+    from pymc.model.transform.optimization import freeze_dims_and_data
 
     started = time.perf_counter()
     if compiler == "nutpie":
-        compiled = nutpie.compile_pymc_model(model := graph.build())
+        # With the data as constants, which spares it the code for other sizes.
+        compiled = nutpie.compile_pymc_model(model := freeze_dims_and_data(graph.build()))
         address, table = compiled.compiled_logp_func.address, compiled.user_data
         vector = np.concatenate([np.ravel(point[each.name]) for each in model.value_vars])
     else:

@@ -80,10 +80,10 @@ def stacking(ours: bool, _: Path) -> Work:
 
 
 def logbook_glm(ours: bool, _: Path) -> Work:
-    """50,000 trips of 300 vessels in 30 years."""
+    """20,000 trips of 300 vessels in 30 years."""
     from bayesfish.classical.logbook import standardise_effort
 
-    year, vessel = RNG.integers(1990, 2020, 50_000), RNG.integers(300, size=50_000)
+    year, vessel = RNG.integers(1990, 2020, 20_000), RNG.integers(300, size=20_000)
     effort = RNG.uniform(1, 9, len(year))
     catch = effort * RNG.lognormal(0, 0.3, 300)[vessel] * RNG.gamma(2, size=len(year))
     trips = pd.DataFrame(
