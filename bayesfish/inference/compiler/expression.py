@@ -1,7 +1,7 @@
 """Turns a PyMC model into a function for its log density, gradient and deterministics.
 
-PyMC gives the density and PyTensor its gradient. nutpie could compile them too, but takes about 40 seconds
-over it, fixes every size, and cannot keep the result.
+PyMC gives the density and PyTensor its gradient. nutpie could compile them too, but takes minutes over an
+assessment, and fixes every size. See docs/performance.md.
 """
 
 import ctypes
