@@ -99,7 +99,7 @@ def _draft_file(
         kind, draft, rivals = match(tables, kind)
         origin = draft.tables[0].path if draft.tables[0].path in paths else paths[0]
         unread = [f"{each.table.source}: not used." for each in draft.spare(tables)]
-        notes += [f"These data also suit --model {' or '.join(rivals)}."] * bool(rivals)
+        notes += [f"These data also suit --model {', '.join(rivals)}."] * bool(rivals)
     stem = (origin.resolve().name if origin.is_dir() else origin.stem) or "stock"
     name = " ".join(reading["select"].values()) or stem
     out = out or Path(f"{_file_name(name) if reading['select'] else stem}.toml")

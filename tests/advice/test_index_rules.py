@@ -56,6 +56,11 @@ def test_a_missing_year_is_left_out_of_its_mean():
     assert "no value in 2017" in str(bf.IndexTrend(table).fit().warnings)
 
 
+def test_a_closed_fishery_stays_closed_with_a_warning():
+    found = advice("rb", TABLE.assign(catch=[50] * 7 + [0] * 3))
+    assert found.tac == 0 and "can never rise" in found.warnings[0]
+
+
 def test_the_intervals_are_those_of_the_sampling_errors():
     flat = TABLE.assign(index=[4, 4, 4, 4, 5, 4, 4, 4, 4, 4])
     fit = bf.IndexTrend(flat, LENGTHS, sample_size=50, priors={"index_sd": 0.1, "linf": 60}).fit()

@@ -282,6 +282,9 @@ class IndexRule(DirectRule):
     def _warnings(self, rule: str, model: IndexTrend, values: Mapping[str, float]) -> list[str]:
         recent, k = model.data.catch.iloc[-_RECENT_YEARS:], self.k
         cautions = {
+            "There was no recent catch, and from nothing the rule can never rise. To reopen the fishery, "
+            "give "
+            "`previous_advice`.": not values["previous_advice"],
             f"The previous advice is far from the catches of {spans(recent.index)}. Check its unit, or "
             f"remove "
             "it to start from their mean.": not recent.mean() / 2
