@@ -18,6 +18,7 @@ from bayesfish.advice.result import USUAL_RISK, Advice
 from bayesfish.advice.rules.base import Decision, DirectRule, Rule, median_ratio
 from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.errors import InputError
+from bayesfish.inference.fit import own_terms_warnings
 from bayesfish.wording import amount, percent
 
 __all__ = ["advise"]
@@ -111,7 +112,8 @@ def advise(  # type: ignore[misc]
     }
     if isinstance(rule, DirectRule):
         _refuse_settings(rule, settings | given)
-        return rule(fit, seed=seed)
+        direct = rule(fit, seed=seed)
+        return replace(direct, warnings=(*own_terms_warnings(fit), *direct.warnings))
     horizon = year_count("horizon", getattr(rule, "horizon", 1))
     max_risk, change = getattr(rule, "max_risk", None), given.get("max_change")
     outlook = outlook_of(fit, seed=seed, **settings)
@@ -165,6 +167,7 @@ def advise(  # type: ignore[misc]
         recovery_year=recovery_year,
         sentence=" ".join(filter(None, sentences)),
         warnings=(
+            *own_terms_warnings(fit),
             *outlook.warnings,
             *decision.warnings,
             *explanation.cautions(outlook, tac, mc_error, risk, accepted),

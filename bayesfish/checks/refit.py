@@ -23,7 +23,7 @@ def refit(model: Model, seed: int, sampler: Sampler | None = None) -> Fit:
     """
     sampler = sampler or Sampler()
     full = sampler.over(model.settings)
-    for fit in model._attempts(seed, sampler, [_short(full), *full.tries()], progress=False):
+    for fit in model.attempts(seed, sampler, [_short(full), *full.tries()], progress=False):
         found = fit.diagnostics
         if (
             found.rhat_max <= MAX_RHAT

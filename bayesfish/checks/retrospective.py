@@ -105,6 +105,7 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
     Retrospective
     """
     check_assessment(fit)
+    fit.refuse_own_terms("A retrospective")
     models = peel_models(fit.model, peels)
     rng, seen = np.random.default_rng([fit.seed, _HINDCAST_STREAM]), None
     outcomes, trajectories, errors = [], [fit.trajectory().assign(peel=0)], []

@@ -1,6 +1,6 @@
 """Stationary first-order autoregressive errors, in a series that may skip years.
 
-Years run along the last axis. `carry` is each residual's correlation with the one before it: ``rho**gap``,
+Years run along the last axis. `correlation` is that of each residual with the one before it: ``rho**gap``,
 and zero for the first.
 """
 
@@ -14,24 +14,32 @@ def year_gaps(years: np.ndarray) -> np.ndarray:
     return np.diff(years, prepend=years[0]).astype(int)
 
 
-def carry_over(rho: Numeric, gaps: Numeric) -> Numeric:
+def lag_correlation(rho: Numeric, gaps: Numeric) -> Numeric:
     """Correlation of residuals that are `gaps` years apart, given that of successive years."""
     return (gaps > 0) * rho ** namespace(gaps).maximum(gaps, 1)
 
 
-def innovations(residuals: Numeric, carry: Numeric) -> Numeric:
-    """What the residual before does not predict: it has ``1 - carry**2`` of the stationary variance."""
-    xp = namespace(residuals, carry)
-    return residuals - carry * xp.concatenate([residuals[..., :1], residuals[..., :-1]], axis=-1)
+def innovations(residuals: Numeric, correlation: Numeric) -> Numeric:
+    """What the residual before does not predict: it has ``1 - correlation**2`` of the stationary variance."""
+    xp = namespace(residuals, correlation)
+    return residuals - correlation * xp.concatenate([residuals[..., :1], residuals[..., :-1]], axis=-1)
 
 
-def held_out_errors(residuals: np.ndarray, carry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def held_out_errors(residuals: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Error of predicting each residual from all the others, and its sd as a share of the stationary sd.
 
     These give leave-one-out densities for correlated data (Bürkner, Gabry and Vehtari 2021).
     """
-    precision = 1 / (1 - carry**2)
-    pull = precision * innovations(residuals, carry)
-    # The first carry is zero, so rolling it round to the end leaves the last year without a successor.
-    own = precision + np.roll(precision * carry**2, -1, axis=-1)
-    return (pull - np.roll(carry * pull, -1, axis=-1)) / own, own**-0.5
+    precision = 1 / (1 - correlation**2)
+    weighted = precision * innovations(residuals, correlation)
+    # The first correlation is zero, so rolled round to the end it leaves the last year no successor.
+    own = precision + np.roll(precision * correlation**2, -1, axis=-1)
+    return (weighted - np.roll(correlation * weighted, -1, axis=-1)) / own, own**-0.5
+
+
+def draw_residuals(sd: Numeric, correlation: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw residuals with this stationary sd."""
+    residuals = rng.normal(0, sd * np.sqrt(1 - correlation**2))
+    for year in range(1, residuals.shape[-1]):
+        residuals[..., year] += correlation[..., year] * residuals[..., year - 1]
+    return residuals

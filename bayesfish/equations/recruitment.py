@@ -305,6 +305,23 @@ CURVES = {
 }
 """The built-in curves by name."""
 
+FORMULAS = {
+    "ricker": "a * S * exp(-b * S)",
+    "beverton-holt": "a * S / (1 + b * S)",
+    "shepherd": "a * S / (1 + (b * S)^c)",
+    "cushing": "a * S^b",
+    "deriso-schnute": "a * S * (1 + b * c * S)^(-1 / c)",
+    "hockey-stick": "a * min(S, b)",
+    "paulik": "a * S * exp(-(b * S)^c)",
+    "deangelis-christensen": "a * S * exp(-b * S) / (1 + c * S * (1 - exp(-d - b * S)) / (d + b * S))",
+    "kriksunov-snetkov": "a * S / (1 + b * S) * Phi(1 / (c * S) - d)",
+    "power-ricker": "a * S^c * exp(-(b * S)^c)",
+    "power-beverton-holt": "a * S^c / (1 + (b * S)^c)",
+    "exponential-ricker": "a * S * exp(-b * S) * exp(-c * S * exp(-b * S))",
+    "exponential-beverton-holt": "a * S * exp(-b * S) / (1 + c * S * exp(-b * S))",
+}
+"""The built-in curves of spawners S, as they are printed."""
+
 
 def find_curve(curve: str | RecruitmentCurve) -> RecruitmentCurve:
     """Return the built-in curve of that name, or the curve itself if one is given."""

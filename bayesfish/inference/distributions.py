@@ -83,17 +83,33 @@ class Recipe:
         return self.kind == "LogitNormal" and self.bounds[0] < 0
 
 
-def flat(name: str, bounds: Bounds, stand_in: Recipe | None, dims: str | None) -> Any:
-    """Add a variable that is flat on its coordinate. Only with a stand-in can it be drawn."""
+def flat(name: str, *, stand_in: tuple[Any, Any] | None, dims: str | None = None, log: bool = False) -> Any:
+    """Add a variable whose prior is flat, or with `log` flat on its logarithm.
+
+    Such a prior cannot be drawn from, so draws come from the normal `stand_in`, a mean and an sd on the same
+    scale. The density stays flat.
+    """
     import pymc as pm
 
-    def logp(value: Any) -> Any:
-        gaps = [sign * (value - end) for sign, end in zip((1, -1), bounds, strict=True) if np.isfinite(end)]
-        return sum((pm.math.where(gap > 0, -gap.log(), -np.inf) for gap in gaps), value.zeros_like())
+    def logp(value: Any, *_: Any) -> Any:
+        return pm.math.where(value > 0, -value.log(), -np.inf) if log else value.zeros_like()
 
-    title = {0: "Flat", 1: "LogFlat", 2: "LogitFlat"}[int(np.isfinite(bounds).sum())]
-    draws = {"dist": stand_in.unnamed} if stand_in else {}
-    return _custom(name, bounds, dims, logp=logp, class_name=title, **draws)
+    def draw(mean: Any, sd: Any, size: Any) -> Any:
+        return (pm.LogNormal if log else pm.Normal).dist(mean, sd, size=size)
+
+    def start(rv: Any, _size: Any, mean: Any = 0.0, _sd: Any = None) -> Any:
+        return rv.zeros_like() + (pm.math.exp(mean) if log else mean)
+
+    return pm.CustomDist(
+        name,
+        *(stand_in or ()),
+        dist=draw if stand_in else None,
+        logp=logp,
+        support_point=start,
+        default_transform=pm.distributions.transforms.log if log else None,
+        class_name="LogFlat" if log else "Flat",
+        dims=dims,
+    )
 
 
 def _custom(name: str, bounds: Bounds, dims: str | None, **definition: Any) -> Any:

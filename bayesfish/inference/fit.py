@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from importlib.metadata import version
 from os import PathLike
 from typing import Any
 
@@ -11,9 +12,10 @@ import pandas as pd
 import xarray as xr
 from markupsafe import escape
 
-from bayesfish.errors import check_choice
+from bayesfish.errors import InputError, check_choice
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Diagnostics
+from bayesfish.inference.libraries import import_arviz
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import describe
 from bayesfish.inference.sampler import Sampler, Settings
@@ -29,7 +31,7 @@ class Fit:
     model
         The model that was fitted, with its data and options.
     idata
-        The draws as an ``xarray.DataTree``, which ArviZ takes as it is.
+        The draws as an ``xarray.DataTree``. For ArviZ, see `to_arviz`.
     seed, sampler
         What ``fit`` was called with.
     settings
@@ -50,6 +52,8 @@ class Fit:
         What may make the results misleading; and what was left out or assumed.
     versions
         Versions of bayesfish and its libraries when the fit was made.
+    own_terms
+        For draws that a user sampled from a changed model, what they added or changed.
     attachments
         Further results that are saved with the fit, by name.
     """
@@ -68,6 +72,7 @@ class Fit:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     versions: Mapping[str, str] = field(default_factory=dict)
+    own_terms: tuple[str, ...] = ()
     attachments: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -133,7 +138,43 @@ class Fit:
 
     def rerun(self, *, seed: int | None = None) -> "Fit":
         """Fit the same model again with the same settings, and the same seed unless another is given."""
+        self.refuse_own_terms("A rerun")
         return self.model.fit(seed=self.seed if seed is None else seed, sampler=self.sampler)
+
+    def refuse_own_terms(self, work: str) -> None:
+        """Refuse work that would fit or simulate the model again, and so drop what the user changed."""
+        if self.own_terms:
+            raise InputError(
+                f"{work} would use the model without your changes ({', '.join(self.own_terms)}). "
+                "Build and sample your own model for that."
+            )
+
+    def to_arviz(self, *, seed: int | None = None) -> Any:
+        """Return the draws as the installed ArviZ takes them, with ``prior`` and ``posterior_predictive``.
+
+        That is an ``InferenceData`` for ArviZ 0.x, and a ``DataTree`` from 1.0. A flat prior is drawn from a
+        stand-in, which the attributes of ``prior`` state. A model that observes nothing has no
+        ``posterior_predictive``, and one with many thousand observations has it for fewer draws.
+
+        Parameters
+        ----------
+        seed
+            Of the new groups. Default: the fit's.
+        """
+        rng = np.random.default_rng(self.seed if seed is None else seed)
+        groups = {name: group.to_dataset().copy(deep=True) for name, group in self.idata.children.items()}
+        groups |= self.model.predictive_groups(self, rng)
+        if version("arviz").startswith("0."):
+            return import_arviz().InferenceData(warn_on_custom_groups=False, **groups)
+        return xr.DataTree.from_dict(groups)
+
+    def predict(self, *at: Any, **options: Any) -> pd.DataFrame:
+        """Predict from a fitted curve: recruits at given spawners. See `StockRecruit.predict`."""
+        if not hasattr(self.model, "predict"):
+            raise InputError(
+                f"A {self.model.kind} fit has no `predict`. See `predict_growth`, `project` and `to_arviz`."
+            )
+        return self.model.predict(self, *at, **options)
 
     def attach(self, **results: Any) -> "Fit":
         """Return a copy that carries these results among its `attachments`."""
@@ -146,12 +187,14 @@ class Fit:
 
     def __repr__(self) -> str:
         table = self.summary()[INTERVAL + STATISTICS].to_string(float_format="{:.4g}".format)
-        return "\n".join([self._heading(), table, *(f"Warning: {warning}" for warning in self.warnings)])
+        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        return "\n".join(filter(None, [self._heading(), self.model.equation(self), table, *warnings]))
 
     def _repr_html_(self) -> str:
         warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
         table = self.summary().to_html(float_format="{:.4g}".format, na_rep="")
-        return f"<p><b>{escape(self._heading())}</b></p>{warnings}{table}"
+        equation = (text := self.model.equation(self)) and f"<p><code>{escape(text)}</code></p>"
+        return f"<p><b>{escape(self._heading())}</b></p>{equation}{warnings}{table}"
 
     def _heading(self) -> str:
         parts = [self.model.name, self.model.title, "converged" if self.converged else "NOT CONVERGED"]
@@ -167,6 +210,18 @@ class Fit:
         return rows.set_axis(
             rows["name"].mask(labelled, rows["name"] + "[" + rows["label"] + "]").rename("quantity")
         )
+
+
+def own_terms_warnings(fits: Any) -> tuple[str, ...]:
+    """For each fit, of one or several, that a user sampled from a changed model: what knows of the change."""
+    return tuple(
+        f"The draws come from a model that you changed ({', '.join(fit.own_terms)}). The estimates reflect "
+        "that, but reference points, projections and advice do not know of it: they put your draws of our "
+        "parameters into our own equations, as if your terms were zero and added no scatter. Residuals see "
+        "the change only as far as it enters our expected values. The priors shown are our model's."
+        for fit in (fits if isinstance(fits, list | tuple) else [fits])
+        if isinstance(fit, Fit) and fit.own_terms
+    )
 
 
 def load(path: str | PathLike[str]) -> Fit:

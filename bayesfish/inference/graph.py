@@ -113,17 +113,25 @@ class Builder:
             pm.Potential(f"{name}_bounds", pt.where(inside, 0.0, -np.inf))
         return pm.Deterministic(name, pt.where(prior["is_fixed"], prior["fixed_at"], value))
 
-    def within_bounds(self, name: str, coordinate: Any) -> Any:
+    def is_bounded(self, name: str) -> bool:
+        """Whether a parameter's prior has bounds of its own."""
+        return f"{name}_prior_bend_low" in self.data
+
+    def within_bounds(self, name: str, coordinate: Any, above: Any = -np.inf) -> Any:
         """Bend a coordinate so that it never reaches the bounds of a parameter's prior, and add the Jacobian.
 
         Away from the bounds it is unchanged. The coordinate must range over all numbers, and the rest of the
-        model must use only the bent one.
+        model must use only the bent one. If the prior has bounds, `above` may raise the lower one.
         """
         import pymc as pm
         import pytensor.tensor as pt
 
         if ends := _with_prefix(self.data, f"{name}_prior_bend_"):
+            ends["low"] = pt.maximum(ends["low"], above)
+            ends["reach"] = pt.minimum(ends["reach"], (ends["high"] - ends["low"]) / 8)
             coordinate, log_slope = _bent(coordinate, **ends, softplus=pt.softplus)
+            # `_bent` leaves out this factor, which is constant only while the bounds are.
+            log_slope += pt.log1p(-pt.exp((ends["low"] - ends["high"]) / ends["reach"]))
             pm.Potential(f"{name}_bend", log_slope)
         return coordinate
 

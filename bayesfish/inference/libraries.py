@@ -5,12 +5,17 @@ from importlib.metadata import version
 from types import ModuleType
 
 
+def import_arviz() -> ModuleType:
+    """Import ArviZ, safely beside other processes that do the same."""
+    try:
+        return importlib.import_module("arviz")
+    except FileNotFoundError:
+        # ArviZ 0.x renames a stamp file once a day. Of two processes at once, one finds it gone.
+        return importlib.import_module("arviz")
+
+
 def import_pymc() -> ModuleType:
-    """Import PyMC, safely beside other processes that do the same."""
+    """Import PyMC, and first the ArviZ that PyMC 5 would import unguarded."""
     if version("arviz").startswith("0."):
-        # PyMC 5 imports this ArviZ, which renames a stamp file once a day. Of two at once, one finds it gone.
-        try:
-            importlib.import_module("arviz")
-        except FileNotFoundError:
-            importlib.import_module("arviz")
+        import_arviz()
     return importlib.import_module("pymc")

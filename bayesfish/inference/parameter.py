@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -208,11 +209,16 @@ class Parameter:
         )
 
     def distribution(
-        self, name: str, elements: Sequence["Parameter"] = (), *, stand_in: Prior | None = None
+        self,
+        name: str,
+        elements: Sequence["Parameter"] = (),
+        *,
+        stand_ins: Sequence[Prior | None] = (),
+        within: distributions.Bounds = (-np.inf, np.inf),
     ) -> Any:
         """Add the prior to the open ``pm.Model`` as a named distribution, and return that variable.
 
-        A fixed value becomes a ``pm.Deterministic``. A vector gets its `dim` and `labels` as coordinates.
+        A fixed value becomes a ``pm.Data``. A vector gets its `dim` and `labels` as coordinates.
 
         Parameters
         ----------
@@ -221,8 +227,10 @@ class Parameter:
         elements
             For a vector, its elements with the user's priors. Where those differ, each becomes a variable
             ``name[label]`` of its own, and `name` a ``pm.Deterministic`` that joins them.
-        stand_in
-            A proper prior to draw from where the prior is flat. The density stays flat.
+        stand_ins
+            By element, a lognormal or normal to draw from where its own is flat. The density stays flat.
+        within
+            Bounds that the model itself sets, at which the prior of a single parameter is cut off.
         """
         pm = import_pymc()
         model, dims = pm.modelcontext(None), self.dim or None
@@ -230,16 +238,21 @@ class Parameter:
             model.add_coord(dims, self.labels)
         first, *others = elements or [self]
         if any(each.prior != first.prior for each in others):
-            pairs = zip(element_names(name, self), elements, strict=True)
-            joined = pm.math.stack([each.distribution(own, stand_in=stand_in) for own, each in pairs])
+            parts = zip_longest(element_names(name, self), elements, stand_ins)
+            joined = pm.math.stack(
+                [each.distribution(own, stand_ins=[proper]) for own, each, proper in parts]
+            )
             return pm.Deterministic(name, joined, dims=dims)
         if isinstance(first.prior, Fixed):
             values = np.full(len(self.labels) if dims else (), first.prior.value)
-            return pm.Deterministic(name, pm.math.constant(values, dtype="float64"), dims=dims)
+            return pm.Data(name, values, dims=dims)
         if first.prior is None:
-            proper = replace(first, prior=stand_in)._recipe() if stand_in else None
-            return distributions.flat(name, first.bounds, proper, dims)
-        return first._recipe().add(name, dims)
+            normals = [replace(first, prior=each).gaussian() for each in stand_ins if each]
+            centre, sd = np.array([each[1:] for each in normals]).reshape(-1, 2).T
+            stand_in = None if not normals else (centre, sd) if dims else (centre[0], sd[0])
+            return distributions.flat(name, stand_in=stand_in, dims=dims, log=self.support != "real")
+        low, high = first.bounds
+        return replace(first._recipe(), bounds=(max(low, within[0]), min(high, within[1]))).add(name, dims)
 
     def _recipe(self) -> distributions.Recipe:
         prior, bounds = self.prior, self.bounds

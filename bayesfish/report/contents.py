@@ -46,7 +46,7 @@ def page_of(fit: Fit, advice: Any = None, checks: Any = None, laid_out: Sequence
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
     # What undermines every number is said before any of them.
     alarms = (not fit.converged) + len(set(fit.model.account().warnings) & set(fit.warnings))
-    alarms += bool(getattr(own, "rests_on_priors", lambda _: False)(fit))
+    alarms += bool(fit.own_terms) + bool(getattr(own, "rests_on_priors", lambda _: False)(fit))
     return Page(
         title=fit.model.name or fit.model.title,
         subtitle=f"{fit.model.title} · bayesfish {fit.versions['bayesfish']} · seed {fit.seed}",

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from bayesfish.bayesian.catch_curve import CatchCurve
-from bayesfish.bayesian.catch_curve.pymc_model import log_density
+from bayesfish.bayesian.catch_curve.likelihood import log_density
 from bayesfish.bayesian.life_history.natural_mortality import NaturalMortality
 from bayesfish.checks.estimators import compare_estimators
 from bayesfish.errors import InputError

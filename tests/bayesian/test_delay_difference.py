@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 import scipy
 
-from bayesfish.bayesian.delay_difference.model import DelayDifference, delay_difference_growth
+from bayesfish.bayesian.delay_difference.model import DelayDifference
+from bayesfish.bayesian.delay_difference.pymc_model import delay_difference_growth
 from bayesfish.bayesian.growth import Growth
 from bayesfish.bayesian.life_history.natural_mortality import NaturalMortality
 from bayesfish.cli.model_file import read_model_file

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from bayesfish.bayesian.growth import Growth
-from bayesfish.bayesian.growth.pymc_model import Curve, curve_through
+from bayesfish.bayesian.growth.curve import Curve, curve_through
 from bayesfish.bayesian.length_weight import LengthWeight
 from bayesfish.bayesian.life_history.from_fits import growth_priors, predict_growth, weights_at_age
 from bayesfish.classical.estimate import Failure

@@ -109,7 +109,7 @@ def test_a_hindcast_predicts_the_first_unseen_year_of_each_index(fit):
 @pytest.mark.parametrize("from_posterior", [True, False])
 def test_simulated_data_keep_the_design_and_follow_their_truth(fit, from_posterior):
     simulation = fit.model.simulate(np.random.default_rng(2), fit if from_posterior else None)
-    old, new = fit.model._observations.table, simulation.model._observations.table
+    old, new = fit.model.observations.table, simulation.model.observations.table
     pd.testing.assert_frame_equal(old.drop(columns="observed"), new.drop(columns="observed"))
     assert (old["observed"] != new["observed"]).all()
     assert simulation.population.last_biomass == pytest.approx([simulation.truth["ssb"]])

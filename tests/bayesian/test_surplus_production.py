@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import bayesfish as bf
 from bayesfish.bayesian.biomass import path_modes as biomass_path
-from bayesfish.bayesian.surplus_production.model import production_floor
+from bayesfish.bayesian.surplus_production.coordinates import production_floor
 from bayesfish.inference.compiler.cache import density_of
 from tests.conftest import ROOT
 
@@ -54,7 +54,7 @@ def test_the_posterior_is_the_model_as_written_in_the_manual(table, stretch, las
         stock, shape="pella-tomlinson", catch_sd=0.1, depletion_year=2001, priors=priors
     )
     rng = np.random.default_rng(0)
-    density = density_of(model._graph(), model._start(rng))
+    density = density_of(model.graph(), model.start(rng))
     names = ["K", "r", "m", "initial_depletion", "process_sd", "index_sd", "q", "catch"]
 
     def natural(vector):
@@ -81,7 +81,7 @@ def test_the_posterior_is_the_model_as_written_in_the_manual(table, stretch, las
 
     gaps = []
     for _ in range(6):
-        point = density.flatten(model._start(rng)) + rng.normal(0, 0.1, density.size)
+        point = density.flatten(model.start(rng)) + rng.normal(0, 0.1, density.size)
         jacobian = [(natural(point + h) - natural(point - h)) / 2e-5 for h in 1e-5 * np.eye(density.size)]
         gaps.append(density(point)[0] - plain(natural(point)) - np.linalg.slogdet(jacobian)[1])
     assert np.ptp(gaps) < 1e-5
@@ -97,6 +97,22 @@ def test_the_floor_is_where_the_catch_takes_the_stock_and_its_production(m):
 
         found = production_floor(np.array(100 * catch), {"K": 100.0, "r": r, "m": m})
         assert found == pytest.approx(optimize.brentq(left, -200, np.log(catch) + 1e-9), abs=1e-4)
+
+
+def test_the_floor_s_gradient_through_its_last_step_is_that_of_the_root():
+    import pytensor
+    import pytensor.tensor as pt
+
+    given = pt.dvector()
+    floor = production_floor(pt.constant(20.0), {"K": given[0], "r": given[1], "m": given[2]})
+    gradient = pytensor.function([given], pytensor.grad(floor, given), mode="FAST_COMPILE")
+
+    def root(K, r, m):
+        return np.log(optimize.brentq(lambda p: p + r * p * (1 - p ** (m - 1)) / (m - 1) - 20 / K, 1e-9, 0.5))
+
+    for point in np.array([[100, 0.3, 2], [400, 1.0, 0.6]]):
+        expected = [(root(*point + h) - root(*point - h)) / 2e-4 for h in 1e-4 * np.eye(3)]
+        assert gradient(point) == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_stock_whose_last_catch_took_nearly_all_of_it_converges_and_is_closed():
@@ -212,7 +228,7 @@ def test_a_fixed_catchability_makes_an_index_absolute(demo_stock):
 
 def test_chains_start_apart_and_around_the_classical_estimate(demo_stock):
     model, rng = bf.SurplusProduction(demo_stock), np.random.default_rng(0)
-    starts = np.array([model._start(rng)["K_free"] for _ in range(200)])
+    starts = np.array([model.start(rng)["K_free"] for _ in range(200)])
     assert starts.std() > 0.2
     assert np.exp(starts.mean()) == pytest.approx(model.classical()["observation_error"]["K"], rel=0.15)
     assert model.resolved_priors["K"].median == pytest.approx(8 * demo_stock.catch.max())
@@ -237,19 +253,9 @@ def test_a_short_run_is_tried_again_and_says_so(demo_stock):
     assert "ran again" in retried.notes[-1]
 
 
-def test_pymc_and_arviz_take_the_model_and_the_draws_as_they_are(demo_fit):
+def test_arviz_takes_the_draws_as_they_are(demo_fit):
     import arviz_stats
 
-    model = demo_fit.model.build()
-    assert {"K", "r", "process_sd"} <= set(model.named_vars)
-    start = {
-        name: np.asarray(value) for name, value in demo_fit.model._start(np.random.default_rng(1)).items()
-    }
-    density = density_of(demo_fit.model._graph(), start)
-    expected = model.compile_logp(mode="FAST_COMPILE")(
-        {each.name: start[each.name] for each in model.value_vars}
-    )
-    assert density(density.flatten(start))[0] == pytest.approx(expected)
     assert float(arviz_stats.rhat(demo_fit.idata)["K"]) == pytest.approx(demo_fit.summary().loc["K", "rhat"])
     assert np.isfinite(arviz_stats.loo(demo_fit.idata).elpd)
 

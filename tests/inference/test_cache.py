@@ -77,7 +77,7 @@ def test_an_entry_that_is_cut_short_or_under_another_name_is_not_read(tmp_path, 
 
 
 def test_the_key_covers_structure_source_and_toolchain_but_no_number(monkeypatch):
-    from bayesfish.bayesian.biomass.coordinates import define
+    from bayesfish.bayesian.biomass.coordinates import by_modes as define
     from bayesfish.equations import production
 
     def key(data=(1.0,), option=production.f01, support="positive"):

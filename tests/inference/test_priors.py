@@ -176,8 +176,8 @@ def test_a_pymc_vector_joins_flat_fixed_and_proper_elements():
         resolve_priors({"q": vector}, {"q[y]": bf.Fixed(2), "q[z]": bf.HalfNormal(sd=1)}).values()
     )
     with pm.Model() as model:
-        q = vector.distribution("q", elements, stand_in=bf.Uniform(lower=5, upper=6))
-        flat = vector.distribution("flat", stand_in=bf.Uniform(lower=5, upper=6))
+        q = vector.distribution("q", elements, stand_ins=[proper := bf.LogNormal(median=5.5, log_sd=0.01)])
+        flat = vector.distribution("flat", stand_ins=[proper] * 3)
         root = replace(vector, prior=OTHERS["variance"][0]).distribution("root")
         vector.distribution("undrawable")
     assert [each.name for each in model.free_RVs] == ["q[x]", "q[z]", "flat", "root", "undrawable"]

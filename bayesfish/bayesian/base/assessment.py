@@ -9,7 +9,8 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from bayesfish.bayesian.base.model import Groups, SampledModel
+from bayesfish.bayesian.base.model import Draws, Groups
+from bayesfish.bayesian.base.sampled import SampledModel
 from bayesfish.dynamics.population import Population
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import normal_log_density
@@ -109,6 +110,9 @@ class Assessment(SampledModel):
     @abstractmethod
     def predictions(self, fit: Fit) -> Predictions:
         """Every observation in the likelihood, with its posterior expectation."""
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        return {"observed": np.exp(self.predictions(fit).replicate(rng))}
 
     @abstractmethod
     def peel(self, years: int) -> Self:

@@ -11,7 +11,8 @@ MOST_POINTWISE = 2000
 """The log likelihood of each fish is saved up to this many, beyond which it would swamp the file."""
 
 LEAST_SCATTER = 1e-3
-"""No size is known better than this share of itself. Without it, made-up exact data stall the sampler."""
+"""No size is known better than this share of itself. It adds to the scatter, or made-up exact data would
+stall the sampler."""
 
 
 def group_labels(labels: pd.Series) -> list[str]:

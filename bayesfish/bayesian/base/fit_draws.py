@@ -37,6 +37,7 @@ def one_draw(model: Model, rng: np.random.Generator, like: Fit | None) -> dict[s
     """One value of each parameter from the priors; or from the posterior of `like`, with its groups' own."""
     if like is None:
         return {name: values[0] for name, values in model.draw_priors(rng, 1).items()}
+    like.refuse_own_terms("A simulation")
     chosen = rng.integers(like.diagnostics.draws)
     of_groups = [name for name in like.quantities if name.startswith("group_")]
     return {name: like.draws(name)[chosen] for name in [*model.parameters(), *of_groups]}

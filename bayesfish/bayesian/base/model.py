@@ -1,5 +1,6 @@
 """The pattern that every model follows: data and priors in, a `Fit` out."""
 
+import math
 import platform
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,16 +20,16 @@ from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Diagnostics
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Graph
 from bayesfish.inference.parameter import Parameter, element_names, normalise_priors, resolve_priors
-from bayesfish.inference.priors import PriorLike
-from bayesfish.inference.sampler import Sampler, Settings, sample
+from bayesfish.inference.priors import Prior, PriorLike, describe
+from bayesfish.inference.sampler import Sampler, Settings
 from bayesfish.inference.summary import Quantity, summarise
 from bayesfish.inputs.account import Account
 
 DEFAULT_SEED = 1
 PRIOR_DECIDES = 0.35
 """A parameter rests on its prior when more than this share of a shift in the prior passes into it."""
+_MOST_REPLICATED = 20_000_000
 
 Draws = dict[str, np.ndarray]
 Groups = dict[str, xr.Dataset]
@@ -72,9 +73,9 @@ class Model(ABC):
     def parameters(self) -> dict[str, Parameter]:
         """The parameters that take a prior, with their defaults."""
 
-    @abstractmethod
     def quantities(self) -> dict[str, Quantity]:
         """What is reported, in order. Parameters that are not named follow."""
+        return {}
 
     @cached_property
     def resolved_priors(self) -> dict[str, Parameter]:
@@ -109,10 +110,9 @@ class Model(ABC):
         Fit
             Check `Fit.converged` and read `Fit.warnings`.
         """
-        if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed < 2**63:
-            raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed!r}.")
+        check_seed(seed)
         sampler, notes, faults = sampler or Sampler(), self.notes(), ""
-        for fit in self._attempts(int(seed), sampler, sampler.over(self.settings).tries(), progress):
+        for fit in self.attempts(int(seed), sampler, sampler.over(self.settings).tries(), progress):
             if faults:
                 notes.append(
                     f"A try did not converge ({faults}), so the sampler ran again with {fit.settings.draws} "
@@ -121,9 +121,7 @@ class Model(ABC):
             faults = "; ".join(fit.diagnostics.faults)
             if fit.converged:
                 break
-        failed = f"The fit did not converge: {faults}. Do not use its results. {self._remedy(fit)}"
-        warnings = [*([] if fit.converged else [failed]), *self.account().warnings, *self.warnings(fit)]
-        return replace(fit, warnings=tuple(warnings), notes=tuple(notes))
+        return self._judged(fit, notes)
 
     def warnings(self, fit: Fit) -> list[str]:
         """What may make the results misleading, the gravest first."""
@@ -137,9 +135,44 @@ class Model(ABC):
         """What was left out or assumed."""
         return []
 
+    def equation(self, fit: Fit) -> str:
+        """The fitted relation in one line, for a model that is one."""
+        return ""
+
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate data of this design: from the priors, or from one posterior draw of a fit."""
         raise InputError(f"The {self.kind} model has no data to simulate.")
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        """New observations under each posterior draw, named and laid out as the fit's ``observed_data``."""
+        return {}
+
+    def stand_ins(self) -> Mapping[str, Prior]:
+        """For each element whose prior is flat, a proper one to draw from. It never enters the posterior."""
+        return {}
+
+    def predictive_groups(self, fit: Fit, rng: np.random.Generator) -> Groups:
+        """The groups ``prior`` and, if anything was observed, ``posterior_predictive``."""
+        stand_ins = {k: v for k, v in self.stand_ins().items() if self.resolved_priors[k].prior is None}
+        proper = self.resolved_priors | {
+            name: replace(self.resolved_priors[name], prior=prior) for name, prior in stand_ins.items()
+        }
+        draws = self._by_parameter({k: each.draw(rng, fit.diagnostics.draws) for k, each in proper.items()})
+        attrs = {f"stand_in_for_{name}": describe(prior) for name, prior in stand_ins.items()}
+        groups = {"prior": _by_chain(xr.Dataset(self._labelled(draws), attrs=attrs), 1)}
+        if not draws:
+            # Without parameters to learn, the result is the prior.
+            groups["prior"] = fit.idata["posterior"].to_dataset().copy(deep=True)
+        if "observed_data" in fit.idata.children:
+            seen = fit.idata["observed_data"].to_dataset()
+            step = math.ceil(fit.diagnostics.draws * sum(v.size for v in seen.values()) / _MOST_REPLICATED)
+            posterior = fit.idata["posterior"].to_dataset().isel(draw=slice(None, None, step))
+            thinned = replace(fit, idata=xr.DataTree.from_dict({"posterior": posterior}))
+            new = {k: (("sample", *seen[k].dims), v) for k, v in self.replicate(thinned, rng).items()}
+            if new:
+                by_chain = _by_chain(xr.Dataset(new, seen.coords), fit.settings.chains)
+                groups["posterior_predictive"] = by_chain.assign_coords(draw=posterior["draw"].values)
+        return groups
 
     def with_fixed_priors(self, **changes: Any) -> Self:
         """Copy the model with other data or options, keeping priors that would otherwise follow the data."""
@@ -149,6 +182,15 @@ class Model(ABC):
     def draw_priors(self, rng: np.random.Generator, size: int) -> Draws:
         """Draw every parameter from its prior, with the draws on the first axis. A flat prior gives NaN."""
         return self._by_parameter({name: each.draw(rng, size) for name, each in self.resolved_priors.items()})
+
+    def attempts(
+        self, seed: int, sampler: Sampler, tries: Iterable[Settings], progress: bool | None
+    ) -> Iterator[Fit]:
+        """A fit for each of the settings in turn, each learning from the one before."""
+        rng, fit = np.random.default_rng(seed), None
+        for settings in tries:
+            model = self if fit is None else self._tuned_to(fit)
+            yield (fit := self._as_fit(*model._draw(settings, rng, progress), seed, sampler, settings, rng))
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
         return {}
@@ -187,25 +229,26 @@ class Model(ABC):
             for name, parameter in self.parameters().items()
         }
 
-    def _attempts(
-        self, seed: int, sampler: Sampler, tries: Iterable[Settings], progress: bool | None
-    ) -> Iterator[Fit]:
-        """A fit for each of the settings in turn, each learning from the one before."""
-        rng, fit = np.random.default_rng(seed), None
-        for settings in tries:
-            model = self if fit is None else self._tuned_to(fit)
-            yield (fit := replace(model._fit_once(seed, sampler, settings, rng, progress), model=self))
+    def _labelled(self, draws: Draws) -> dict[str, xr.DataArray]:
+        return {
+            name: xr.DataArray(draws[name], {each.dim: list(each.labels)}, ("sample", each.dim))
+            if each.dim
+            else xr.DataArray(draws[name], dims="sample")
+            for name, each in self.parameters().items()
+        }
 
-    def _fit_once(
-        self, seed: int, sampler: Sampler, settings: Settings, rng: np.random.Generator, progress: bool | None
+    def _as_fit(
+        self,
+        draws: Draws,
+        sample_stats: Draws,
+        seed: int,
+        sampler: Sampler,
+        settings: Settings,
+        rng: np.random.Generator,
     ) -> Fit:
-        draws, sample_stats = self._draw(settings, rng, progress)
         groups, parameters = self._derive(draws, rng), self.parameters()
-        posterior, log_prior = groups.get("posterior", xr.Dataset()), {}
+        posterior, log_prior = groups.get("posterior", xr.Dataset()).assign(self._labelled(draws)), {}
         for name, parameter in parameters.items():
-            dims = ("sample", parameter.dim) if parameter.dim else ("sample",)
-            coords = {parameter.dim: list(parameter.labels)} if parameter.dim else {}
-            posterior[name] = xr.DataArray(draws[name], dims=dims, coords=coords)
             columns = zip(
                 element_names(name, parameter), draws[name].reshape(len(draws[name]), -1).T, strict=True
             )
@@ -236,6 +279,13 @@ class Model(ABC):
             versions=dict(_versions()),
         )
 
+    def _judged(self, fit: Fit, notes: list[str], *gravest: str) -> Fit:
+        """The fit with its notes and warnings, that on convergence first."""
+        faults = "; ".join(fit.diagnostics.faults)
+        failed = [f"The fit did not converge: {faults}. Do not use its results. {self._remedy(fit)}"]
+        warnings = [*(failed if faults else []), *gravest, *self.account().warnings, *self.warnings(fit)]
+        return replace(fit, warnings=tuple(warnings), notes=tuple(notes))
+
     @staticmethod
     def _remedy(fit: Fit) -> str:
         if "sample_stats" not in fit.idata.children:
@@ -259,55 +309,10 @@ class MonteCarloModel(Model):
         return self._compute(settings.draws * settings.chains, rng), {}
 
 
-class SampledModel(Model):
-    """A PyMC model, sampled by NUTS from starts dispersed around the classical estimates."""
-
-    def build(self) -> Any:
-        """Return the ``pm.Model``, with initial values near the classical estimates."""
-        model = self._with_priors(self._graph()).build()
-        start = self._start(np.random.default_rng(DEFAULT_SEED))
-        for variable in model.free_RVs:
-            model.set_initval(variable, np.asarray(start[variable.name], dtype=float))
-        return model
-
-    @abstractmethod
-    def _graph(self) -> Graph:
-        """The recipe for the PyMC model. The priors are added to it."""
-
-    @abstractmethod
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        """A random starting value for every free variable. `_disperse` gives those of the parameters."""
-
-    def _disperse(self, rng: np.random.Generator, guess: Mapping[str, Any], spread: float = 0.3) -> Draws:
-        """Starting coordinates ``<name>_free``, scattered around a guess, or else around the prior median.
-
-        A guess is given by element or by parameter, and is held inside the prior's 99.8% range. The scatter
-        has an sd of `spread` on the coordinate, or half the prior's if that is less.
-        """
-        starts = {}
-        for name, parameter in self.parameters().items():
-            elements = element_names(name, parameter)
-            for element, value in zip(
-                elements, np.broadcast_to(guess.get(name, np.nan), len(elements)), strict=True
-            ):
-                prior = self.resolved_priors[element]
-                centre, sd = prior.coordinate(guess.get(element, value) if parameter.dim else value), spread
-                if prior.is_estimated:
-                    low, median, high = prior.coordinate(prior.quantile([0.001, 0.5, 0.999]))
-                    centre = np.clip(centre, low, high) if np.isfinite(centre) else median
-                    sd = min(spread, (high - low) / 12)
-                elif prior.prior is not None or not np.isfinite(centre):
-                    centre = np.zeros(())
-                starts[element] = centre + sd * rng.standard_normal()
-        return {f"{name}_free": start for name, start in self._by_parameter(starts).items()}
-
-    def _with_priors(self, graph: Graph) -> Graph:
-        return graph.with_priors(self.parameters(), self.resolved_priors)
-
-    def _draw(
-        self, settings: Settings, rng: np.random.Generator, progress: bool | None
-    ) -> tuple[Draws, Draws]:
-        return sample(self._with_priors(self._graph()), self._start, settings, rng, progress)
+def check_seed(seed: Any) -> None:
+    """Refuse anything but a whole number that NumPy and the saved file can hold."""
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed!r}.")
 
 
 def _by_chain(group: xr.Dataset, chains: int) -> xr.Dataset:

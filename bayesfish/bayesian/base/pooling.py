@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.graph import Builder, normal_log_density
+from bayesfish.inference.graph import Builder
 
 
 def pooled(g: Builder, means: Sequence[Any], sds: Sequence[Any]) -> list[Any]:
-    """Add effects that are normal around `means`, and return a vector over the groups for each.
+    """Place effects that are normal around `means`, and return a vector over the groups for each.
 
     The free variable ``groups_free`` holds each group's distance from its conditional mean, in conditional
     standard deviations. These come from a quadratic stand-in for the group's log likelihood: the data
@@ -27,14 +27,13 @@ def pooled(g: Builder, means: Sequence[Any], sds: Sequence[Any]) -> list[Any]:
         for j in range(i + 1):
             rest = information[:, i, j] - sum(root[i, n] * root[j, n] for n in range(j))
             root[i, j] = (rest + sds[i] ** -2) ** 0.5 if i == j else rest / root[j, j]
-        pull = score[:, i] + means[i] / sds[i] ** 2
-        halfway.append((pull - sum(root[i, n] * halfway[n] for n in range(i))) / root[i, i])
+        weighted = score[:, i] + means[i] / sds[i] ** 2
+        halfway.append((weighted - sum(root[i, n] * halfway[n] for n in range(i))) / root[i, i])
     effects: list[Any] = [None] * count
     for i in reversed(range(count)):
         later = sum(root[n, i] * effects[n] for n in range(i + 1, count))
         effects[i] = (halfway[i] + free[:, i] - later) / root[i, i]
-    densities = (normal_log_density(effects[i] - means[i], sds[i]) - root[i, i].log() for i in range(count))
-    pm.Potential("groups_prior", sum(densities))
+    pm.Potential("groups_jacobian", -sum(root[i, i].log() for i in range(count)))
     return effects
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.bayesian.base.fit_draws import SavedFit, usable_fit
-from bayesfish.bayesian.base.model import SampledModel
+from bayesfish.bayesian.base.sampled import SampledModel
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.priors import Fixed, LogNormal, Prior

@@ -1,7 +1,7 @@
 """What the models of a stock's total biomass have in common."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -12,45 +12,49 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.bayesian.base.assessment import Assessment, Predictions
-from bayesfish.bayesian.base.model import PRIOR_DECIDES, Draws, Groups, Simulation
-from bayesfish.bayesian.biomass import coordinates as biomass_posterior
-from bayesfish.bayesian.biomass import simulation as biomass_simulation
-from bayesfish.bayesian.biomass.coordinates import Floor, Growth
+from bayesfish.bayesian.base.coordinates import log_prior_moments
+from bayesfish.bayesian.base.fit_draws import posterior_draws
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.biomass.coordinates import Floor, by_modes
 from bayesfish.bayesian.biomass.indices import (
     index_data,
     index_parameters,
     index_table,
-    log_prior_moments,
     predict_indices,
 )
+from bayesfish.bayesian.biomass.messages import biomass_warnings
 from bayesfish.bayesian.biomass.reference import Reference
+from bayesfish.bayesian.biomass.simulation import hindcast, simulate, stocks_from_priors
+from bayesfish.bayesian.biomass.state_space import Growth
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import Graph
 from bayesfish.inference.parameter import Parameter, normalise_priors
-from bayesfish.inference.priors import Fixed, LogNormal
+from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.stock import Stock, read_stock
 
 MIN_YEARS = 5
-_INDICES_ADD_LITTLE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class BiomassModel(Assessment):
     """A state-space model of biomass, with lognormal process error, fitted to catches and indices.
 
-    A subclass gives the dynamics (`growth`, `floor`, `_dynamics_parameters`), their reference points and
-    their projection. `growth` and `floor` are module-level functions. `growth` has years on the first axis,
-    and its value for a year may depend on the last `_memory` years.
+    A subclass gives its `readable` PyMC model, its `growth` and `floor`, all module-level functions; and
+    their parameters, reference points and projection. `growth` has years on the first axis, and its value
+    for a year may depend on the last `memory` years.
     """
 
     # Small steps cost little here, and keep weakly informed stocks from diverging.
     settings = Settings(draws=2000, tune=400, target_accept=0.95, weak_correlations=True, thin_below=60)
     status_quantities = ("b_over_bmsy", "f_over_fmsy")
+    readable: ClassVar[Callable[..., None]]
     growth: ClassVar[Growth]
     floor: ClassVar[Floor]
 
@@ -84,7 +88,7 @@ class BiomassModel(Assessment):
         """``msy``, ``bmsy`` and ``fmsy`` per draw."""
 
     @abstractmethod
-    def _population(self, draws: Draws) -> Population:
+    def population_of(self, draws: Draws) -> Population:
         """The stock to project, from the parameters and ``biomass`` and ``catch`` (draws, years)."""
 
     @abstractmethod
@@ -92,12 +96,13 @@ class BiomassModel(Assessment):
         """Parameter values from the classical estimates, as far as there are any."""
 
     @property
-    def _constants(self) -> dict[str, Any]:
+    def constants(self) -> dict[str, Any]:
         """Settings that `growth` finds among the parameters. They are compiled in."""
         return {}
 
     @property
-    def _memory(self) -> int:
+    def memory(self) -> int:
+        """How many years of the past `growth` reads."""
         return 1
 
     # The model.
@@ -135,41 +140,18 @@ class BiomassModel(Assessment):
         return self.stock.account
 
     def notes(self) -> list[str]:
-        years = self._observations["year"]
+        years = self.observations["year"]
         last_index = f"the last index year is {years.max()}" if len(years) else "there is no index"
         return [f"The last catch year is {self.status_year}, and {last_index}.", *self.stock.notes]
 
     def warnings(self, fit: Fit) -> list[str]:
-        if self.stock.indices.empty:
-            return [
-                "This is a catch-only run. With no index, the stock's status and the advice rest on the "
-                "priors, above all that on depletion, and are only as good as they are."
-            ]
-        weight = fit.prior_weight("K")
-        if weight > PRIOR_DECIDES:
-            finding = f"the posterior keeps {min(weight, 1):.0%} of its variance"
-        elif self._variance_left_by_indices(fit) > _INDICES_ADD_LITTLE:
-            finding = "the catches rule out a small stock, and the indices add little to that"
-        else:
-            return []
-        return [
-            f"The data barely move the prior on K: {finding}. The prior sets the scale of the stock, and "
-            "with it MSY and the TAC. Give a prior on K that you can defend, or add an absolute estimate of "
-            "biomass."
-        ]
-
-    def _variance_left_by_indices(self, fit: Fit) -> float:
-        """Posterior variance of log K, over that among the prior's stocks that survive the catches."""
-        rng = np.random.default_rng(fit.seed)
-        stocks = biomass_simulation.stocks_from_priors(self, rng, 2000)
-        survivors = np.log(stocks["K"][np.isfinite(stocks["biomass"][:, -1])])
-        return np.log(fit.draws("K")).var() / survivors.var() if len(survivors) >= 50 else 0.0
+        return biomass_warnings(fit)
 
     def population(self, fit: Fit) -> Population:
-        return self._population(self._draws_of(fit))
+        return self.population_of(self.draws_of(fit))
 
     def predictions(self, fit: Fit) -> Predictions:
-        return predict_indices(self._observations, self._draws_of(fit))
+        return predict_indices(self.observations, self.draws_of(fit))
 
     def peel(self, years: int) -> Self:
         stock = self.stock.peel(years)
@@ -192,10 +174,10 @@ class BiomassModel(Assessment):
         return replace(self, stock=stock, priors=priors, depletion_year=year)
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
-        return biomass_simulation.hindcast(self, peeled, rng)
+        return hindcast(self, peeled, rng)
 
     def priors_sustain_catches(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return np.isfinite(biomass_simulation.stocks_from_priors(self, rng, size)["biomass"][:, -1])
+        return np.isfinite(stocks_from_priors(self, rng, size)["biomass"][:, -1])
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate indices of a stock that gave these catches.
@@ -203,12 +185,45 @@ class BiomassModel(Assessment):
         With `like`, the parameters and the biomass path are those of one posterior draw. Otherwise they
         come from the priors, given that the stock survives its catches, as the posterior assumes too.
         """
-        return biomass_simulation.simulate(self, rng, like)
+        return simulate(self, rng, like)
 
-    def _graph(self) -> Graph:
+    def definition(self) -> Definition:
+        table, catch = self.observations, self.stock.catch
+        data = xr.Dataset(
+            {
+                "reported_catch": ("catch_year", catch.to_numpy(dtype=float)),
+                "observed_indices": ("observation", table["observed"].to_numpy()),
+                "index_se": ("observation", table["se"].to_numpy()),
+            },
+            {"catch_year": catch.index.to_numpy(), "year": self.stock.indices.index.to_numpy()},
+        )
+        constants = {
+            "index_number": table["index"].to_numpy(),
+            "index_step": table["step"].to_numpy(),
+            "catch_sd": float(self.catch_sd),
+            "depletion_step": int((self.depletion_year or self.status_year) - catch.index[0]),
+        }
+        options = {"catch_error": self.catch_sd > 0, **self.constants}
+        expected = ("log_expected_index",) if len(table) else ()
+        return Definition(type(self).readable, data, constants, options, expected)
+
+    def coordinates(self) -> Coordinates:
+        data = index_data(
+            self.observations, [self.resolved_priors[f"q[{name}]"] for name in self.stock.indices]
+        )
+        options = {"growth": type(self).growth, "floor": type(self).floor, "memory": self.memory}
+        return Coordinates(by_modes, data, options | {"constants": self.constants})
+
+    def stand_ins(self) -> Mapping[str, Prior]:
+        """A flat q is drawn around the one that puts the mean of its index at half the prior's K."""
+        means = np.exp(np.log(self.stock.indices.astype(float)).mean())
+        biomass = self.resolved_priors["K"].median / 2
+        return {f"q[{name}]": LogNormal(median=mean / biomass, log_sd=1) for name, mean in means.items()}
+
+    def graph(self) -> Graph:
         return self._reference.graph
 
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
         # Part of the way from the peak to the classical estimate, which may not survive the catches.
         dispersed, peak, share = (
             self._disperse(rng, self._guess(), spread=0.4),
@@ -224,41 +239,26 @@ class BiomassModel(Assessment):
 
     @cached_property
     def _reference(self) -> Reference:
-        priors = self.resolved_priors
-        data = {
-            "reported_catch": self.stock.catch.to_numpy(),
-            "catch_sd": float(self.catch_sd),
-            "depletion_step": int((self.depletion_year or self.status_year) - self.stock.catch.index[0]),
-            **index_data(self._observations, [priors[f"q[{name}]"] for name in self.stock.indices]),
-        }
-        options = {
-            "growth": type(self).growth,
-            "floor": type(self).floor,
-            "constants": self._constants,
-            "catch_error": self.catch_sd > 0,
-        }
-        graph = self._with_priors(Graph(biomass_posterior.define, data, options))
         start = self._disperse(np.random.default_rng(0), {}, spread=0)
-        return Reference.at_peak(graph, start, self._depletion_moments)
+        return Reference.at_peak(super().graph(), start, self._depletion_moments)
 
     @property
     def _depletion_moments(self) -> tuple[float, float]:
         return log_prior_moments(self.resolved_priors["depletion"]) if "depletion" in self.priors else (0, 0)
 
     def _tuned_to(self, fit: Fit) -> Self:
-        medians = {name: np.median(draws, axis=0) for name, draws in self._draws_of(fit).items()}
+        medians = {name: np.median(draws, axis=0) for name, draws in self.draws_of(fit).items()}
         centre = self._disperse(np.random.default_rng(0), medians, spread=0)
         centre["log_depletion"] = np.log(medians["biomass"] / medians["K"])
         tuned = replace(self)
-        tuned._set(_reference=Reference.around(self._graph(), centre, self._depletion_moments))
+        tuned._set(_reference=Reference.around(self.graph(), centre, self._depletion_moments))
         return tuned
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
         catch = self.stock.catch
         draws = {"catch": catch.to_numpy()[None], **draws}
-        draws["biomass"] = draws["K"][:, None] * np.exp(draws["log_depletion"])
         dims = {len(catch) + 1: "year", len(catch): "catch_year"}
-        states = self._states(draws) | ({"catch": draws["catch"]} if self.catch_sd else {})
+        states = self.states(draws) | ({"catch": draws["catch"]} if self.catch_sd else {})
         posterior = {k: (["sample", *(dims[n] for n in v.shape[1:])], v) for k, v in states.items()}
         years = {"year": self.stock.indices.index.to_numpy(), "catch_year": catch.index.to_numpy()}
         return {
@@ -266,10 +266,11 @@ class BiomassModel(Assessment):
             "constant_data": xr.Dataset(
                 {"catch": ("catch_year", catch.to_numpy(copy=True))}, {"catch_year": years["catch_year"]}
             ),
-            **predict_indices(self._observations, draws).groups(),
+            **predict_indices(self.observations, draws).groups(),
         }
 
-    def _states(self, draws: Draws) -> Draws:
+    def states(self, draws: Draws) -> Draws:
+        """The reference points, and the biomass and F beside them."""
         points, biomass = self._reference_points(draws), draws["biomass"]
         f = draws["catch"] / biomass[:, :-1]
         relative = {
@@ -279,12 +280,14 @@ class BiomassModel(Assessment):
         return {**points, **relative, "biomass": biomass, "f": f}
 
     @staticmethod
-    def _draws_of(fit: Fit) -> Draws:
-        draws = {str(name): fit.draws(name) for name in fit.idata["posterior"].data_vars}
+    def draws_of(fit: Fit) -> Draws:
+        """The posterior, with the ``catch`` of each draw."""
+        draws = posterior_draws(fit)
         return {"catch": np.broadcast_to(fit.model.stock.catch.to_numpy(), draws["f"].shape), **draws}
 
     @cached_property
-    def _observations(self) -> pd.DataFrame:
+    def observations(self) -> pd.DataFrame:
+        """A row per index value, in the order of the dimension ``observation``."""
         return index_table(self.stock)
 
     def _check_depletion(self) -> None:

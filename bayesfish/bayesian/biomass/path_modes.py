@@ -58,10 +58,10 @@ def path_modes(
         "process_precision": np.maximum(stiffness, 0),
         "index_precision": ((index_precision @ modes) * modes).sum(axis=0),
         "other_precision": ((other_precision @ modes) * modes).sum(axis=0),
-        "index_pull": index[1][1:] @ modes,
-        "other_pull": other[1][1:] @ modes,
-        "pull_of_first": -index[0][1:, 0] @ modes,
-        "pull_of_scale": -index[0][1:].sum(axis=1) @ modes,
+        "index_gradient": index[1][1:] @ modes,
+        "other_gradient": other[1][1:] @ modes,
+        "gradient_by_first": -index[0][1:, 0] @ modes,
+        "gradient_by_scale": -index[0][1:].sum(axis=1) @ modes,
     }
 
 
@@ -85,14 +85,16 @@ def conditional_modes(
     first_shift, scale_shift
         First log depletion, and log K, less their reference values.
     """
-    index_pull = (
-        data["index_pull"] + first_shift * data["pull_of_first"] + scale_shift * data["pull_of_scale"]
+    index_gradient = (
+        data["index_gradient"]
+        + first_shift * data["gradient_by_first"]
+        + scale_shift * data["gradient_by_scale"]
     )
-    pull = (
-        index_weight * index_pull
-        + data["other_pull"]
+    gradient = (
+        index_weight * index_gradient
+        + data["other_gradient"]
         - times(data, "modes_by_residual", residuals) / process_sd**2
     )
     precision = data["process_precision"] / process_sd**2 + index_weight * data["index_precision"]
     precision += data["other_precision"]
-    return pull / precision, precision
+    return gradient / precision, precision

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.bayesian.biomass.coordinates import Growth, modes_given
+from bayesfish.bayesian.biomass.coordinates import index_variance, modes_given
 from bayesfish.bayesian.biomass.path_modes import path_modes
+from bayesfish.bayesian.biomass.state_space import Growth
 from bayesfish.errors import InputError
 from bayesfish.inference.graph import Graph
 from bayesfish.inference.mode import climb
@@ -67,7 +68,7 @@ class Reference:
         values = _values(self.graph, start)
         catch = start.get("catch", data["reported_catch"])
         mean, precision = modes_given(
-            data, growth, values, catch, _variance(data, values) if indices else None
+            data, growth, values, catch, index_variance(data, values) if indices else None
         )
         return start | {"path_score": -mean * np.sqrt(precision)}
 
@@ -115,7 +116,7 @@ def _linearise(
     slopes[-1, :-1] *= linked[-1]
     other = np.zeros(len(path))
     other[data["depletion_step"]] = depletion[1]
-    variance = _variance(data, values)
+    variance = index_variance(data, {"index_sd": np.empty(0), **values})
     index = _index_information(data, values, path, variance)
     return {
         **path_modes(path, slopes[:, 1:], index, (np.diag(other), other * (depletion[0] - path))),
@@ -128,19 +129,18 @@ def _linearise(
     }
 
 
-def _variance(data: Mapping[str, Any], values: Mapping[str, Any]) -> np.ndarray:
-    """Variance of each log index value at these parameter values."""
-    return values.get("index_sd", np.empty(0))[data["index_number"]] ** 2 + data["index_variance"]
-
-
 def _index_information(
     data: Mapping[str, Any], values: Mapping[str, Any], path: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Precision and gradient that the indices give the path, with each free log q integrated out."""
     number, step, free = data["index_number"], data["index_step"], data["q_is_free"]
     log_q = np.where(free, data["log_q_centre"], np.log(values.get("q", np.empty(0))))
-    weights, pulls = np.zeros((2, len(free), len(path)))
+    weights, gradients = np.zeros((2, len(free), len(path)))
     weights[number, step] = 1 / variance
-    pulls[number, step] = (data["log_index"] - log_q[number] - np.log(values["K"]) - path[step]) / variance
+    gradients[number, step] = (
+        data["log_index"] - log_q[number] - np.log(values["K"]) - path[step]
+    ) / variance
     absorbed = weights.T * free / (weights.sum(axis=1) + data["log_q_precision"])
-    return np.diag(weights.sum(axis=0)) - absorbed @ weights, pulls.sum(axis=0) - absorbed @ pulls.sum(axis=1)
+    return np.diag(weights.sum(axis=0)) - absorbed @ weights, gradients.sum(
+        axis=0
+    ) - absorbed @ gradients.sum(axis=1)

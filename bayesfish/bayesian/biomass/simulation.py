@@ -1,7 +1,7 @@
-"""Runs a biomass model forward: to simulate data, and to predict the years that a peel did not see."""
+"""Runs a `BiomassModel` forward: to simulate data, and to predict the years that a peel did not see."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,30 +9,24 @@ import pandas as pd
 from bayesfish.bayesian.base.assessment import Predictions
 from bayesfish.bayesian.base.model import Draws, Simulation
 from bayesfish.bayesian.biomass.indices import predict_indices
+from bayesfish.bayesian.biomass.state_space import run_forward
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import element_names
 
-if TYPE_CHECKING:
-    from bayesfish.bayesian.biomass.model import BiomassModel
-
 _TRIES = 500
 
 
-def stocks_from_priors(model: "BiomassModel", rng: np.random.Generator, size: int) -> Draws:
+def stocks_from_priors(model: Any, rng: np.random.Generator, size: int) -> Draws:
     """Parameters with their ``catch`` and ``biomass``. Biomass is NaN once the stock has collapsed."""
     draws = model.draw_priors(rng, size)
-    shape, values = (len(model.stock.catch), size), draws | model._constants
+    shape, values = (len(model.stock.catch), size), draws | model.constants
     catch = model.stock.catch.to_numpy()[:, None] * np.exp(model.catch_sd * rng.standard_normal(shape))
-    path = np.vstack([np.log(draws["initial_depletion"]), draws["process_sd"] * rng.standard_normal(shape)])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for step in range(len(catch)):
-            recent = slice(max(0, step + 1 - model._memory), step + 1)
-            path[step + 1] += path[step] + np.log(type(model).growth(path[recent], catch[recent], values)[-1])
+    path = run_forward(type(model).growth, values, catch, rng, memory=model.memory)
     return draws | {"catch": catch.T, "biomass": (draws["K"] * np.exp(path)).T}
 
 
-def simulate(model: "BiomassModel", rng: np.random.Generator, like: Fit | None) -> Simulation:
+def simulate(model: Any, rng: np.random.Generator, like: Fit | None) -> Simulation:
     """Simulate the indices of one stock, from the priors or from a posterior draw."""
     stock = model.stock
     if stock.indices.empty or ("depletion" in model.priors and like is None):
@@ -41,13 +35,14 @@ def simulate(model: "BiomassModel", rng: np.random.Generator, like: Fit | None) 
         draws = stocks_from_priors(model, rng, _TRIES)
         draws["q"] = np.nan_to_num(draws["q"], nan=1.0)
     else:
-        draws = model._draws_of(like)
+        like.refuse_own_terms("A simulation")
+        draws = model.draws_of(like)
     survivors = np.flatnonzero(np.isfinite(draws["biomass"][:, -1]))
     if not survivors.size:
         raise InputError("Hardly any stock drawn from the priors survives the catches. Raise the prior on K.")
     chosen = rng.choice(survivors, 1)
     draw = {name: values[chosen] for name, values in draws.items()}
-    table, values = model._observations, stock.indices.to_numpy(copy=True)
+    table, values = model.observations, stock.indices.to_numpy(copy=True)
     values[table["step"], table["index"]] = np.exp(predict_indices(table, draw).replicate(rng)[0])
     indices = pd.DataFrame(values, stock.indices.index, stock.indices.columns)
     truth = {
@@ -56,19 +51,19 @@ def simulate(model: "BiomassModel", rng: np.random.Generator, like: Fit | None) 
         for element, value in zip(element_names(name, parameter), draw[name].ravel(), strict=True)
     }
     last = len(stock.catch) - 1
-    truth |= {k: float(v[0, last] if v.ndim == 2 else v[0]) for k, v in model._states(draw).items()}
+    truth |= {k: float(v[0, last] if v.ndim == 2 else v[0]) for k, v in model.states(draw).items()}
     return Simulation(
-        model.with_fixed_priors(stock=replace(stock, indices=indices)), truth, model._population(draw)
+        model.with_fixed_priors(stock=replace(stock, indices=indices)), truth, model.population_of(draw)
     )
 
 
-def hindcast(model: "BiomassModel", peeled: Fit, rng: np.random.Generator) -> Predictions:
+def hindcast(model: Any, peeled: Fit, rng: np.random.Generator) -> Predictions:
     """Predict the first unseen value of each index, projecting the peel under the catches that were taken."""
-    seen = peeled.model._observations.groupby("series")[["year", "index"]].max()
-    table = model._observations
+    seen = peeled.model.observations.groupby("series")[["year", "index"]].max()
+    table = model.observations
     table = table[table["year"] > table["series"].map(seen["year"])].groupby("series").head(1)
     table = table.assign(index=table["series"].map(seen["index"]).astype(int))
-    draws, population = model._draws_of(peeled), peeled.model.population(peeled)
+    draws, population = model.draws_of(peeled), peeled.model.population(peeled)
     state, later = population.start(), [draws["biomass"]]
     for catch in model.stock.catch.loc[population.first_year : table["year"].max() - 1] if len(table) else ():
         state = population.advance(state, population.f_for_catch(state, np.array([[catch]])), rng)

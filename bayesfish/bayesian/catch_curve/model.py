@@ -11,15 +11,20 @@ import xarray as xr
 
 from bayesfish.bayesian.base.fish_samples import group_labels
 from bayesfish.bayesian.base.fit_draws import one_draw
-from bayesfish.bayesian.base.model import PRIOR_DECIDES, Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.catch_curve.coordinates import CatchCurveDesign
-from bayesfish.bayesian.catch_curve.pymc_model import SPREADS, log_density, log_shape
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.base.sampled import SampledModel
+from bayesfish.bayesian.catch_curve.classical import catch_curve_estimates
+from bayesfish.bayesian.catch_curve.coordinates import RoughLine
+from bayesfish.bayesian.catch_curve.likelihood import SPREADS, log_density, log_shape
+from bayesfish.bayesian.catch_curve.messages import catch_curve_notes, catch_curve_warnings
+from bayesfish.bayesian.catch_curve.pymc_model import catch_curve
 from bayesfish.classical import total_mortality
 from bayesfish.classical.arguments import non_negative
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Graph
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import LogNormal, Normal
 from bayesfish.inference.sampler import Settings
@@ -147,7 +152,7 @@ class CatchCurve(SampledModel):
             SPREADS[self.likelihood]: Parameter(LogNormal(median=0.3, log_sd=0.7), scatter),
         }
         if self.selectivity == "logistic":
-            peak = self._mean_catch.idxmax()
+            peak = self.mean_catch.idxmax()
             half = Normal(mean=0.75 * peak, sd=max(1, peak / 2))
             parameters["a50"] = Parameter(half, "Age at 50% selection", "years", "real")
             width = LogNormal(median=max(1, peak / 3), log_sd=0.7)
@@ -169,54 +174,33 @@ class CatchCurve(SampledModel):
         return self._sample.account
 
     def notes(self) -> list[str]:
-        """What was left out or assumed."""
-        (first, last), notes = self.age_range, list(self._sample.notes)
-        rule = (
-            ""
-            if self.first_age is not None or self.selectivity == "logistic"
-            else (" The first is the age after the largest catch, or the peak if under three ages follow.")
-        )
-        notes.append(f"Ages {first:g} to {last:g} are used.{rule}")
-        if self.likelihood == "lognormal" and not self.errors:
-            notes.append("The values are rates, not counts, so the errors are lognormal.")
-        if self.likelihood == "lognormal" and (self.fitted["catch"] == 0).any():
-            notes.append(
-                f"A zero is taken as a value below {self._design.smallest:g}, the smallest recorded."
-            )
-        if dropped := self.catches["age"].between(first, last).sum() - len(self.fitted):
-            notes.append(f"{dropped} values are left out, as their year or cohort has one age or no fish.")
-        if "cohort" in self.by:
-            notes.append(
-                "Along a cohort the values must be per unit of effort, or from equal effort each year."
-            )
-        return notes
+        return [*self._sample.notes, *catch_curve_notes(self)]
 
     def warnings(self, fit: Fit) -> list[str]:
-        """What may make the results misleading, the gravest first."""
-        warnings, caught = [], self.fitted.query("catch > 0")["age"].nunique()
-        if self._design.rough_z <= 0:
-            warnings.append(
-                "The catch does not fall with age, so it gives no Z. Check the ages that are used."
-            )
-        elif fit.priors["z"].is_estimated and (fit.prior_weight("z") > PRIOR_DECIDES or caught < 2):
-            warnings.append("The prior sets Z: there are too few ages or fish. Add older ages or more years.")
-        peak = self._mean_catch.idxmax()
-        if (
-            self.selectivity == "flat"
-            and self._design.rough_z > 0
-            and self.age_range[0] < peak <= self.age_range[1]
-        ):
-            warnings.append(
-                f"The catch peaks at age {peak:g}, above the first age. If younger fish are less selected, "
-                'Z is too low: raise `first_age`, or use selectivity = "logistic".'
-            )
-        before, last = self.fitted.groupby("age")["catch"].mean().iloc[-2:]
-        counting = 3 * np.sqrt(last) if self.likelihood == "negative-binomial" else 0
-        if self._design.rough_z > 0 and 0 < 1.5 * before < last - counting:
-            warnings.append("The catch jumps at the last age. If that is a plus group, lower `last_age`.")
-        if "m" in fit.priors and (share := np.mean(fit.draws("f") == 0)) > 0.025:
-            warnings.append(f"M exceeds Z in {share:.0%} of the draws, where F is set to zero. Check M.")
-        return warnings
+        return catch_curve_warnings(fit, self._rough.rough_z)
+
+    def definition(self) -> Definition:
+        rows, limit = self.fitted, (1 - 1e-12) * self.smallest
+        catch = rows["catch"].clip(lower=limit) if self.likelihood == "lognormal" else rows["catch"]
+        data = xr.Dataset(
+            {"age": ("row", rows["age"].to_numpy(float)), "observed_catch": ("row", catch.to_numpy(float))},
+            {"series": np.arange(rows["series"].nunique()), "group": self.groups},
+        )
+        constants = {"series_of": rows["series"], "group_of": self.positions, "limit": limit}
+        constants["rough_level"] = self._rough.levels(self.resolved_priors["z"].median)
+        return Definition(catch_curve, data, constants, {"errors": self.likelihood}, ("log_expected",))
+
+    def coordinates(self) -> Coordinates:
+        return self._rough.coordinates()
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        spread = fit.draws(SPREADS[self.likelihood])[:, None]
+        return {"catch": self._scatter(fit.draws("expected_catch"), spread, rng)}
+
+    def _scatter(self, expected: np.ndarray, spread: Any, rng: np.random.Generator) -> np.ndarray:
+        if self.likelihood == "lognormal":
+            return expected * rng.lognormal(0, spread, expected.shape)
+        return rng.poisson(rng.gamma(spread**-2, expected * spread**2))
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate catches with the same totals: from the priors, or from one posterior draw of a fit."""
@@ -227,11 +211,7 @@ class CatchCurve(SampledModel):
         shape = np.exp(shape - shape.groupby(rows["series"]).transform("max"))
         totals = rows.assign(shape=shape).groupby("series")[["catch", "shape"]].transform("sum")
         expected, spread = shape * totals["catch"] / totals["shape"], values[SPREADS[self.likelihood]]
-        if self.likelihood == "lognormal":
-            catch = expected * rng.lognormal(0, spread, len(rows))
-        else:
-            catch = rng.poisson(rng.gamma(spread**-2, expected * spread**2))
-        frame = rows[["year", "age"]].assign(catch=catch)
+        frame = rows[["year", "age"]].assign(catch=self._scatter(expected.to_numpy(), spread, rng))
         by = [name for name in self.by if name in ("year", "cohort")]
         if len(by) < len(self.by):
             # The other columns are one label by now, which a cohort's year would join a second time.
@@ -261,26 +241,36 @@ class CatchCurve(SampledModel):
         return pd.Index(self.groups or [""]).get_indexer(self.fitted["group"])
 
     @property
-    def _mean_catch(self) -> pd.Series:
+    def mean_catch(self) -> pd.Series:
+        """The mean catch at each age, over all rows."""
         return self.catches.groupby("age")["catch"].mean()
 
     def full_age(self, last: float) -> float:
         """The first fully recruited age by the rule, among the ages up to `last`."""
-        means = self._mean_catch.loc[:last]
+        means = self.mean_catch.loc[:last]
         return total_mortality.first_full_age(means.index, means) if len(means) else last
 
+    @property
+    def smallest(self) -> float:
+        """The smallest value above zero."""
+        return float(self.catches["catch"][self.catches["catch"] > 0].min())
+
     @cached_property
-    def _design(self) -> CatchCurveDesign:
-        return CatchCurveDesign(self)
+    def likelihood_data(self) -> dict[str, np.ndarray]:
+        """The catches as `log_density` takes them."""
+        catch = self.fitted["catch"].to_numpy(dtype=float)
+        floor = self.smallest if self.likelihood == "lognormal" else 0.5
+        return {"catch": catch, "log_catch": np.log(np.maximum(catch, floor)), "is_zero": (catch == 0) * 1.0}
+
+    @cached_property
+    def _rough(self) -> RoughLine:
+        return RoughLine(self)
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
-        return self._design.estimates()
+        return catch_curve_estimates(self)
 
-    def _graph(self) -> Graph:
-        return self._design.graph()
-
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        start = self._disperse(rng, {"z": max(self._design.rough_z, 0.05)})
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        start = self._disperse(rng, {"z": max(self._rough.rough_z, 0.05)})
         start["level_free"] = rng.normal(0, 0.2, self.fitted["series"].nunique())
         return start | ({"groups_free": rng.normal(size=(len(self.groups), 1))} if self.by else {})
 
@@ -297,7 +287,7 @@ class CatchCurve(SampledModel):
             name: (("sample", "group")[: each.ndim], each) for name, each in self._rates(draws).items()
         }
         variables["expected_catch"] = (("sample", "row"), np.exp(draws["log_expected"]))
-        data, spread = self._design.likelihood_data, draws[SPREADS[self.likelihood]][:, None]
+        data, spread = self.likelihood_data, draws[SPREADS[self.likelihood]][:, None]
         density = log_density(self.likelihood, data, draws["log_expected"], spread)
         return {
             "posterior": xr.Dataset(variables, {"group": self.groups} if self.by else {}),

@@ -1,53 +1,30 @@
-"""The posterior of a catch curve."""
+"""The catch curve in PyMC."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import scipy
-
-from bayesfish.bayesian.base.pooling import pooled
-from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.equations.selectivity import log_logistic
-from bayesfish.inference.graph import Builder, normal_log_density
-
-SPREADS = {"negative-binomial": "cv", "lognormal": "log_sd"}
-"""The parameter that sets the scatter, by error model."""
+from bayesfish.inference.definition import Data, Priors
+from bayesfish.inference.distributions import flat
 
 
-def log_shape(ages: Numeric, z: Numeric, values: Mapping[str, Any]) -> Numeric:
-    """Log catch at age, up to a constant."""
-    return -z * ages + (log_logistic(ages, values["a50"], values["width"]) if "a50" in values else 0)
-
-
-def log_density(errors: str, data: Mapping[str, Any], log_expected: Numeric, spread: Numeric) -> Numeric:
-    """Log likelihood of each catch."""
-    xp, catch = namespace(log_expected), data["catch"]
-    special = xp if hasattr(xp, "gammaln") else scipy.special
-    if errors == "negative-binomial":
-        size, log_odds = spread**-2, log_expected + 2 * xp.log(spread)
-        ways = special.gammaln(catch + size) - special.gammaln(size) - special.gammaln(catch + 1)
-        return ways + catch * log_odds - (catch + size) * xp.logaddexp(0.0, log_odds)
-    # A zero says only that the value was below the smallest one recorded, which `log_catch` holds for it.
-    residual, is_zero = data["log_catch"] - log_expected, data["is_zero"]
-    depth = -is_zero * residual / spread / 2**0.5
-    near = xp.minimum(depth, 20.0)  # Beyond this erfc underflows, and its tail is a normal one.
-    below = xp.log(special.erfc(near) / 2) + near**2 - depth**2
-    return xp.where(is_zero, below, normal_log_density(residual, spread) - data["log_catch"])
-
-
-def define(g: Builder) -> None:
-    """Add the catch curve to the open PyMC model."""
+def catch_curve(prior: Priors, data: Data, *, errors: str) -> None:
+    """Catch at age is ``exp(level - z age)``, times selectivity. Each year or cohort has its own level."""
     import pymc as pm
-    import pytensor.tensor as pt
 
-    data, errors = g.data, g.options["errors"]
-    values = {name: g.parameter(name) for name in g.supports}
-    z = values["z"]
-    if "z_sd" in values:
-        z = pm.Deterministic("group_z", pt.exp(pooled(g, [pt.log(z)], [values["z_sd"]])[0]))[data["group"]]
-    shape = log_shape(data["age"], z, values)
-    # Each series has a flat level, taken at its centre of information so that it is independent of Z.
-    level = pm.Flat("level_free", shape=tuple(data["level"].shape))
-    centre = pt.inc_subtensor(pt.zeros_like(level)[data["series"]], data["share"] * shape)
-    log_expected = pm.Deterministic("log_expected", (data["level"] + level - centre)[data["series"]] + shape)
-    pm.Potential("catches", log_density(errors, data, log_expected, values[SPREADS[errors]]).sum())
+    z, age = prior("z"), data["age"]
+    if "z_sd" in prior:
+        z = pm.LogNormal("group_z", mu=pm.math.log(z), sigma=prior("z_sd"), dims="group")[data["group_of"]]
+    log_shape = -z * age
+    if "a50" in prior:
+        log_shape += log_logistic(age, prior("a50"), prior("width"))
+    level = flat("level", stand_in=(data["rough_level"], 1.0), dims="series")
+    log_expected = pm.Deterministic("log_expected", level[data["series_of"]] + log_shape, dims="row")
+
+    observed = data["observed_catch"]
+    if errors == "negative-binomial":
+        mu = pm.math.exp(log_expected)
+        pm.NegativeBinomial("catch", mu=mu, alpha=prior("cv") ** -2, observed=observed, dims="row")
+    else:
+        # A zero is a value too small to record, and is entered as that limit.
+        rate = pm.LogNormal.dist(mu=log_expected, sigma=prior("log_sd"))
+        pm.Censored("catch", rate, lower=data["limit"], upper=None, observed=observed, dims="row")
+    if "m" in prior:
+        prior("m")  # The catches say nothing of M. It only splits Z afterwards.

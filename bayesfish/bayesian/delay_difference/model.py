@@ -10,49 +10,31 @@ import numpy as np
 
 from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.biomass.model import BiomassModel
+from bayesfish.bayesian.delay_difference.coordinates import delay_difference_floor
+from bayesfish.bayesian.delay_difference.pymc_model import (
+    delay_difference,
+    delay_difference_growth,
+    dynamics_of,
+)
 from bayesfish.classical.delay_difference import deriso_schnute
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.classical.production import observation_error
 from bayesfish.classical.trajectory_fit import on_stock
-from bayesfish.dynamics.biomass import LOWEST_DEPLETION
 from bayesfish.dynamics.delay_difference import DelayDifferencePopulation
-from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.equations.delay_difference import (
     LEAST_GROWTH_TIME,
     DerisoSchnute,
     compensation_from_steepness,
-    ford_growth,
 )
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.parameter import Parameter, normalise_priors, resolve_priors
-from bayesfish.inference.priors import Fixed, LogNormal, Normal, Prior, Range
+from bayesfish.inference.priors import Family, Fixed, LogNormal, Normal, Prior, Range
 from bayesfish.inference.summary import Quantity
 
 __all__ = ["DelayDifference"]
 
 CURVE_SHAPES = {"beverton-holt": 1.0, "ricker": 0.0}
 _HIGHEST_RATE = 4
-
-
-def delay_difference_growth(log_depletion: Numeric, catch: Numeric, values: Mapping[str, Any]) -> Numeric:
-    """Next year's expected biomass over this year's; negative if the catch is more than the biomass."""
-    xp, dynamics, lag = namespace(log_depletion, values["K"]), _dynamics(values), values["recruit_age"]
-    biomass = values["K"] * xp.exp(log_depletion)
-    left = 1 - catch / biomass
-    spawners = biomass * xp.maximum(left, 1e-9)
-    steady = dynamics.steady_spawners(values["K"] * values["initial_depletion"]) * xp.ones_like(biomass[:1])
-    history = xp.concatenate([steady] * lag + [spawners])
-    recruits = dynamics.recruits(history)
-    following = dynamics.next_biomass(
-        biomass, spawners, history[lag - 1 : -1], recruits[:-lag], recruits[1 : 1 - lag or None]
-    )
-    return xp.where(left > 0, following / biomass, left)
-
-
-def delay_difference_floor(catch: Numeric, values: Mapping[str, Any]) -> Numeric:
-    """The log depletion at which the catch is the whole stock."""
-    xp = namespace(catch, values["K"])
-    return xp.log(xp.maximum(catch / values["K"], LOWEST_DEPLETION))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,6 +65,7 @@ class DelayDifference(BiomassModel):
 
     kind = "delay-difference"
     title = "Delay-difference model"
+    readable = delay_difference
     growth = delay_difference_growth
     floor = delay_difference_floor
     # Lagged dynamics bend the posterior more than surplus production does, where the process sd is small.
@@ -138,25 +121,25 @@ class DelayDifference(BiomassModel):
         values = self._prior_medians | {
             "resilience": self.resolved_priors["resilience"].quantile([0.025, 0.975])
         }
-        lower, upper = _dynamics(values).steepness
+        lower, upper = dynamics_of(values).steepness
         note = f"The prior on resilience puts steepness between {lower:.2f} and {upper:.2f} (95% range)."
         return [*super().notes(), *([note] if lower < upper else [])]
 
     @property
-    def _constants(self) -> dict[str, Any]:
+    def constants(self) -> dict[str, Any]:
         return {"recruit_age": self.recruit_age, "shape": CURVE_SHAPES[self.curve]}
 
     @property
-    def _memory(self) -> int:
+    def memory(self) -> int:
         return self.recruit_age + 1
 
     @property
     def _prior_medians(self) -> dict[str, Any]:
-        return {name: prior.median for name, prior in self.resolved_priors.items()} | self._constants
+        return {name: prior.median for name, prior in self.resolved_priors.items()} | self.constants
 
     def dynamics(self, draws: Mapping[str, Any]) -> DerisoSchnute:
         """The stock's equations for draws of ``K``, ``resilience``, ``m``, ``k`` and ``t0``."""
-        return _dynamics({**draws, **self._constants})
+        return dynamics_of({**draws, **self.constants})
 
     def _dynamics_parameters(self) -> dict[str, Parameter]:
         return {
@@ -168,10 +151,10 @@ class DelayDifference(BiomassModel):
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
         medians = self._prior_medians
-        dynamics, first = _dynamics(medians), {"initial_depletion": medians["initial_depletion"]}
+        dynamics, first = dynamics_of(medians), {"initial_depletion": medians["initial_depletion"]}
         known = {name: getattr(dynamics, name) for name in ("m", "rho", "weight_ratio")}
         methods = {
-            "deriso_schnute": partial(deriso_schnute, **known, **self._constants, **first),
+            "deriso_schnute": partial(deriso_schnute, **known, **self.constants, **first),
             "observation_error": partial(observation_error, **first),
         }
         return {name: attempt(partial(on_stock, method, self.stock)) for name, method in methods.items()}
@@ -182,14 +165,14 @@ class DelayDifference(BiomassModel):
             return {}
         return {
             "K": own["K"],
-            "resilience": compensation_from_steepness(own["steepness"], self._constants["shape"]) - 1,
+            "resilience": compensation_from_steepness(own["steepness"], self.constants["shape"]) - 1,
         }
 
     def _reference_points(self, draws: Draws) -> Draws:
         dynamics = self.dynamics(draws)
         return dynamics.reference_points() | {"steepness": dynamics.steepness}
 
-    def _population(self, draws: Draws) -> DelayDifferencePopulation:
+    def population_of(self, draws: Draws) -> DelayDifferencePopulation:
         return DelayDifferencePopulation(
             self.dynamics(draws),
             **{name: draws[name] for name in ("process_sd", "biomass", "catch")},
@@ -200,12 +183,12 @@ class DelayDifference(BiomassModel):
         )
 
 
-def _dynamics(values: Mapping[str, Any]) -> DerisoSchnute:
-    growth = ford_growth(values["k"], values["t0"], values["recruit_age"], values["m"])
-    return DerisoSchnute(values["K"], 1 + values["resilience"], values["m"], *growth, values["shape"])
-
-
 def _resilience_prior(steepness: Prior, curve: str) -> Prior:
+    if isinstance(steepness, Family):
+        raise InputError(
+            "Only the 95% range of a prior on steepness is used, so its family would be lost. Give that "
+            "range, as {lower, upper}, or put the prior on `resilience`."
+        )
     given = resolve_priors({"steepness": Parameter(None, "Steepness")}, {"steepness": steepness})["steepness"]
     ends, top = given.quantile([0.025, 0.975]), np.inf if curve == "ricker" else 1
     if not 0.2 < ends[0] <= ends[1] < top:

@@ -8,31 +8,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 import xarray as xr
 
-from bayesfish.bayesian.base.fit_draws import one_draw
-from bayesfish.bayesian.base.model import Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.biomass.indices import log_prior_moments
-from bayesfish.bayesian.depletion import pymc_model as depletion_posterior
-from bayesfish.bayesian.depletion.pymc_model import (
-    errors,
-    exposure,
-    implied_q,
-    least_stock,
-    log_likelihoods,
-    stock_path,
-    turnover,
-)
+from bayesfish.bayesian.base.fit_draws import one_draw, posterior_draws
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.base.sampled import SampledModel
+from bayesfish.bayesian.depletion.coordinates import around_the_catch_rate
+from bayesfish.bayesian.depletion.likelihood import log_likelihoods, turnover
+from bayesfish.bayesian.depletion.messages import depletion_notes, depletion_warnings
+from bayesfish.bayesian.depletion.pymc_model import depletion
 from bayesfish.classical import depletion as classical
 from bayesfish.classical.arguments import finite
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.equations.depletion import stock_after_removals
 from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Graph
 from bayesfish.inference.parameter import Parameter, normalise_priors
-from bayesfish.inference.priors import Fixed, LogNormal
+from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.account import Account
@@ -45,8 +39,6 @@ __all__ = ["Depletion"]
 METHODS = ("leslie", "delury", "removal")
 # The priors that each kind of recruitment needs.
 _RECRUITMENT = {"none": [], "equilibrium": ["m"], "constant": ["recruits"], "proportional": ["recruit_share"]}
-_CLEAR_SIGNAL = 20
-"""How many times likelier the data must be under the best stock size than under an endless stock."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +83,12 @@ class Depletion(SampledModel):
         for name in ("first_period", "last_period"):
             if getattr(self, name) is not None:
                 finite(name, getattr(self, name))
-        empty_pass = self.records.passes and not self._is_open and self._where("catch == 0 and effort > 0")
+        empty_pass = self.records.passes and not self._is_open and self.where("catch == 0 and effort > 0")
         self._set(method=self.method or ("removal" if empty_pass else "leslie"))
         check_choice("method", self.method, METHODS)
         if self.method == "removal":
             self._check_counts()
-        if (count := len(self._data["observed"])) < (needed := 2 if self.method == "removal" else 3):
+        if (count := len(self.arrays["observed"])) < (needed := 2 if self.method == "removal" else 3):
             raise InputError(
                 f"The model needs {needed} periods with both catch and effort, and has {count}. "
                 "Add periods, or check `first_period` and `last_period`."
@@ -108,11 +100,9 @@ class Depletion(SampledModel):
             )
         if isinstance(self.priors.get("n0"), Fixed):
             raise InputError("`n0` is what the model estimates, and cannot be fixed. Give it a prior.")
-        if self._gaps and (self._is_open or self.periods.index.name == "year"):
-            raise InputError(
-                f"The catch is missing for {self._gaps}. Give each a row, with 0 for no fishing."
-            )
-        if self.method == "delury" and (unknown := self._where("catch > 0 and effort == 0")):
+        if self.gaps and (self._is_open or self.periods.index.name == "year"):
+            raise InputError(f"The catch is missing for {self.gaps}. Give each a row, with 0 for no fishing.")
+        if self.method == "delury" and (unknown := self.where("catch > 0 and effort == 0")):
             raise InputError(f'"delury" needs the effort of {unknown}. Give it, or use method = "leslie".')
 
     @cached_property
@@ -156,59 +146,44 @@ class Depletion(SampledModel):
         return self.records.account
 
     def notes(self) -> list[str]:
-        unknown = self._where("catch > 0 and effort == 0")
-        note = f"There is no effort for {unknown}: the catch is removed, but gives no catch rate."
-        counts = ["The catches are taken as counts of fish, each as likely to be caught as any other."]
-        return [*self.records.notes, *([note] if unknown else []), *counts * (self.method == "removal")]
+        return [*self.records.notes, *depletion_notes(self)]
 
     def warnings(self, fit: Fit) -> list[str]:
-        found, values = [], _columns(fit)
-        largest = values["n0"][:, 0] >= np.quantile(values["n0"], 0.975)
-        if not self.shows_depletion(fit):
-            lower = float(f"{np.quantile(values['n0'], 0.025):.3g}")
-            found.append(
-                f"The catch rate shows no clear depletion, so only a lower bound on the stock is known: "
-                f"about {lower:,.15g} at the start. The median and the upper end rest on the priors."
-            )
-        elif self._gain_over_endless({name: each[largest] for name, each in values.items()}) < 1:
-            found.append(
-                "The data barely rule out a huge stock: the prior on n0 sets the interval's upper end."
-            )
-        found += self._count_misfit(values) if self.method == "removal" else self._rate_misfit(values)
-        if self._gaps:
-            found.append(
-                f"The table has no row for {self._gaps}. Any catch taken then is missing from the stock."
-            )
-        return found
+        return depletion_warnings(fit)
 
-    def _rate_misfit(self, values: Draws) -> list[str]:
-        found = []
-        if np.mean(values["n0"][:, 0] < least_stock(values, self._data)) > 0.5:
-            found.append('The fitted stock is too small to have yielded the catches. Use method = "leslie".')
-        residuals = np.median(errors(self.method, values, self._data)[0], axis=0)
-        if residuals[1:] @ residuals[:-1] > 2 / np.sqrt(len(residuals)) * residuals @ residuals:
-            found.append(
-                "The residuals run in streaks, so catchability changed or fish came and went. The estimates "
-                "may be biased and the intervals are too narrow. Fit a span with a steady fall."
-            )
-        if empty := self._where("catch == 0 and effort > 0"):
-            found.append(
-                f"Nothing was caught in {empty}, which gives no log catch rate; the stock may be overstated. "
-                'For counts of fish, use method = "removal".'
-            )
-        return found
+    def definition(self) -> Definition:
+        arrays, periods = dict(self.arrays), self.periods.index.to_numpy()
+        series = {name: ("period", arrays.pop(name)) for name in ("removed", "effort")}
+        data = xr.Dataset(
+            series | {"observed_catch": ("observation", self.arrays["removed"][arrays["observed"]])},
+            {
+                "period": periods,
+                "observation": periods[arrays["observed"]],
+                "boundary": range(len(periods) + 1),
+            },
+        )
+        # In an open stock this bound moves with the parameters, and the likelihood alone holds it.
+        fewest = 0.0 if self._is_open or self.method == "delury" else self.arrays["removed"].sum()
+        return Definition(depletion, data, arrays | {"fewest_fish": fewest}, {"method": self.method}, ("f",))
 
-    def _count_misfit(self, values: Draws) -> list[str]:
-        """Pearson's test at the best draw, with two degrees of freedom spent on n0 and q."""
-        stock, catch, f = exposure(values, self._data)
-        expected = -stock * np.expm1(-f)
-        misfit = ((catch - expected) ** 2 / (expected * np.exp(-f) + 1e-12)).sum(axis=1).min()
-        if len(catch) == 2 or scipy.stats.chi2.sf(misfit, len(catch) - 2) > 0.01:
-            return []
-        return [
-            "The catches scatter more than counts with one catchability would, so the intervals are too "
-            'narrow. Use method = "leslie".'
-        ]
+    def coordinates(self) -> Coordinates:
+        return around_the_catch_rate(self.method, self.arrays, self.resolved_priors)
+
+    def stand_ins(self) -> Mapping[str, Prior]:
+        """A flat q is drawn around the one under which all the effort takes a third of the stock."""
+        return {"q": LogNormal(median=np.log(1.5) / self.arrays["effort"].sum(), log_sd=1)}
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        """Each catch, from the stock that the fit puts at the start of its period."""
+        draws, observed = posterior_draws(fit), self.arrays["observed"]
+        stock = draws["stock"][:, observed]
+        f = draws.get("f", draws["q"][:, None] * self.arrays["effort"][observed])
+        if self.method == "removal":
+            return {"catch": rng.binomial(stock.astype(int), -np.expm1(-f))}
+        scatter = rng.lognormal(0, draws["index_sd"][:, None], f.shape)
+        return {
+            "catch": -stock * (np.expm1(-f * scatter) if self.method == "leslie" else np.expm1(-f) * scatter)
+        }
 
     def _check_counts(self) -> None:
         if (self.periods["catch"] % 1).any() or not self.periods["catch"].any():
@@ -218,33 +193,24 @@ class Depletion(SampledModel):
                 '"removal" is for a closed stock. Use method = "leslie" with `m` or recruitment.'
             )
 
-    def shows_depletion(self, fit: Fit) -> bool:
-        """Whether the data, apart from any prior on n0 or q, set an upper bound on the stock."""
-        regression = next(iter(self.classical().values()), None)
-        # A few passes leave a regression no power, while counts carry their own error.
-        is_flat = isinstance(regression, Failure) and classical.NO_DEPLETION in regression.reason
-        if is_flat and self.method != "removal":
-            return False
-        return self._gain_over_endless(_columns(fit)) > np.log(_CLEAR_SIGNAL)
-
     def expected_rates(self, fit: Fit) -> np.ndarray:
         """Median catch per unit of effort in each period that has effort, per draw."""
-        fished = self._data["effort"] > 0
-        effort = self._data["effort"][fished]
+        fished = self.arrays["effort"] > 0
+        effort = self.arrays["effort"][fished]
         return -fit.draws("stock")[:, fished] * np.expm1(-fit.draws("q")[:, None] * effort) / effort
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate the catches that these efforts take. From the priors, q needs a prior of its own."""
         if like is None and "q" not in self.priors:
             raise InputError("To simulate from the priors, give `q` a prior.")
-        truth, effort = one_draw(self, rng, like), self._data["effort"]
+        truth, effort = one_draw(self, rng, like), self.arrays["effort"]
         if self.method == "removal":
             stock = np.full(len(effort) + 1, np.floor(truth["n0"]))
             for period, survival in enumerate(np.exp(-truth["q"] * effort)):
                 stock[period + 1] = rng.binomial(int(stock[period]), survival)
             catch, stock = -np.diff(stock), stock + truth["n0"] % 1
         else:
-            growth, recruits = turnover(truth, self._data)
+            growth, recruits = turnover(truth, self.arrays)
             scatter = rng.lognormal(0, truth["index_sd"], len(effort))
             in_f = scatter if self.method == "leslie" else 1
             f = truth["q"] * effort * in_f
@@ -269,27 +235,15 @@ class Depletion(SampledModel):
             methods = {"leslie": partial(classical.leslie, m=m, recruits=recruits)}
         else:
             methods = {"allen": partial(classical.allen_least_squares, recruit_share=share, m=m)}
-        series = self._data["catch"], self._data["effort"]
+        series = self.arrays["removed"], self.arrays["effort"]
         return {name: attempt(partial(method, *series)) for name, method in methods.items()}
 
-    def _graph(self) -> Graph:
-        leslie, total = self.method != "delury", self._data["catch"].sum()
-        centred = self.resolved_priors["q" if leslie else "n0"]
-        centre, precision = log_prior_moments(centred)
-        shaping = {
-            "trial": 1.0 if leslie else total,
-            "weight": 0.0 if isinstance(centred.prior, Fixed) else float(len(self._data["observed"])),
-            "prior_centre": centre,
-            "prior_precision": precision,
-        }
-        return Graph(depletion_posterior.define, self._data | shaping, {"method": self.method})
-
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        total, first = self._data["catch"].sum(), next(iter(self.classical().values()))
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        total, first = self.arrays["removed"].sum(), next(iter(self.classical().values()))
         guess = (
             first.values
             if isinstance(first, Estimate)
-            else {"n0": 3 * total, "q": 0.3 / self._data["effort"].sum()}
+            else {"n0": 3 * total, "q": 0.3 / self.arrays["effort"].sum()}
         )
         excess = np.log(max(guess["n0"] - total, 0.1 * total)) + rng.normal(0, 0.5)
         return {
@@ -300,8 +254,8 @@ class Depletion(SampledModel):
         }
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        values = {name: draws[name][:, None] for name in self.parameters()}
-        stock, observed = stock_path(self.method, values, self._data), self._data["observed"]
+        stock, observed = draws["stock_path"], self.arrays["observed"]
+        catch, sd = self.arrays["removed"][observed], draws.get("index_sd", np.zeros(1))[:, None]
         periods = self.periods.index.to_numpy()
         seen = {"observation": periods[observed]}
         posterior = {
@@ -309,38 +263,23 @@ class Depletion(SampledModel):
             "n_end": ("sample", stock[:, -1]),
             "depletion": ("sample", stock[:, -1] / stock[:, 0]),
         }
-        log_likelihood = log_likelihoods(self.method, values, self._data)
+        log_likelihood = log_likelihoods(self.method, catch, stock[:, observed], draws["f"], sd)
         return {
             "posterior": xr.Dataset(posterior, {"period": periods}),
-            "observed_data": xr.Dataset({"catch": ("observation", self._data["catch"][observed])}, seen),
+            "observed_data": xr.Dataset({"catch": ("observation", catch)}, seen),
             "log_likelihood": xr.Dataset({"catch": (("sample", "observation"), log_likelihood)}, seen),
         }
 
-    def _gain_over_endless(self, values: Draws) -> float:
-        """Log likelihood ratio of the best of these draws to a stock that no catch could deplete."""
-        endless = {name: 1e6 * values[name] for name in ("n0", "recruits") if name in values}
-        limit = values | endless | {"q": values["q"] / 1e6}
-        return float(self._best_evidence(values) - self._best_evidence(limit))
-
-    def _best_evidence(self, values: Draws) -> float:
-        """The highest log likelihood among the draws, with the level and the scatter integrated out."""
-        if self.method == "removal":
-            at_best_q = values | {"q": implied_q(values, self._data)[:, None]}
-            return np.max(log_likelihoods(self.method, at_best_q, self._data).sum(axis=1))
-        error, log_slope = errors(self.method, values, self._data)
-        count, sd = error.shape[1], self.resolved_priors["index_sd"].quantile(np.linspace(0.002, 0.998, 100))
-        terms = -(count - 1) * np.log(sd) - count * error.var(axis=1, keepdims=True) / (2 * sd**2)
-        return np.max(scipy.special.logsumexp(terms, axis=1) + log_slope.sum(axis=1))
-
     @cached_property
-    def _data(self) -> dict[str, Any]:
+    def arrays(self) -> dict[str, Any]:
+        """What `stock_path` reads."""
         catch, effort = self.periods[["catch", "effort"]].to_numpy().T
         observed = np.flatnonzero(effort if self.method == "removal" else catch * effort)
         equilibrium = float(self.recruitment == "equilibrium")
         # With the steps as data, PyTensor cannot turn the summed growth into a range, which compiles slowly.
         steps = np.ones_like(catch)
         return {
-            "catch": catch,
+            "removed": catch,
             "effort": effort,
             "observed": observed,
             "equilibrium": equilibrium,
@@ -352,16 +291,14 @@ class Depletion(SampledModel):
         return "m" in self.priors or self.recruitment != "none"
 
     @property
-    def _gaps(self) -> str:
+    def gaps(self) -> str:
+        """The periods that the table skips, in words."""
         index = self.periods.index
         skips = [(a + 1, b - 1) for a, b in pairwise(index) if b > a + 1]
         listed = ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in skips)
         return listed and f"{index.name} {listed}"
 
-    def _where(self, condition: str) -> str:
+    def where(self, condition: str) -> str:
+        """The periods that meet a condition, in words."""
         found = self.periods.query(condition).index
         return f"{found.name} {spans(found)}" if len(found) else ""
-
-
-def _columns(fit: Fit) -> Draws:
-    return {name: fit.draws(name)[:, None] for name in fit.priors}

@@ -1,42 +1,72 @@
-"""The fish of a growth model as the sampler takes them, and a first guess at their curve."""
+"""Growth for the sampler: on the axes of `curve`, which avoid the ridge between the asymptote and k, and
+from sums over the fish of each age.
+"""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bayesfish.bayesian.base.fish_samples import LEAST_SCATTER
-from bayesfish.bayesian.base.pooling import quadratic_stand_in
-from bayesfish.bayesian.growth import pymc_model as growth_posterior
-from bayesfish.bayesian.growth.pymc_model import SPREADS, centre_and_sd, curve_through
+from bayesfish.bayesian.base.pooling import pooled, quadratic_stand_in
+from bayesfish.bayesian.growth.curve import (
+    GROUP_AXES,
+    GROUP_SPREADS,
+    SPREADS,
+    Curve,
+    centre_and_sd,
+    curve_through,
+    student_log_density,
+)
 from bayesfish.classical.regression import regress
-from bayesfish.inference.graph import Graph
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.graph import Builder
 
-if TYPE_CHECKING:
-    from bayesfish.bayesian.growth import Growth
+
+def _change(g: Builder) -> Mapping[str, Any]:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    data, form, asymptote = g.data, g.options["form"], g.options["asymptote"]
+    power, k = g.parameter("power") if "power" in g.supports else 1.0, g.parameter("k")
+    level, rise = pm.Flat("level_free"), pm.Flat("rise_free")
+    # Where the fish show next to no rise, its axis stands for t0 instead, which then follows its prior.
+    no_rise, unbounded = data["shows_no_rise"], form == "gompertz"
+    t0 = rise if unbounded else data["young_age"] - pt.exp(rise)
+    held = {"t0_is_known": data["t0_is_known"] + no_rise, "known_t0": pt.where(no_rise, t0, data["known_t0"])}
+    curve, log_jacobian = curve_through(form, level, (1 - no_rise) * rise, pt.log(k), power, {**data, **held})
+    pm.Potential("jacobian", log_jacobian + (0 if unbounded else no_rise * rise))
+    # The axis of a fixed parameter is unused, and gets that parameter's standard normal.
+    log_top = pt.where(data["asymptote_is_known"], level, pt.log(curve.asymptote))
+    top = g.parameter(asymptote, g.within_bounds(asymptote, log_top))
+    t0 = g.parameter("t0", pt.where(data["t0_is_known"], rise, curve.t0))
+    if "k_sd" not in g.supports:
+        return {}
+    means = Curve(form, top, k, t0, power).axes(data["young_age"], data["old_age"])
+    return dict(zip(GROUP_AXES, pooled(g, means, [g.parameter(sd) for sd in GROUP_SPREADS]), strict=True))
+
+
+def _likelihood(g: Builder, values: Mapping[str, Any]) -> Any:
+    data, errors = g.data, g.options["errors"]
+    top, k, t0 = (
+        values[f"group_{name}"][data["cell_group"]] if "k_sd" in values else values[name]
+        for name in (g.options["asymptote"], "k", "t0")
+    )
+    expected = Curve(g.options["form"], top, k, t0, values.get("power", 1.0)).size(data["cell_age"])
+    centre, sd = centre_and_sd(errors, expected, values[SPREADS[errors]])
+    if errors == "student-t":
+        residuals = (data["size"] - centre[data["cell"]]) * data["root_n"]
+        return (data["repeats"] * student_log_density(residuals, sd, values["nu"])).sum()
+    squares = data["squares"] + data["count"] * (data["mean"] - centre) ** 2
+    return (-data["rows"] * sd.log() - squares / (2 * sd**2)).sum()
 
 
 @dataclass(frozen=True, eq=False)
-class GrowthDesign:
-    """Numbers that shape the sampling of a model, and leave its posterior as it is."""
+class RoughCurve:
+    """A first guess at the curve of a `Growth` model, around which the coordinates are laid."""
 
-    model: "Growth"
-
-    @cached_property
-    def observed(self) -> np.ndarray:
-        """The sizes on the scale of the errors."""
-        sizes = self.model.fish["size"].to_numpy()
-        return np.log(sizes) if self.model.errors == "lognormal" else sizes
-
-    @cached_property
-    def constants(self) -> dict[str, float]:
-        """What `curve_through` needs: the reference ages, and the parameters that are fixed."""
-        constants = dict(zip(("young_age", "old_age"), self.model.reference_ages, strict=True))
-        for key, name in {"asymptote": self.model.asymptote, "k": "k", "t0": "t0"}.items():
-            prior = self.model.resolved_priors[name]
-            constants |= {f"{key}_is_known": float(not prior.is_estimated), f"known_{key}": prior.median}
-        return constants
+    model: Any
 
     @cached_property
     def guess(self) -> tuple[np.ndarray, float]:
@@ -56,9 +86,13 @@ class GrowthDesign:
 
     def _residuals(self, axes: np.ndarray) -> tuple[np.ndarray, Any]:
         """Residuals about the curve with these axes, and their sd per unit of the spread."""
-        curve = curve_through(self.model.curve, axes[0], axes[1], axes[2], self.guess[1], self.constants)[0]
-        centre, scale = centre_and_sd(self.model.errors, curve.size(self.model.fish["age"].to_numpy()), 1.0)
-        return self.observed - centre, scale / np.sqrt(self.model.fish["n"].to_numpy())
+        curve = curve_through(
+            self.model.curve, axes[0], axes[1], axes[2], self.guess[1], self.model.curve_constants
+        )[0]
+        centre, scale = centre_and_sd(
+            self.model.errors, curve.size(self.model.fish["age"].to_numpy()), 1.0, 0
+        )
+        return self.model.on_error_scale - centre, scale / np.sqrt(self.model.fish["n"].to_numpy())
 
     @cached_property
     def rough_spread(self) -> float:
@@ -76,13 +110,13 @@ class GrowthDesign:
         weak = not line.coefficients[1] > 5 * line.standard_errors[1]
         return weak and not self.model.by and self.model.resolved_priors["t0"].is_estimated
 
-    def graph(self) -> Graph:
-        """The recipe for the PyMC model."""
-        rows = self.model.fish.assign(group=self.model.positions, size=self.observed)
+    def coordinates(self) -> Coordinates:
+        """The change of variables, with the fish gathered into a cell for each group and age."""
+        rows = self.model.fish.assign(group=self.model.positions, size=self.model.on_error_scale)
         cell = rows.groupby(["group", "age"]).ngroup().to_numpy()
         first = np.unique(cell, return_index=True)[1]
-        data: dict[str, Any] = {"age": rows["age"].to_numpy()[first], **self.constants}
-        data["shows_no_rise"] = float(self.shows_no_rise)
+        data: dict[str, Any] = {f"cell_{name}": rows[name].to_numpy()[first] for name in ("age", "group")}
+        data |= {"shows_no_rise": self.shows_no_rise, "rows": np.bincount(cell).astype(float)}
         if self.model.errors == "student-t":
             alike = rows.assign(cell=cell).value_counts(["cell", "size", "n"], sort=False).reset_index()
             data |= {"cell": alike["cell"], "size": alike["size"], "root_n": np.sqrt(alike["n"])}
@@ -92,10 +126,7 @@ class GrowthDesign:
             fish = np.bincount(cell, rows["n"])
             mean = np.bincount(cell, rows["n"] * rows["size"]) / fish
             squares = np.bincount(cell, rows["n"] * (rows["size"] - mean[cell]) ** 2)
-            squares = squares + (
-                np.bincount(cell) * (LEAST_SCATTER * (1 if self.model.errors == "lognormal" else mean)) ** 2
-            )
-            data |= {"fish": fish, "mean": mean, "squares": squares, "rows": np.bincount(cell).astype(float)}
+            data |= {"count": fish, "mean": mean, "squares": squares}
         if self.model.by:
             axes = self.guess[0]
             residuals, scale = self._residuals(axes)
@@ -105,10 +136,4 @@ class GrowthDesign:
             data |= quadratic_stand_in(
                 self.model.positions, slopes, residuals, (self.rough_spread * scale) ** -2, axes
             )
-            data["group"] = self.model.positions[first]
-        form = "gompertz" if self.model.curve == "gompertz" else "generalised"
-        return Graph(
-            growth_posterior.define,
-            data,
-            {"form": form, "errors": self.model.errors, "asymptote": self.model.asymptote},
-        )
+        return Coordinates(_change, data, likelihood=_likelihood, unrecorded=("expected_size",))

@@ -1,9 +1,6 @@
-"""Classical cross-checks and warnings of the growth model."""
+"""What the growth model assumes and warns of."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,47 +8,21 @@ import pandas as pd
 from bayesfish.bayesian.base.fish_samples import outlier_warnings
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import PRIOR_DECIDES
-from bayesfish.bayesian.growth.pymc_model import centre_and_sd
-from bayesfish.classical import growth
-from bayesfish.classical.estimate import Estimate, Failure, attempt
+from bayesfish.bayesian.growth.curve import centre_and_sd
 from bayesfish.inference.fit import Fit
 
-if TYPE_CHECKING:
-    from bayesfish.bayesian.growth import Growth
 
-_MOST_GROUPS_CHECKED = 8
-
-
-def growth_estimates(model: "Growth") -> dict[str, Estimate | Failure]:
-    """Least squares on all fish and on each group, and the methods that take means at age."""
-    fish, fitter = model.fish, _fitter(model)
-
-    def least_squares(rows: pd.DataFrame, label: str = "{}") -> Estimate:
-        estimate = fitter(rows["age"], rows["size"], sample_sizes=rows["n"])
-        values, errors = (
-            {label.format(model.asymptote if name == "linf" else name): value for name, value in each.items()}
-            for each in (estimate.values, estimate.standard_errors)
+def growth_notes(model: Any) -> list[str]:
+    """What was assumed."""
+    notes = []
+    if model.has_bare_means:
+        notes.append(
+            "Each age has one row and no sample size, so the scatter is that of the rows. If they are "
+            "means, add a column n to learn how single fish vary."
         )
-        return replace(estimate, values=values, standard_errors=errors)
-
-    methods: dict[str, Callable[[], Estimate]] = {"least_squares": partial(least_squares, fish)}
-    for group in model.groups if len(model.groups) <= _MOST_GROUPS_CHECKED else ():
-        label = "group_{}[" + group.replace("{", "{{").replace("}", "}}") + "]"
-        methods[f"least_squares[{group}]"] = partial(least_squares, fish[fish["group"] == group], label)
-    if model.curve == "von-bertalanffy":
-        # Ages that carry the date of capture are too fine to step through, so fish are binned by year.
-        bins = np.floor(fish["age"]) if (np.diff(np.unique(fish["age"])) < 0.25).any() else fish["age"]
-        totals = fish[["age", "size"]].mul(fish["n"], axis=0).groupby(bins).sum()
-        means = totals.div(fish["n"].groupby(bins).sum(), axis=0)
-        ages, sizes = means.index + (means["age"] - means.index).mean(), means["size"]
-        if model.size == "length":
-            methods["ford_walford"] = partial(growth.ford_walford, ages, sizes)
-            methods["hohendorf"] = partial(growth.hohendorf, ages, sizes)
-        else:
-            methods["hohendorf"] = partial(
-                growth.hohendorf_weight, ages, sizes, b=model.resolved_priors["power"].median
-            )
-    return {name: attempt(method) for name, method in methods.items()}
+    if model.by:
+        notes.append(f"{model.asymptote}, k and t0 are those of a typical group, not of the pooled fish.")
+    return notes
 
 
 def growth_warnings(fit: Fit) -> list[str]:
@@ -128,7 +99,7 @@ def scaled_residuals(fit: Fit) -> tuple[pd.Series, pd.Series]:
     curves = model.curve_of(draws, pd.Index(model.groups).get_indexer(cells["group"]))
     cells["expected"] = np.median(curves.size(cells["age"].to_numpy()), axis=0)
     expected = fish.merge(cells, how="left", on=["group", "age"])["expected"].set_axis(fish.index)
-    centre, scale = centre_and_sd(model.errors, expected, 1.0)
+    centre, scale = centre_and_sd(model.errors, expected, 1.0, 0)
     observed = np.log(fish["size"]) if model.errors == "lognormal" else fish["size"]
     return (observed - centre) * np.sqrt(fish["n"]) / scale, expected
 
@@ -137,11 +108,3 @@ def _standardised(fit: Fit, name: str) -> np.ndarray:
     prior = fit.priors[name]
     lower, upper = prior.coordinate(prior.quantile([0.16, 0.84]))
     return 2 * prior.coordinate(fit.draws(name)) / (upper - lower)
-
-
-def _fitter(model: "Growth") -> Callable[..., Any]:
-    if model.curve != "von-bertalanffy":
-        return growth.fit_gompertz if model.curve == "gompertz" else growth.fit_generalised
-    if model.size == "length":
-        return growth.fit_von_bertalanffy
-    return partial(growth.fit_von_bertalanffy_weight, b=model.resolved_priors["power"].median)

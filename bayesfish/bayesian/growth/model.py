@@ -10,16 +10,27 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.bayesian.base.fish_samples import MOST_POINTWISE, group_labels, with_column
-from bayesfish.bayesian.base.fit_draws import one_draw
-from bayesfish.bayesian.base.model import Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.growth import pymc_model as growth_posterior
-from bayesfish.bayesian.growth.coordinates import GrowthDesign
-from bayesfish.bayesian.growth.messages import growth_estimates, growth_warnings
-from bayesfish.bayesian.growth.pymc_model import GROUP_SPREADS, SPREADS, Curve, centre_and_sd, curve_through
+from bayesfish.bayesian.base.fit_draws import one_draw, posterior_draws
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.base.sampled import SampledModel
+from bayesfish.bayesian.growth.classical import growth_estimates
+from bayesfish.bayesian.growth.coordinates import RoughCurve
+from bayesfish.bayesian.growth.curve import (
+    GROUP_SPREADS,
+    SPREADS,
+    Curve,
+    centre_and_sd,
+    curve_through,
+    student_log_density,
+)
+from bayesfish.bayesian.growth.messages import growth_notes, growth_warnings
+from bayesfish.bayesian.growth.pymc_model import growth
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Graph, normal_log_density
+from bayesfish.inference.graph import normal_log_density
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, LogNormal, Normal
 from bayesfish.inference.sampler import Settings
@@ -170,16 +181,7 @@ class Growth(SampledModel):
         return self._sample.account
 
     def notes(self) -> list[str]:
-        """What was left out or assumed."""
-        notes = list(self._sample.notes)
-        if self.has_bare_means:
-            notes.append(
-                "Each age has one row and no sample size, so the scatter is that of the rows. If they are "
-                "means, add a column n to learn how single fish vary."
-            )
-        if self.by:
-            notes.append(f"{self.asymptote}, k and t0 are those of a typical group, not of the pooled fish.")
-        return notes
+        return [*self._sample.notes, *growth_notes(self)]
 
     def warnings(self, fit: Fit) -> list[str]:
         """What may make the results misleading, the gravest first."""
@@ -204,9 +206,9 @@ class Growth(SampledModel):
             if self.errors == "student-t"
             else rng.normal(size=expected.shape)
         )
-        if self.errors == "lognormal":
-            return expected * np.exp(spread * noise / np.sqrt(n))
-        return expected + centre_and_sd(self.errors, expected, spread)[1] * noise / np.sqrt(n)
+        with np.errstate(divide="ignore"):  # a fish younger than t0 has no log size
+            error = centre_and_sd(self.errors, expected, spread)[1] * noise / np.sqrt(n)
+        return expected * np.exp(error) if self.errors == "lognormal" else expected + error
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate the sizes of the same fish: from the priors, or from one posterior draw of a fit."""
@@ -247,33 +249,68 @@ class Growth(SampledModel):
         return growth_estimates(self)
 
     @cached_property
-    def _design(self) -> GrowthDesign:
-        return GrowthDesign(self)
+    def on_error_scale(self) -> np.ndarray:
+        """The sizes on the scale of the errors."""
+        sizes = self.fish["size"].to_numpy()
+        return np.log(sizes) if self.errors == "lognormal" else sizes
 
-    def _graph(self) -> Graph:
-        return self._design.graph()
+    @cached_property
+    def curve_constants(self) -> dict[str, float]:
+        """What `curve_through` needs: the reference ages, and the parameters that are fixed."""
+        constants = dict(zip(("young_age", "old_age"), self.reference_ages, strict=True))
+        for key, name in {"asymptote": self.asymptote, "k": "k", "t0": "t0"}.items():
+            prior = self.resolved_priors[name]
+            constants |= {f"{key}_is_known": float(not prior.is_estimated), f"known_{key}": prior.median}
+        return constants
 
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
-        (level, rise, log_k), power = self._design.guess
+    def definition(self) -> Definition:
+        columns = {"age": "age", "observed_size": "size", "n": "n"}
+        data = xr.Dataset(
+            {name: ("fish", self.fish[key].to_numpy(float)) for name, key in columns.items()},
+            {"group": self.groups},
+        )
+        options = {"size": self.size, "asymptote": self.asymptote, "errors": self.errors}
+        options["form"] = "gompertz" if self.curve == "gompertz" else "generalised"
+        constants = {**self.curve_constants, "group_of": self.positions}
+        return Definition(growth, data, constants, options, expected=("expected_size",))
+
+    def coordinates(self) -> Coordinates:
+        return self._rough.coordinates()
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        draws = posterior_draws(fit)
+        return {self.size: self.scatter(self._expected(draws), draws, rng, self.fish["n"].to_numpy())}
+
+    def _expected(self, draws: Draws) -> np.ndarray:
+        if "expected_size" in draws:
+            return draws["expected_size"]
+        return self.curve_of(draws, self.positions).size(self.fish["age"].to_numpy())
+
+    @cached_property
+    def _rough(self) -> RoughCurve:
+        return RoughCurve(self)
+
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        (level, rise, log_k), power = self._rough.guess
         start = self._disperse(
-            rng, {"k": np.exp(log_k), "power": power, SPREADS[self.errors]: self._design.rough_spread}
+            rng, {"k": np.exp(log_k), "power": power, SPREADS[self.errors]: self._rough.rough_spread}
         )
         del start[f"{self.asymptote}_free"], start["t0_free"]
         for name, centre, known in (
             ("level_free", level, "asymptote_is_known"),
             ("rise_free", rise, "t0_is_known"),
         ):
-            start[name] = rng.normal(0 if self._design.constants[known] else centre, 0.1, ())
-        if self._design.shows_no_rise:
+            start[name] = rng.normal(0 if self.curve_constants[known] else centre, 0.1, ())
+        if self._rough.shows_no_rise:
             start["rise_free"] = rng.normal(np.log1p(self.reference_ages[0]), 0.1, ())
         return start | ({"groups_free": rng.normal(size=(len(self.groups), 3))} if self.by else {})
 
     def _draw_groups(self, values: Mapping[str, Any], rng: np.random.Generator) -> Draws:
         axes = zip(self.curve_of(values).axes(*self.reference_ages), GROUP_SPREADS, strict=True)
         level, rise, log_k = (rng.normal(axis, values[name], len(self.groups)) for axis, name in axes)
-        curve = curve_through(
-            self.curve, level, rise, log_k, values.get("power", 1.0), self._design.constants
-        )[0]
+        curve = curve_through(self.curve, level, rise, log_k, values.get("power", 1.0), self.curve_constants)[
+            0
+        ]
         return {f"group_{self.asymptote}": curve.asymptote, "group_k": curve.k, "group_t0": curve.t0}
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
@@ -290,14 +327,15 @@ class Growth(SampledModel):
             "observed_data": xr.Dataset({self.size: ("fish", fish["size"].to_numpy())}),
         }
         if len(fish) <= MOST_POINTWISE:
-            expected = self.curve_of(draws, self.positions).size(fish["age"].to_numpy())
-            centre, sd = centre_and_sd(self.errors, expected, draws[SPREADS[self.errors]][:, None])
-            residuals, sd = self._design.observed - centre, sd / np.sqrt(fish["n"].to_numpy())
+            centre, sd = centre_and_sd(
+                self.errors, self._expected(draws), draws[SPREADS[self.errors]][:, None]
+            )
+            residuals, sd = self.on_error_scale - centre, sd / np.sqrt(fish["n"].to_numpy())
             if self.errors == "student-t":
-                density = growth_posterior.student_log_density(residuals, sd, draws["nu"][:, None])
+                density = student_log_density(residuals, sd, draws["nu"][:, None])
             else:
                 density = (
-                    normal_log_density(residuals, sd) - (self.errors == "lognormal") * self._design.observed
+                    normal_log_density(residuals, sd) - (self.errors == "lognormal") * self.on_error_scale
                 )
             groups["log_likelihood"] = xr.Dataset({self.size: (("sample", "fish"), density)})
         return groups

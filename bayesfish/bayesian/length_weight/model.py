@@ -9,35 +9,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian.base.fish_samples import LEAST_SCATTER, MOST_POINTWISE, outlier_warnings, with_column
-from bayesfish.bayesian.base.fit_draws import one_draw
-from bayesfish.bayesian.base.model import PRIOR_DECIDES, Draws, Groups, SampledModel, Simulation
-from bayesfish.classical import length_weight
+from bayesfish.bayesian.base.fish_samples import LEAST_SCATTER, MOST_POINTWISE, with_column
+from bayesfish.bayesian.base.fit_draws import one_draw, posterior_draws
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.base.sampled import SampledModel
+from bayesfish.bayesian.length_weight.coordinates import about_the_typical_fish
+from bayesfish.bayesian.length_weight.messages import length_weight_warnings
+from bayesfish.bayesian.length_weight.pymc_model import length_weight
 from bayesfish.classical.estimate import Estimate, Failure, attempt
+from bayesfish.classical.length_weight import glass, log_regression
 from bayesfish.equations.growth import allometric_weight
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Builder, Graph, normal_log_density
+from bayesfish.inference.graph import normal_log_density
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import LogNormal, Normal
-from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.samples import Sample, read_fish
 from bayesfish.inputs.table import Source, open_table
 
 __all__ = ["LengthWeight"]
-
-
-def _define(g: Builder) -> None:
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    data, b, log_sd = g.data, g.parameter("b"), g.parameter("log_sd")
-    # The weight of a typical fish, unlike a, is independent of b. The sums are taken about that fish.
-    level = pm.Flat("level_free")
-    a = g.parameter("a", level + data["a_is_free"] * (data["log_weight"] - b * data["log_length"]))
-    offset = pt.log(allometric_weight(pt.exp(data["log_length"]), a, b)) - data["log_weight"]
-    squares = data["yy"] - 2 * b * data["xy"] + b**2 * data["xx"] + data["fish"] * offset**2
-    pm.Potential("weights", -data["rows"] * pt.log(log_sd) - squares / (2 * log_sd**2))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,10 +81,6 @@ class LengthWeight(SampledModel):
             "log_sd": Parameter(LogNormal(median=0.1, log_sd=1), "Scatter of log weight"),
         }
 
-    def quantities(self) -> dict[str, Quantity]:
-        """Only the parameters are reported."""
-        return {}
-
     def account(self) -> Account:
         return self._sample.account
 
@@ -101,19 +89,19 @@ class LengthWeight(SampledModel):
         return list(self._sample.notes)
 
     def warnings(self, fit: Fit) -> list[str]:
-        """What may make the results misleading, the gravest first."""
-        warnings, b = [], np.median(fit.draws("b"))
-        if fit.priors["b"].is_estimated and fit.prior_weight("b") > PRIOR_DECIDES:
-            warnings.append(
-                "The prior sets b: the fish are too few or too alike in length. Add small and large ones."
-            )
-        if not 2 < b < 4:
-            warnings.append(
-                f"b is {b:.2f}, where fish have 2.5 to 3.5. Check the columns, and that each has one unit."
-            )
-        fitted = allometric_weight(self.fish["length"], np.median(fit.draws("a")), b)
-        residuals = np.log(self.fish["weight"] / fitted) * np.sqrt(self.fish["n"])
-        return warnings + outlier_warnings(open_table(self.data), residuals, "Check them for typing errors.")
+        return length_weight_warnings(fit)
+
+    def definition(self) -> Definition:
+        columns = {"length": "length", "observed_weight": "weight", "n": "n"}
+        data = xr.Dataset({name: ("fish", self.fish[key].to_numpy(float)) for name, key in columns.items()})
+        return Definition(length_weight, data, expected=("median_weight",))
+
+    def coordinates(self) -> Coordinates:
+        return about_the_typical_fish(self.fish, a_is_free=self.resolved_priors["a"].is_estimated)
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        median, sigma = self._by_fish(posterior_draws(fit))
+        return {"weight": median * rng.lognormal(0, sigma)}
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate the weights of the same fish: from the priors, or from one posterior draw of a fit."""
@@ -129,42 +117,30 @@ class LengthWeight(SampledModel):
         return read_fish(open_table(self.data), ("length", "weight"))
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
-        methods = (length_weight.log_regression, length_weight.glass)
+        methods = (log_regression, glass)
         return {
             each.__name__: attempt(partial(each, self.fish["length"], self.fish["weight"]))
             for each in methods
         }
 
-    def _graph(self) -> Graph:
-        logs, n = np.log(self.fish[["length", "weight"]].to_numpy()), self.fish["n"].to_numpy()
-        centre = np.average(logs, axis=0, weights=n)
-        (xx, xy), (_, yy) = (logs - centre).T * n @ (logs - centre)
-        yy += len(n) * LEAST_SCATTER**2
-        data = {
-            "log_length": centre[0],
-            "log_weight": centre[1],
-            "xx": xx,
-            "xy": xy,
-            "yy": yy,
-            "fish": n.sum(),
-        }
-        return Graph(
-            _define,
-            data | {"rows": float(len(n)), "a_is_free": float(self.resolved_priors["a"].is_estimated)},
-        )
-
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
         start = self._disperse(rng, getattr(self.classical()["log_regression"], "values", {}), spread=0.05)
         del start["a_free"]
         return start | {"level_free": rng.normal(0, 0.1)}
 
+    def _by_fish(self, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
+        """The median weight and the sd of its logarithm, by draw and row."""
+        a, b, log_sd = (draws[name][:, None] for name in ("a", "b", "log_sd"))
+        median = draws.get("median_weight")
+        if median is None:
+            median = allometric_weight(self.fish["length"].to_numpy(), a, b)
+        return median, np.hypot(log_sd, LEAST_SCATTER) / np.sqrt(self.fish["n"].to_numpy())
+
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        lengths, weights, n = self.fish[["length", "weight", "n"]].to_numpy().T
+        weights = self.fish["weight"].to_numpy(dtype=float, copy=True)
         groups = {"observed_data": xr.Dataset({"weight": ("fish", weights)})}
-        if len(n) <= MOST_POINTWISE:
-            a, b, log_sd = (draws[name][:, None] for name in ("a", "b", "log_sd"))
-            density = normal_log_density(
-                np.log(weights / allometric_weight(lengths, a, b)), log_sd / np.sqrt(n)
-            )
-            groups["log_likelihood"] = xr.Dataset({"weight": (("sample", "fish"), density - np.log(weights))})
+        if len(weights) <= MOST_POINTWISE:
+            median, sigma = self._by_fish(draws)
+            density = normal_log_density(np.log(weights / median), sigma) - np.log(weights)
+            groups["log_likelihood"] = xr.Dataset({"weight": (("sample", "fish"), density)})
         return groups

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.bayesian.base.fit_draws import SavedFit, posterior_draws, usable_fit
-from bayesfish.bayesian.growth.pymc_model import Curve
+from bayesfish.bayesian.growth.curve import Curve
 from bayesfish.classical.arguments import non_negative
 from bayesfish.equations.growth import allometric_weight
 from bayesfish.errors import InputError, check_choice

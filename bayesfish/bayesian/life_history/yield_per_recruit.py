@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesfish.bayesian.base.fit_draws import SavedFit
 from bayesfish.bayesian.base.model import Draws, Groups, MonteCarloModel
-from bayesfish.bayesian.growth.pymc_model import Curve
+from bayesfish.bayesian.growth.curve import Curve
 from bayesfish.bayesian.life_history.from_fits import GrowthDraws, WeightRelation, pick_rows
 from bayesfish.classical import per_recruit
 from bayesfish.classical.estimate import Estimate, Failure, attempt

@@ -6,19 +6,22 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import scipy
 import xarray as xr
 
-from bayesfish.bayesian.base.coordinates import parameter_above
+from bayesfish.bayesian.base.counts import draw_hypergeometric, log_binomial, log_hypergeometric
 from bayesfish.bayesian.base.fit_draws import one_draw
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
 from bayesfish.bayesian.base.stock_size import StockSize
+from bayesfish.bayesian.mark_recapture.coordinates import above_the_fewest
+from bayesfish.bayesian.mark_recapture.messages import recapture_warnings
+from bayesfish.bayesian.mark_recapture.pymc_model import mark_recapture
 from bayesfish.classical import tagging
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.equations.tagging import marked_share
 from bayesfish.errors import InputError
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Builder, Graph
 from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal
 from bayesfish.inference.sampler import Settings
@@ -102,23 +105,23 @@ class MarkRecapture(StockSize):
         return [*self.records.notes, *([exact] if self._is_exact else [])]
 
     def warnings(self, fit: Fit) -> list[str]:
+        return recapture_warnings(*self._counts)
+
+    def definition(self) -> Definition:
         marked, caught, recaptured = self._counts
-        total, exposure = recaptured.sum(), marked * caught
-        if not self.is_measured():
-            return [
-                "Nothing was recaptured, so only a lower bound on the stock is known. The rest is the prior."
-            ]
-        found = []
-        if total < tagging.FEW_RECAPTURES:
-            found.append(f"With {total:g} recaptured, the prior on n shapes the upper end of the interval.")
-        used = exposure > 0
-        expected = total * exposure[used] / exposure.sum()
-        if scipy.special.chdtrc(used.sum() - 1, np.sum((recaptured[used] - expected) ** 2 / expected)) < 0.01:
-            found.append(
-                "The samples disagree beyond chance on the share of marked fish, so the stock is not closed "
-                "or not well mixed. The estimate may be biased and the interval is too narrow."
-            )
-        return found
+        columns = {"marked": marked, "caught": caught, "observed_recaptures": recaptured}
+        data = xr.Dataset(
+            {name: ("observation", counts) for name, counts in columns.items()},
+            {"observation": self.records.frame.index.to_numpy()},
+        )
+        fewest = (marked + caught - recaptured).max() if self._is_exact else max(marked.max(), caught.max())
+        return Definition(mark_recapture, data, {"fewest_fish": fewest}, {"exact": self._is_exact})
+
+    def coordinates(self) -> Coordinates:
+        return Coordinates(above_the_fewest)
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        return {"recaptured": self._recapture({name: fit.draws(name)[:, None] for name in fit.priors}, rng)}
 
     def is_measured(self) -> bool:
         return bool(self._counts[2].any())
@@ -133,10 +136,7 @@ class MarkRecapture(StockSize):
         truth = next((draw for draw in draws if draw["n"] > max(marked.max(), caught.max())), None)
         if truth is None:
             raise InputError("The prior on n lies below the number of fish that were handled. Raise it.")
-        if self._is_exact and truth["n"] < 1e9:  # NumPy's limit
-            recaptured = rng.hypergeometric(marked, round(truth["n"]) - marked, caught)
-        else:
-            recaptured = rng.binomial(caught, marked_share(marked, truth["n"], *map(truth.get, _LOSSES)))
+        recaptured = self._recapture(truth, rng)
         if "mean_weight" in truth:
             truth["biomass"] = truth["n"] * truth["mean_weight"]
         frame = self.records.frame.assign(recaptured=np.minimum(recaptured, marked).astype(float))
@@ -150,26 +150,30 @@ class MarkRecapture(StockSize):
         )
         return {method.__name__: attempt(partial(method, *counts)) for method in methods}
 
-    def _graph(self) -> Graph:
-        marked, caught, recaptured = self._counts
-        floor = (marked + caught - recaptured).max() if self._is_exact else max(marked.max(), caught.max())
-        data = {"marked": marked, "caught": caught, "recaptured": recaptured, "floor": floor}
-        return Graph(_define, data, {"exact": self._is_exact})
+    def _recapture(self, values: Mapping[str, Any], rng: np.random.Generator) -> np.ndarray:
+        marked, caught, _ = self._counts
+        if self._is_exact:
+            return draw_hypergeometric(values["n"], marked, caught, rng)
+        return rng.binomial(caught.astype(int), marked_share(marked, values["n"], *map(values.get, _LOSSES)))
 
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
         marked, caught, recaptured = self._counts
         n = self._seen_share * marked @ caught / (recaptured.sum() + 1)
         return {**self._disperse(rng, {}), "n_excess": np.log(n) + rng.normal(0, 0.5)}
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        biomass = {"biomass": ("sample", draws["n"] * draws["mean_weight"])} if "mean_weight" in draws else {}
+        biomass = {"biomass": ("sample", draws["biomass"])} if "biomass" in draws else {}
+        (marked, caught, recaptured), n = self._counts, draws["n"][:, None]
+        if self._is_exact:
+            density = log_hypergeometric(recaptured, n, marked, caught)
+        else:
+            share = marked_share(np.maximum(marked, 1e-9), n, *(draws[name][:, None] for name in _LOSSES))
+            density = log_binomial(recaptured, caught, share)
         seen = {"observation": self.records.frame.index.to_numpy()}
         return {
             "posterior": xr.Dataset(biomass),
-            "observed_data": xr.Dataset({"recaptured": ("observation", self._counts[2])}, seen),
-            "log_likelihood": xr.Dataset(
-                {"recaptured": (("sample", "observation"), draws["by_sample"])}, seen
-            ),
+            "observed_data": xr.Dataset({"recaptured": ("observation", recaptured)}, seen),
+            "log_likelihood": xr.Dataset({"recaptured": (("sample", "observation"), density)}, seen),
         }
 
     @property
@@ -183,34 +187,3 @@ class MarkRecapture(StockSize):
     @property
     def _seen_share(self) -> float:
         return float(np.prod([self.resolved_priors[name].median for name in _LOSSES]))
-
-
-def _define(g: Builder) -> None:
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    def log_choose(total: Any, chosen: Any) -> Any:
-        return pt.gammaln(total + 1) - pt.gammaln(chosen + 1) - pt.gammaln(total - chosen + 1)
-
-    values = {name: g.parameter(name) for name in g.supports if name != "n"}
-    n = parameter_above(g, "n", g.data["floor"])
-    marked, caught, recaptured = (g.data[name] for name in ("marked", "caught", "recaptured"))
-    if g.options["exact"]:
-        # The hypergeometric, arranged so that nothing large cancels however large the stock.
-        ways = _log_falling(n - marked, caught - recaptured) - _log_falling(n, caught)
-        log_density = ways + pt.gammaln(marked + 1) - pt.gammaln(marked - recaptured + 1)
-    else:
-        share = marked_share(pt.maximum(marked, 1e-9), n, *map(values.get, _LOSSES))
-        log_density = recaptured * pt.log(share) + (caught - recaptured) * pt.log1p(-share)
-    pm.Potential(
-        "recaptures", pm.Deterministic("by_sample", log_choose(caught, recaptured) + log_density).sum()
-    )
-
-
-def _log_falling(top: Any, terms: Any) -> Any:
-    """The log of top (top - 1) ... over `terms` factors; by Stirling's formula where gammaln loses digits."""
-    import pytensor.tensor as pt
-
-    low = top - terms + 1
-    stirling = terms * pt.log(top + 1) + (low - 0.5) * pt.log1p(terms / low) - terms
-    return pt.where(low > 1e7, stirling, pt.gammaln(top + 1) - pt.gammaln(low))

@@ -1,6 +1,6 @@
 """What the separable model tells its user: quantities, notes, warnings and assumptions."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,6 @@ from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import Quantity
 
-if TYPE_CHECKING:
-    from bayesfish.bayesian.separable_vpa.model import SeparableVPA
-
 _MOST_LISTED = 12
 _EXTRAPOLATED = 2.0
 _OFTEN = 0.05
@@ -22,7 +19,7 @@ _OFTEN = 0.05
 _CATCH_MISFIT = 1.25
 
 
-def quantities(model: "SeparableVPA") -> dict[str, Quantity]:
+def quantities(model: Any) -> dict[str, Quantity]:
     """What is reported, in order."""
     unit, (first, last) = model.data.unit, model.fbar_ages
     reported = {
@@ -41,13 +38,13 @@ def quantities(model: "SeparableVPA") -> dict[str, Quantity]:
         "selectivity": Quantity("Recent F at age over Fbar", in_summary=False),
     }
     return reported | (
-        {"q": Quantity("Catchability", in_summary=False)} if model._observations.indices else {}
+        {"q": Quantity("Catchability", in_summary=False)} if model.observations.indices else {}
     )
 
 
-def notes(model: "SeparableVPA") -> list[str]:
+def separable_notes(model: Any) -> list[str]:
     """What was left out or assumed."""
-    data, table = model.data, model._observations.table
+    data, table = model.data, model.observations.table
     years = table["year"][table["series"] != CATCH]
     last_index = f"the last index year is {years.max()}" if len(years) else "there is no index"
     oldest = f"Age {data.catch.columns[-1]} is {'a' if model.plus_group else 'not a'} plus group."
@@ -80,12 +77,12 @@ def notes(model: "SeparableVPA") -> list[str]:
     return lines
 
 
-def warnings(model: "SeparableVPA", fit: Fit) -> list[str]:
+def separable_warnings(model: Any, fit: Fit) -> list[str]:
     """What may make the results misleading, the gravest first."""
-    lines, table = [], model._observations.table
+    lines, table = [], model.observations.table
     prior = "its prior (`terminal_f`), and with it the recent stock and the advice"
     last_index = table["year"][table["series"] != CATCH].max()
-    if not model._observations.indices:
+    if not model.observations.indices:
         lines.append(
             f"There is no survey, index or effort. The terminal F rests on {prior}. Add tuning data."
         )
@@ -133,7 +130,7 @@ def warnings(model: "SeparableVPA", fit: Fit) -> list[str]:
     return lines
 
 
-def assumptions(model: "SeparableVPA", recruitment: FittedRecruitment, surveyed: bool) -> dict[str, str]:
+def assumptions(model: Any, recruitment: FittedRecruitment, surveyed: bool) -> dict[str, str]:
     """What a projection assumes, by topic."""
     if model.recruitment == (RECENT,):
         source = (

@@ -1,36 +1,62 @@
 """The Bayesian separable catch-at-age model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian.base.assessment import Predictions
+from bayesfish.bayesian.base.assessment import Assessment, Predictions
+from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
-from bayesfish.bayesian.separable_vpa import messages as wording
-from bayesfish.bayesian.separable_vpa import simulation
-from bayesfish.bayesian.separable_vpa.coordinates import SeparableSampling
-from bayesfish.bayesian.separable_vpa.observations import model_years
-from bayesfish.bayesian.separable_vpa.options import RECENT
-from bayesfish.bayesian.separable_vpa.pymc_model import log_prediction
-from bayesfish.bayesian.separable_vpa.start import classical_vpas
+from bayesfish.bayesian.separable_vpa.coordinates import PLACEHOLDERS, whitened
+from bayesfish.bayesian.separable_vpa.design import STUDENT_DF, Structure, design, labelled, table_m
+from bayesfish.bayesian.separable_vpa.equations import EXPECTED, log_expected
+from bayesfish.bayesian.separable_vpa.messages import (
+    assumptions,
+    quantities,
+    separable_notes,
+    separable_warnings,
+)
+from bayesfish.bayesian.separable_vpa.observations import Observations, collect, model_years
+from bayesfish.bayesian.separable_vpa.options import (
+    RECENT,
+    check_data,
+    checked_fishery,
+    checked_outlook,
+    whole,
+)
+from bayesfish.bayesian.separable_vpa.priors import separable_parameters
+from bayesfish.bayesian.separable_vpa.pymc_model import separable_vpa
+from bayesfish.bayesian.separable_vpa.simulation import hindcast, simulate
+from bayesfish.bayesian.separable_vpa.start import classical_vpas, starting_point
 from bayesfish.bayesian.separable_vpa.stock import StockHistory
-from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
+from bayesfish.bayesian.separable_vpa.weights import WeightDraws
+from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES, fit_over_draws
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.graph import Graph
+from bayesfish.inference.parameter import Parameter
+from bayesfish.inference.priors import PriorLike
+from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
+from bayesfish.inference.whitening import POSITION, centred_at, whiten
 from bayesfish.inputs.account import Account
+from bayesfish.inputs.catch_at_age import AgeData
+from bayesfish.inputs.lowestoft import read_lowestoft
 
 __all__ = ["SeparableVPA"]
 
 
 @dataclass(frozen=True, eq=False)
-class SeparableVPA(SeparableSampling):
+class SeparableVPA(Assessment):
     """A statistical catch-at-age model with separable F (Fournier and Archibald 1982).
 
     F is a year effect times selectivity at age, around which it may drift smoothly. Cohorts decline by F and
@@ -77,36 +103,144 @@ class SeparableVPA(SeparableSampling):
     kind = "separable-vpa"
     title = "Separable catch-at-age model"
     status_quantities = ("ssb", "fbar")
+    settings = Settings(draws=1000, tune=200, low_rank=False)
+
+    data: AgeData
+    _: KW_ONLY
+    fbar_ages: Sequence[int] = ()
+    plus_group: bool | int = True
+    selectivity: str = "free"
+    flat_from_age: int | None = None
+    blocks: Sequence[int] = ()
+    drift: bool = True
+    errors: str = "student"
+    weights: WeightDraws | None = None
+    recruitment: str | Sequence[str] = DEFAULT_CURVES
+    recruitment_priors: Mapping[str, PriorLike] = field(default_factory=dict)
+    autocorrelation: bool = True
+    recent_years: int = 10
+    average_years: int = 3
+    spr: float = 0.4
+    fmsy_proxy: str | None = None
+
+    def __post_init__(self) -> None:
+        data = self.data if isinstance(self.data, AgeData) else read_lowestoft(self.data)
+        if not isinstance(self.plus_group, bool):
+            data = data.with_plus_group(whole("plus_group", self.plus_group, 1, np.inf))
+            self._set(plus_group=True)
+        if self.weights is not None:
+            data = replace(data, **self.weights.median_tables(data))
+        self._set(data=data, name=self.name or data.name)
+        check_data(data)
+        self._set(**checked_fishery(self), **checked_outlook(self))
+        super().__post_init__()
+
+    @cached_property
+    def structure(self) -> Structure:
+        """The options that shape the model."""
+        ages = self.data.catch.columns.to_numpy()
+        in_fbar = (ages >= self.fbar_ages[0]) & (ages <= self.fbar_ages[1])
+        return Structure(
+            fbar_weights=in_fbar / in_fbar.sum(),
+            plus_group=bool(self.plus_group),
+            logistic=self.selectivity == "logistic",
+            flat_from_age=ages[-2] if self.flat_from_age is None else self.flat_from_age,
+            blocks=tuple(self.blocks),
+            drift=self.drift,
+        )
+
+    @cached_property
+    def observations(self) -> Observations:
+        """Every observation, the catches first."""
+        return collect(self.data, self.structure.fbar_weights)
+
+    @cached_property
+    def mean_m(self) -> float:
+        """The M of the data, averaged over the catch years and the ages of Fbar."""
+        return table_m(self.data, self.structure.fbar_weights)
+
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        """What the formulas of the model read."""
+        return design(self.data, self.structure, self.observations)
+
+    def parameters(self) -> dict[str, Parameter]:
+        return separable_parameters(self.data, self.structure, self.observations)
+
+    def definition(self) -> Definition:
+        data = labelled(self.data, self.structure, self.observations, self.arrays)
+        constants = {name: values for name, values in self.arrays.items() if name not in data}
+        # The flat priors are drawn around the start, with an sd of 1 on the log scale.
+        constants["rough_log_recruits"] = self.rough_stock["log_median_recruits"]
+        constants["rough_log_q"] = self.rough_stock["log_q"]
+        expected = EXPECTED if self.observations.indices else EXPECTED[:1]
+        return Definition(separable_vpa, data, constants, {"errors": self.errors}, expected)
+
+    def coordinates(self) -> Coordinates:
+        m, f = self.resolved_priors["m"], self.resolved_priors["terminal_f"]
+        data = {"m_is_free": m.is_estimated, "log_m_median": np.log(m.median), "f_is_free": f.is_estimated}
+        return Coordinates(whitened, data)
+
+    def graph(self) -> Graph:
+        return self._whitened
+
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        # Wider than the posterior, so that chains which fail to mix can show it.
+        return {POSITION: rng.normal(0, 1.5, len(self._whitened.data["origin"]))}
+
+    @cached_property
+    def rough_stock(self) -> dict[str, np.ndarray]:
+        """The coordinates of a stock that comes close to the classical VPA."""
+        medians = self._by_parameter({k: np.array(each.median) for k, each in self.resolved_priors.items()})
+        return starting_point(self.data, self.arrays, self.classical(), medians)
+
+    @cached_property
+    def _whitened(self) -> Graph:
+        parameters, medians = (
+            PLACEHOLDERS | self.parameters(),
+            self._disperse(np.random.default_rng(0), {}, spread=0),
+        )
+        graph = (
+            self.coordinates()
+            .applied_to(self.definition())
+            .with_priors(parameters, PLACEHOLDERS | self.resolved_priors)
+        )
+        start = {
+            name: medians.get(f"{name}_free", np.zeros(0 if each.dim else ()))
+            for name, each in parameters.items()
+            if name != "terminal_f"
+        }
+        return whiten(centred_at(graph, start | {"m": 0.0} | self.rough_stock))
 
     @property
     def status_year(self) -> int:
         return int(self.data.catch.index[-1])
 
     def quantities(self) -> dict[str, Quantity]:
-        return wording.quantities(self)
+        return quantities(self)
 
     def account(self) -> Account:
         return self.data.account
 
     def notes(self) -> list[str]:
-        return wording.notes(self)
+        return separable_notes(self)
 
     def warnings(self, fit: Fit) -> list[str]:
-        return wording.warnings(self, fit)
+        return separable_warnings(self, fit)
 
     def population(self, fit: Fit) -> AgePopulation:
-        return self._population(self._draws_of(fit), *self._outlook_of(fit))
+        return self.population_of(posterior_draws(fit), *self.outlook_of(fit))
 
     def history(self, fit: Fit) -> StockHistory:
         """The stock's past per posterior draw, with the selectivity and biology that hold in the future."""
-        return self._history(self._draws_of(fit))
+        return self.history_of(posterior_draws(fit))
 
     def fitted_recruitment(self, fit: Fit) -> FittedRecruitment:
         """The recruitment curve of each posterior draw."""
-        return self._outlook_of(fit)[0]
+        return self.outlook_of(fit)[0]
 
     def predictions(self, fit: Fit) -> Predictions:
-        return self._predict(self._draws_of(fit), ~self._observations.table["is_limit"].to_numpy())
+        return self.predictions_of(posterior_draws(fit), ~self.observations.table["is_limit"].to_numpy())
 
     def peel(self, years: int) -> Self:
         data = self.data.peel(years)
@@ -116,18 +250,18 @@ class SeparableVPA(SeparableSampling):
         return replace(peeled, priors={name: prior for name, prior in self.priors.items() if name in known})
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
-        return simulation.hindcast(self, peeled, rng)
+        return hindcast(self, peeled, rng)
 
     def priors_sustain_catches(self, rng: np.random.Generator, size: int) -> np.ndarray:
         """Whether M leaves room for the catches: cohorts cannot decline more slowly than M alone makes them.
 
         The size of the catches never conflicts with the priors, as that on the level of recruitment is flat.
         """
-        ages = self.data.catch.shape[1] - self._structure.plus_group
+        ages = self.data.catch.shape[1] - self.structure.plus_group
         logs = np.log(self.data.catch.where(self.data.catch > 0).to_numpy()[:, :ages])
         declines = pd.DataFrame(logs[:-1, :-1] - logs[1:, 1:])
         relative_m = (
-            self._arrays["relative_m"].reshape(-1, self.data.catch.shape[1])[:-2, : ages - 1].mean(axis=0)
+            self.arrays["relative_m"].reshape(-1, self.data.catch.shape[1])[:-2, : ages - 1].mean(axis=0)
         )
         # Rising selectivity hides some of the decline, so the age that allows the most M decides.
         highest = ((declines.mean() + 2 * declines.sem()) / relative_m).max()
@@ -140,12 +274,12 @@ class SeparableVPA(SeparableSampling):
         a curve if `recruitment` names one and `recruitment_priors` covers that curve's parameters. If not,
         they vary about a constant, and the truth has no MSY points.
         """
-        return simulation.simulate(self, rng, like)
+        return simulate(self, rng, like)
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
         assumed = {name: self.resolved_priors[name].median for name in ("terminal_f", "m")}
-        tune = bool(self._observations.indices) and self.resolved_priors["terminal_f"].is_estimated
-        vpas = classical_vpas(self.data, self._structure, self._arrays, **assumed, tune=tune)
+        tune = bool(self.observations.indices) and self.resolved_priors["terminal_f"].is_estimated
+        vpas = classical_vpas(self.data, self.structure, self.arrays, **assumed, tune=tune)
         return {
             name: each if isinstance(each, Failure) else self._with_states(each)
             for name, each in vpas.items()
@@ -160,16 +294,16 @@ class SeparableVPA(SeparableSampling):
         }
         m = np.array([self.resolved_priors["m"].median])
         draw = {"numbers": tables["numbers"], "f_at_age": tables["f"], "m": m}
-        history = self._history(draw, median_weights=True)
+        history = self.history_of(draw, median_weights=True)
         states = pd.DataFrame(
             {name: getattr(history, name)[0] for name in ("ssb", "fbar", "recruits")}, years[:-1]
         )
         return replace(estimate, values=states.iloc[-1].dropna().to_dict(), table=estimate.table.join(states))
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        seen, years, ages = self._observations, model_years(self.data), self.data.catch.columns
-        draws = draws | self._label(draws)
-        history = self._history(draws)
+        seen, years, ages = self.observations, model_years(self.data), self.data.catch.columns
+        draws = draws | ({"q": np.exp(draws["log_q"])} if seen.indices else {})
+        history = self.history_of(draws)
         if self.recruitment == (RECENT,):
             logs = np.log(history.recruits[:, -self.recent_years :])
             rho = draws["recruit_rho"] * self.autocorrelation
@@ -180,7 +314,7 @@ class SeparableVPA(SeparableSampling):
                 "priors": self.recruitment_priors,
             }
             recruitment = fit_over_draws(*history.pairs, curves=self.recruitment, seed=rng, **settings)
-        points = self._reference_points(history, recruitment, has_curve=self.recruitment != (RECENT,))
+        points = self.reference_points_of(history, recruitment, has_curve=self.recruitment != (RECENT,))
 
         variables = {name: (["year"], values) for name, values in history.trajectories(points).items()} | {
             "numbers": (["stock_year", "age"], draws["numbers"]),
@@ -203,23 +337,13 @@ class SeparableVPA(SeparableSampling):
             "recruitment": recruitment.to_dataset()
             .assign(first_residual=first_residual)
             .assign_attrs(points.attrs),
-            **self._predict(draws, ~seen.table["is_limit"].to_numpy()).groups(),
+            **self.predictions_of(draws, ~seen.table["is_limit"].to_numpy()).groups(),
         }
 
-    def _label(self, draws: Draws) -> Draws:
-        """Turn the graph's flat vectors into the variables that a fit keeps."""
-        shape = (len(draws["f"]), -1, self.data.catch.shape[1])
-        positions = self._arrays["year_effect_position"]
-        return {
-            "numbers": draws["numbers"].reshape(shape),
-            "f_at_age": draws["f"].reshape(shape),
-            "q": np.exp(draws["log_q"][:, self._arrays["group_is_index"] > 0]),
-            "year_effect": draws["effects"][:, np.unique(positions[positions > 0])],
-        }
-
-    def _reference_points(
+    def reference_points_of(
         self, history: StockHistory, recruitment: FittedRecruitment, *, has_curve: bool
     ) -> xr.Dataset:
+        """The reference points of a stock, under the options of this model."""
         doubt = (
             "a proxy was asked for"
             if self.fmsy_proxy
@@ -231,7 +355,8 @@ class SeparableVPA(SeparableSampling):
             recruitment, spr=self.spr, proxy=self.fmsy_proxy or "spr", doubt=doubt
         )
 
-    def _history(self, draws: Draws, *, median_weights: bool = False) -> StockHistory:
+    def history_of(self, draws: Draws, *, median_weights: bool = False) -> StockHistory:
+        """As `history`, for any draws of ``numbers``, ``f_at_age`` and ``m``."""
         count, _, ages = draws["numbers"].shape
         factors = [np.ones((count, ages))] * 2
         if self.weights is not None and not median_weights:
@@ -244,59 +369,44 @@ class SeparableVPA(SeparableSampling):
             data=self.data,
             numbers=draws["numbers"],
             f=draws["f_at_age"],
-            m_factor=draws["m"] / self._table_m,
+            m_factor=draws["m"] / self.mean_m,
             stock_weight_factor=factors[0],
             catch_weight_factor=factors[1],
-            fbar_weights=self._structure.fbar_weights,
-            plus_group=self._structure.plus_group,
+            fbar_weights=self.structure.fbar_weights,
+            plus_group=self.structure.plus_group,
             average_years=self.average_years,
         )
 
-    def _population(
+    def population_of(
         self,
         draws: Draws,
         recruitment: FittedRecruitment,
         first_residual: np.ndarray,
         basis: Mapping[str, str],
     ) -> AgePopulation:
-        table = self._observations.table
+        """As `population`, for any draws."""
+        table = self.observations.table
         surveyed = ((table["year"] > self.status_year) & (table["age"] == self.data.catch.columns[0])).any()
-        assumptions = wording.assumptions(self, recruitment, surveyed)
-        return self._history(draws).population(
-            recruitment, draws, basis, None if surveyed else first_residual, assumptions
+        assumed = assumptions(self, recruitment, surveyed)
+        return self.history_of(draws).population(
+            recruitment, draws, basis, None if surveyed else first_residual, assumed
         )
 
-    def _predict(self, draws: Draws, rows: np.ndarray) -> Predictions:
-        arrays, table = self._arrays, self._observations.table[rows]
-        stocks = zip(draws["numbers"], draws["f_at_age"], draws["m"], strict=True)
-        location = np.array(
-            [
-                log_prediction(arrays, n.ravel(), f.ravel(), m * arrays["relative_m"])[rows]
-                for n, f, m in stocks
-            ]
-        )
-        group, position = table["group"].to_numpy(), arrays["year_effect_position"]
-        is_index, has_effect = arrays["group_is_index"][group] > 0, position[rows] > 0
-        if is_index.any():
-            location[:, is_index] += np.log(draws["q"])[
-                :, group[is_index] - np.argmax(arrays["group_is_index"])
-            ]
-        if has_effect.any():
-            columns = np.searchsorted(np.unique(position[position > 0]), position[rows][has_effect])
-            location[:, has_effect] += draws["year_effect"][:, columns]
-        df = float(arrays["df"])
+    def predictions_of(self, draws: Draws, rows: np.ndarray) -> Predictions:
+        """What the draws predict for some rows of the observations."""
+        table, is_student = self.observations.table[rows], self.errors == "student"
+        # A user's own terms come with their draws of the expectations.
+        given = [draws[name] for name in EXPECTED if name in draws]
+        scale = draws["error_sd"] * np.sqrt(1 - is_student * 2 / STUDENT_DF)
         return Predictions(
             table[["series", "year", "age", "observed"]].reset_index(drop=True),
-            location=location,
-            scale=(draws["error_sd"] * np.sqrt(1 - 2 / df))[:, group],
-            df=df if self.errors == "student" else np.inf,
+            location=np.hstack(given or log_expected(self.arrays, draws))[:, rows],
+            scale=scale[:, table["group"].to_numpy()],
+            df=STUDENT_DF if is_student else np.inf,
         )
 
     @staticmethod
-    def _draws_of(fit: Fit) -> Draws:
-        return {str(name): fit.draws(name) for name in fit.idata["posterior"].data_vars}
-
-    @staticmethod
-    def _outlook_of(fit: Fit) -> tuple[FittedRecruitment, np.ndarray, Mapping[str, str]]:
+    def outlook_of(fit: Fit) -> tuple[FittedRecruitment, np.ndarray, Mapping[str, str]]:
+        """The saved recruitment, its first residual, and what the reference points rest on."""
         saved = fit.idata["recruitment"].to_dataset().stack(sample=("chain", "draw"))
         return FittedRecruitment.from_dataset(saved), saved["first_residual"].values, saved.attrs

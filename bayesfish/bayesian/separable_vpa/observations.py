@@ -10,7 +10,7 @@ from bayesfish.inputs.catch_at_age import AgeData, Survey
 
 CATCH, EFFORT = "catch", "effort"
 NO_AGE = -1
-_FACTORS = ("per_catch", "per_f", "per_survivor", "f_share", "m_share")
+_FACTORS = ("per_f", "per_survivor", "f_share", "m_share")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,9 @@ class Observations:
         ``series`` and ``age`` of each group of observations with one error sd and one catchability,
         labelled for people. Those of the catch come first.
     terms
-        The summands of the predictions. Each adds to its ``observation`` a multiple of the catch, of F, or
-        of the fish that survive ``f_share`` and ``m_share`` of the year's mortality, in its ``cell``.
+        The summands of the predictions. Each adds to its ``observation`` the catch in its ``cell``; or for
+        a tuning series, a multiple of F or of the fish that survive ``f_share`` and ``m_share`` of the
+        year's mortality.
     """
 
     table: pd.DataFrame
@@ -76,7 +77,7 @@ def collect(data: AgeData, fbar_weights: np.ndarray) -> Observations:
     zero = (data.catch == 0) & fished[:-1]
     catch = data.catch.mask(zero, data.catch[data.catch > 0].min(), axis=1)
     series: list[tuple[str, pd.DataFrame, np.ndarray, dict[str, Any]]]
-    series = [(CATCH, catch, np.eye(len(ages)), {"per_catch": 1.0})]
+    series = [(CATCH, catch, np.eye(len(ages)), {})]
     series += [(survey.name, *_measured_by(survey, data)) for survey in data.surveys]
     if data.effort is not None:
         effort = data.effort.reindex(years).where(fished.any(axis=1)).to_frame(NO_AGE)

@@ -1,25 +1,18 @@
-"""The data and options of the separable model, and the checks on them."""
+"""The checks on the data and options of the separable model."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.base.assessment import Assessment
-from bayesfish.bayesian.separable_vpa.design import DEGREES_OF_FREEDOM
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, fished_cells
-from bayesfish.bayesian.separable_vpa.weights import WeightDraws
-from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES, MIN_PAIRS, check_curve_priors
+from bayesfish.bayesian.stock_recruit.over_draws import MIN_PAIRS, check_curve_priors
 from bayesfish.dynamics.age_equilibrium import PROXIES
 from bayesfish.equations.recruitment import CURVES
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.parameter import normalise_priors
-from bayesfish.inference.priors import PriorLike
 from bayesfish.inputs.catch_at_age import AgeData
-from bayesfish.inputs.lowestoft import read_lowestoft
 from bayesfish.limits import check_limit
 
 RECENT = "recent"
@@ -27,91 +20,60 @@ MIN_YEARS, MIN_AGES = 5, 3
 MAX_CELLS = 5000
 
 
-@dataclass(frozen=True, eq=False)
-class SeparableOptions(Assessment):
-    """The fields of `SeparableVPA`, which describes them."""
-
-    data: AgeData
-    _: KW_ONLY
-    fbar_ages: Sequence[int] = ()
-    plus_group: bool | int = True
-    selectivity: str = "free"
-    flat_from_age: int | None = None
-    blocks: Sequence[int] = ()
-    drift: bool = True
-    errors: str = "student"
-    weights: WeightDraws | None = None
-    recruitment: str | Sequence[str] = DEFAULT_CURVES
-    recruitment_priors: Mapping[str, PriorLike] = field(default_factory=dict)
-    autocorrelation: bool = True
-    recent_years: int = 10
-    average_years: int = 3
-    spr: float = 0.4
-    fmsy_proxy: str | None = None
-
-    def __post_init__(self) -> None:
-        data = self.data if isinstance(self.data, AgeData) else read_lowestoft(self.data)
-        if not isinstance(self.plus_group, bool):
-            data = data.with_plus_group(_whole("plus_group", self.plus_group, 1, np.inf))
-            self._set(plus_group=True)
-        if self.weights is not None:
-            data = replace(data, **self.weights.median_tables(data))
-        self._set(data=data, name=self.name or data.name)
-        _check_data(data)
-        self._check_fishery()
-        self._check_outlook()
-        super().__post_init__()
-
-    def _check_fishery(self) -> None:
-        years, ages = self.data.catch.index, self.data.catch.columns
-        check_choice("selectivity", self.selectivity, ("free", "logistic"))
-        check_choice("kind of errors", self.errors, DEGREES_OF_FREEDOM)
-        for name in ("drift", "autocorrelation"):
-            if not isinstance(getattr(self, name), bool):
-                raise InputError(f"`{name}` must be true or false, not {getattr(self, name)!r}.")
-        fbar_ages = _wholes("fbar_ages", self.fbar_ages, ages[0], ages[-1]) or _usual_fbar_ages(self.data)
-        if len(fbar_ages) != 2 or fbar_ages[0] > fbar_ages[1]:
-            raise InputError(
-                f"`fbar_ages` is the first and the last age of Fbar, as in [2, 4], not {list(fbar_ages)}."
-            )
-        if not fished_cells(self.data)[:, (ages >= fbar_ages[0]) & (ages <= fbar_ages[1])].any():
-            raise InputError(
-                f"Nothing was caught at ages {fbar_ages[0]}-{fbar_ages[1]}. Choose other `fbar_ages`."
-            )
-        if self.flat_from_age is not None:
-            _whole("flat_from_age", self.flat_from_age, ages[0], ages[-1])
-        blocks = tuple(sorted(set(_wholes("blocks", self.blocks, years[1], years[-1]))))
-        self._set(fbar_ages=fbar_ages, blocks=blocks)
-
-    def _check_outlook(self) -> None:
-        catch = self.data.catch
-        _whole("recent_years", self.recent_years, MIN_PAIRS, np.inf)
-        _whole("average_years", self.average_years, 1, np.inf)
-        if not (isinstance(self.spr, Real) and 0 < self.spr < 1):
-            raise InputError(f"`spr` is a share between 0 and 1, not {self.spr!r}. Write 40% as 0.4.")
-        if self.fmsy_proxy is not None:
-            check_choice("Fmsy proxy", self.fmsy_proxy, PROXIES)
-        curves = (self.recruitment,) if isinstance(self.recruitment, str) else tuple(self.recruitment)
-        self._set(recruitment=curves, recruitment_priors=normalise_priors(self.recruitment_priors))
-        if len(catch) - catch.columns[0] < (0 if curves == (RECENT,) else MIN_PAIRS):
-            raise InputError(
-                f"With recruits of age {catch.columns[0]}, {len(catch)} years give too few pairs of "
-                f'spawners and recruits. Add years, or set recruitment = "{RECENT}".'
-            )
-        if curves == (RECENT,):
-            if self.recruitment_priors:
-                raise InputError("`recruitment_priors` are those of a curve. Drop them, or name a curve.")
-            return
-        if not curves or RECENT in curves:
-            raise InputError(
-                f'`recruitment` is a curve, a list of curves to stack, or "{RECENT}" on its own.'
-            )
-        for curve in curves:
-            check_choice("recruitment", curve, [*CURVES, RECENT])
-        check_curve_priors(curves, self.recruitment_priors, autocorrelation=self.autocorrelation)
+def checked_fishery(model: Any) -> dict[str, Any]:
+    """Refuse options of the fishery that cannot be used, and return those that are filled in."""
+    years, ages = model.data.catch.index, model.data.catch.columns
+    check_choice("selectivity", model.selectivity, ("free", "logistic"))
+    check_choice("kind of errors", model.errors, ("student", "normal"))
+    for name in ("drift", "autocorrelation"):
+        if not isinstance(getattr(model, name), bool):
+            raise InputError(f"`{name}` must be true or false, not {getattr(model, name)!r}.")
+    fbar_ages = _wholes("fbar_ages", model.fbar_ages, ages[0], ages[-1]) or _usual_fbar_ages(model.data)
+    if len(fbar_ages) != 2 or fbar_ages[0] > fbar_ages[1]:
+        raise InputError(
+            f"`fbar_ages` is the first and the last age of Fbar, as in [2, 4], not {list(fbar_ages)}."
+        )
+    if not fished_cells(model.data)[:, (ages >= fbar_ages[0]) & (ages <= fbar_ages[1])].any():
+        raise InputError(
+            f"Nothing was caught at ages {fbar_ages[0]}-{fbar_ages[1]}. Choose other `fbar_ages`."
+        )
+    if model.flat_from_age is not None:
+        whole("flat_from_age", model.flat_from_age, ages[0], ages[-1])
+    blocks = tuple(sorted(set(_wholes("blocks", model.blocks, years[1], years[-1]))))
+    return {"fbar_ages": fbar_ages, "blocks": blocks}
 
 
-def _check_data(data: AgeData) -> None:
+def checked_outlook(model: Any) -> dict[str, Any]:
+    """Likewise for the options of recruitment and of the reference points."""
+    catch = model.data.catch
+    whole("recent_years", model.recent_years, MIN_PAIRS, np.inf)
+    whole("average_years", model.average_years, 1, np.inf)
+    if not (isinstance(model.spr, Real) and 0 < float(model.spr) < 1):
+        raise InputError(f"`spr` is a share between 0 and 1, not {model.spr!r}. Write 40% as 0.4.")
+    if model.fmsy_proxy is not None:
+        check_choice("Fmsy proxy", model.fmsy_proxy, PROXIES)
+    curves = (model.recruitment,) if isinstance(model.recruitment, str) else tuple(model.recruitment)
+    priors = normalise_priors(model.recruitment_priors)
+    checked = {"recruitment": curves, "recruitment_priors": priors}
+    if len(catch) - catch.columns[0] < (0 if curves == (RECENT,) else MIN_PAIRS):
+        raise InputError(
+            f"With recruits of age {catch.columns[0]}, {len(catch)} years give too few pairs of "
+            f'spawners and recruits. Add years, or set recruitment = "{RECENT}".'
+        )
+    if curves == (RECENT,):
+        if priors:
+            raise InputError("`recruitment_priors` are those of a curve. Drop them, or name a curve.")
+        return checked
+    if not curves or RECENT in curves:
+        raise InputError(f'`recruitment` is a curve, a list of curves to stack, or "{RECENT}" on its own.')
+    for curve in curves:
+        check_choice("recruitment", curve, [*CURVES, RECENT])
+    check_curve_priors(curves, priors, autocorrelation=model.autocorrelation)
+    return checked
+
+
+def check_data(data: AgeData) -> None:
+    """Refuse data that the model cannot fit."""
     catch = data.catch
     years = int((catch > 0).any(axis=1).sum())
     if years < MIN_YEARS or catch.shape[1] < MIN_AGES:
@@ -141,7 +103,8 @@ def _usual_fbar_ages(data: AgeData) -> tuple[int, int]:
     return int(max(peak - 1, ages[0])), int(min(peak + 1, ages[-1]))
 
 
-def _whole(name: str, value: Any, least: float, most: float) -> int:
+def whole(name: str, value: Any, least: float, most: float) -> int:
+    """Refuse an option that is not a whole number in this range."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         span = f"from {least}" + (f" to {most}" if np.isfinite(most) else "")
         raise InputError(f"`{name}` takes whole numbers {span}, not {value!r}.")
@@ -151,4 +114,4 @@ def _whole(name: str, value: Any, least: float, most: float) -> int:
 def _wholes(name: str, values: Any, least: float, most: float) -> tuple[int, ...]:
     if np.ndim(values) != 1:
         raise InputError(f"`{name}` must be a list of whole numbers, not {values!r}.")
-    return tuple(_whole(name, value, least, most) for value in values)
+    return tuple(whole(name, value, least, most) for value in values)

@@ -1,121 +1,90 @@
-"""The posterior of the separable model, and its pieces, which also serve NumPy. `design` makes its arrays."""
+"""The separable catch-at-age model in PyMC. `design` makes its arrays, and `equations` holds its formulas."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bayesfish.equations.backend import Numeric, namespace
-from bayesfish.equations.baranov import baranov_catch
-from bayesfish.equations.cohort import Diagonals, numbers_at_age, survivors
-from bayesfish.equations.selectivity import log_logistic
-from bayesfish.inference.graph import Builder
-from bayesfish.inference.whitening import coordinates
-
-Arrays = Mapping[str, Any]
-FIRST_SCALES = ("m", "recruit_sd")
-"""The scales that the graph finds by their position."""
-OGIVE = ("a50", "selectivity_width")
-"""The parameters of logistic selectivity."""
-_M_KNEE = 4.0
+from bayesfish.bayesian.separable_vpa.design import ERROR_SHAPE_SD, STUDENT_DF
+from bayesfish.bayesian.separable_vpa.equations import (
+    OGIVE,
+    error_sd,
+    fishing_mortality,
+    log_catch,
+    log_index,
+    stock_numbers,
+)
+from bayesfish.inference.definition import Data, Priors
+from bayesfish.inference.distributions import flat
 
 
-def define(model: Builder) -> None:
-    """Add the separable model to the open ``pm.Model``."""
+def separable_vpa(prior: Priors, data: Data, *, errors: str) -> None:
+    """Cohorts decline by F and M, catches follow Baranov's equation, and indices are proportional to them."""
     import pymc as pm
-    import pytensor.tensor as pt
 
-    data, free = model.data, coordinates(model)
+    # Log F is a random walk over the years, plus selectivity at age, plus a slow drift in that selectivity.
+    fishing = {name: prior(name) for name in ("terminal_f", *OGIVE, "drift_sd") if name in prior}
+    fishing["f_step"] = pm.Normal("f_step", 0, prior("f_sd"), dims="catch_year")
+    if "selectivity_rise" in data:
+        rise, sd = data["selectivity_rise"], data["selectivity_step_sd"]
+        fishing["selectivity_step"] = pm.Normal("selectivity_step", rise, sd, dims=("block", "age_step"))
+    if "drift_spread" in data:
+        sd = fishing["drift_sd"] * data["drift_spread"]
+        fishing["drift"] = pm.Normal("drift", 0, sd, dims=("year_wave", "age_wave"))
+    f, m = _table("f_at_age", fishing_mortality(fishing, data), data), prior("m") * data["relative_m"]
 
-    # Cohort sizes, selectivity and q all move in step with M, not with its logarithm. Sampling an uncertain M
-    # on a scale that is linear, except near zero, keeps that ridge straight.
-    m_score = _M_KNEE * (1 + free["scales"][0])
-    log_share = pt.log(pt.softplus(m_score) / _M_KNEE)
-    pm.Potential("m_jacobian", data["m_is_free"] * (-pt.softplus(-m_score) - log_share))
-    log_m = pt.where(data["m_is_free"], data["log_m_median"] + log_share, free["scales"][0])
-    scales = model.parameter("scales", pt.set_subtensor(free["scales"][0], log_m))
-
-    # An effect that the data pin down is sampled as it is, one that they do not in units of its prior sd,
-    # and the rest in between. Neither extreme alone mixes on both sparse and rich data.
-    prior_sd = effect_sd(data, scales)
-    shrinkage = 1 / pt.sqrt(1 + data["effect_information"] * prior_sd**2)
-    scores = shrinkage * free["effects"]
-    effects = pm.Deterministic("effects", prior_sd * scores)
-    pm.Potential("effects_prior", pt.log(shrinkage) - scores**2 / 2)
-
-    ogive = [model.parameter(name, free[name]) for name in OGIVE if name in model.supports]
-    pattern = f_pattern(data, effects, *ogive)
-    # The level of F is sampled, and the prior is on the last year's Fbar. The Jacobian between them is 1.
-    last = last_fbar(data, pattern)
-    terminal_f = model.parameter("terminal_f", free["log_f_level"] + pt.log(last))
-    f, m = pm.Deterministic("f", terminal_f / last * pattern * data["fished"]), scales[0] * data["relative_m"]
-
-    log_entrants = free["log_entrants"]
-    deviations = log_entrants - free["log_median_recruits"] - data["cohort_offset"]
-    carry, sd = cohort_prior(data, scales[1], model.parameter("recruit_rho", free["recruit_rho"]))
-    steps = deviations - carry * deviations[data["cohort_before"]]
-    pm.Potential("cohorts_prior", -((steps / sd) ** 2) / 2 - pt.log(sd))
-    numbers = pm.Deterministic("numbers", stock_numbers(data, log_entrants, f + m))
-
-    # The catch has no catchability, so its places in the vector idle as standard normals.
-    log_q = pm.Deterministic("log_q", free["log_q"])
-    pm.Potential("idle", (data["group_is_index"] - 1) * log_q**2 / 2)
-    offset = (log_q * data["group_is_index"])[data["group"]] + effects[data["year_effect_position"]]
-    error_sd = pm.Deterministic("error_sd", group_sd(data, scales, effects))
-    residual = (data["log_observed"] - log_prediction(data, numbers, f, m) - offset) / error_sd[data["group"]]
-    # A zero catch only says that the catch was below its limit.
-    residual -= data["is_limit"] * pt.maximum(residual, 0)
-    # Student's t, scaled so that its sd is `error_sd`.
-    pm.Potential("errors", -(data["df"] + 1) / 2 * pt.log1p(residual**2 / (data["df"] - 2)))
-    pm.Potential("error_scales", -data["group_size"] * pt.log(error_sd))
+    # Recruits follow AR(1) about a level, and the older fish of the first year lie near an equilibrium.
+    level = flat("log_median_recruits", stand_in=(data["rough_log_recruits"], 1.0))
+    sd, rho = prior("recruit_sd"), prior("recruit_rho")
+    ar1 = {"rho": rho[None], "sigma": sd * pm.math.sqrt(1 - rho**2), "init_dist": pm.Normal.dist(0, sd)}
+    deviation = pm.AR("recruit_deviation", **ar1, ar_order=1, dims="stock_year")
+    log_recruits = pm.Deterministic("log_recruits", level + deviation, dims="stock_year")
+    log_older = pm.Normal("log_older", level + data["older_offset"], data["older_sd"], dims="older_age")
+    numbers = stock_numbers(data, pm.math.concatenate([log_older, log_recruits]), f + m)
+    _observe(prior, data, errors, _table("numbers", numbers, data), f, m)
 
 
-def effect_sd(data: Arrays, scales: Numeric) -> Numeric:
-    """The prior sd of each effect."""
-    return scales[data["effect_scale"]] * data["effect_spread"]
+def _observe(prior: Priors, data: Data, errors: str, numbers: Any, f: Any, m: Any) -> None:
+    """The logs of the catches and of the tuning series scatter around what the stock implies."""
+    import pymc as pm
 
-
-def f_pattern(data: Arrays, effects: Numeric, *ogive: Numeric) -> Numeric:
-    """F in each cell, up to a factor. `ogive` is a50 and the width by block, if selectivity is logistic."""
-    log_f = (data["age_modes"] @ (effects[data["f_positions"]] @ data["year_modes"])).T.ravel()
-    log_f = log_f + data["log_f_mean"]
-    if ogive:
-        log_f = log_f + log_logistic(data["cell_age"], *(each[data["cell_block"]] for each in ogive))
-    return namespace(log_f).exp(log_f)
-
-
-def last_fbar(data: Arrays, f: Numeric) -> Numeric:
-    """Fbar in the last catch year."""
-    return (f * data["last_fbar_weights"]).sum()
-
-
-def cohort_prior(data: Arrays, recruit_sd: Numeric, rho: Numeric) -> tuple[Numeric, Numeric]:
-    """The share of the previous cohort's log deviation that each keeps, and the sd of the rest."""
-    xp, carry = namespace(rho), rho * data["cohort_follows"]
-    return carry, xp.where(data["cohort_sd"] > 0, data["cohort_sd"], recruit_sd * xp.sqrt(1 - carry**2))
-
-
-def stock_numbers(data: Arrays, log_entrants: Numeric, z: Numeric) -> Numeric:
-    """Numbers at the start of the year in each cell."""
-    cells = Diagonals(*(data[f"cell_{name}"] for name in Diagonals._fields))
-    return numbers_at_age(log_entrants, z, cells, data["has_plus_group"])
-
-
-def group_sd(data: Arrays, scales: Numeric, effects: Numeric) -> Numeric:
-    """The sd of the log errors for each series and age."""
-    bend = (data["bend_trends"] * effects[data["bend_positions"]]).sum(axis=0)
-    return scales[data["group_scale"]] * namespace(bend).exp(bend)
-
-
-def log_prediction(data: Arrays, numbers: Numeric, f: Numeric, m: Numeric) -> Numeric:
-    """The log of the median of each observation, at a catchability of 1."""
-    numbers, f, m = (table[data["term_cell"]] for table in (numbers, f, m))
-    terms = (
-        data["term_per_catch"] * baranov_catch(numbers, f, m)
-        + data["term_per_survivor"] * survivors(numbers, data["term_f_share"] * f, data["term_m_share"] * m)
-        + data["term_per_f"] * f
+    # Each series has an error sd, which bends over its ages.
+    trend = np.zeros(0)
+    if "error_trends" in data:
+        trend = pm.Normal("error_trend", 0, ERROR_SHAPE_SD, dims="trend")
+    by_series = pm.math.concatenate(
+        [prior(name).ravel() for name in ("catch_sd", "index_sd") if name in prior]
     )
-    xp, observation = namespace(terms), data["term_observation"]
-    if xp is np:
-        return np.log(np.bincount(observation, terms))
-    return xp.log(xp.inc_subtensor(xp.zeros_like(data["log_observed"])[observation], terms))
+    sd = pm.Deterministic("error_sd", error_sd(data, by_series, trend), dims="series_age")
+
+    # Student's t is scaled to have that sd.
+    family, shape, scale = pm.Normal, {}, 1.0
+    if errors == "student":
+        family, shape, scale = pm.StudentT, {"nu": STUDENT_DF}, (1 - 2 / STUDENT_DF) ** 0.5
+
+    mu = pm.Deterministic("log_expected_catch", log_catch(data, numbers, f, m), dims="catch_cell")
+    caught, observed = data["caught"], data["observed_log_catch"]
+    sigma = (scale * sd)[data["caught_group"]]
+    family("log_catch", mu=mu[caught], sigma=sigma, **shape, observed=observed, dims="catch_observation")
+    if "zeros" in data:
+        # A zero only says that the catch was below a limit, so just the expectation's excess counts.
+        excess = pm.math.maximum(mu[data["zeros"]] - data["log_limit"], 0) / sd[data["zero_group"]]
+        pm.Potential("zero_catches", pm.logp(family.dist(mu=0, sigma=scale, **shape), excess))
+
+    if "index_sd" in prior:
+        log_q = flat("log_q", stand_in=(data["rough_log_q"], 1.0), dims="index_age")
+        mu = log_q[data["index_age_of"]] + log_index(data, numbers, f, m)
+        if "index_year_sd" in prior:
+            spread = prior("index_year_sd")[data["survey_of"]]
+            effect = pm.Normal("year_effect", 0, spread, dims="survey_and_year")
+            mu += pm.math.concatenate([[0.0], effect])[data["year_effect_of"]]
+        mu = pm.Deterministic("log_expected_index", mu, dims="index_observation")
+        sigma, observed = (scale * sd)[data["index_group"]], data["observed_log_index"]
+        family("log_index", mu=mu, sigma=sigma, **shape, observed=observed, dims="index_observation")
+
+
+def _table(name: str, cells: Any, data: Data) -> Any:
+    """Name flat cells as a table of years by ages."""
+    import pymc as pm
+
+    table = cells.reshape((-1, data["ages"].shape[0]))
+    return pm.Deterministic(name, table, dims=("stock_year", "age")).ravel()

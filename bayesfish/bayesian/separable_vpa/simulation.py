@@ -1,46 +1,47 @@
-"""Runs the separable model forward: to simulate data, and to predict the years that a peel did not see."""
+"""Runs a `SeparableVPA` forward: to simulate data, and to predict the years that a peel did not see."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.bayesian.base.assessment import Predictions
+from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Simulation
+from bayesfish.bayesian.separable_vpa.equations import EXPECTED
 from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, NO_AGE, model_years
 from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import element_names
 from bayesfish.inputs.catch_at_age import AgeData
 
-if TYPE_CHECKING:
-    from bayesfish.bayesian.separable_vpa.model import SeparableVPA
-
 _PER_RECRUIT = ("f01", "f_spr")
 _AT_MSY = ("fmsy", "bmsy", "msy", "b_over_bmsy", "f_over_fmsy")
 
 
-def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) -> Simulation:
+def simulate(model: Any, rng: np.random.Generator, like: Fit | None) -> Simulation:
     """Simulate the observations of one stock, from the priors or from a posterior draw."""
     if like is None:
         draw, recruitment = stock_from_priors(model, rng)
-        history, has_curve = model._history(draw), recruitment is not None
+        history, has_curve = model.history_of(draw), recruitment is not None
         recruitment = recruitment or history.level_recruitment(
             draw["median_recruits"], draw["recruit_sd"], draw["recruit_rho"]
         )
-        points = model._reference_points(history, recruitment, has_curve=has_curve)
+        points = model.reference_points_of(history, recruitment, has_curve=has_curve)
         draw |= history.trajectories(points) | {str(name): values.values for name, values in points.items()}
         basis, known = points.attrs, [*_PER_RECRUIT, *(_AT_MSY if has_curve else ())]
         # Under a curve, the recruits have no sd or autocorrelation about a constant.
         unknown = ("recruit_sd", "recruit_rho") if has_curve else ()
     else:
-        recruitment, _, basis = model._outlook_of(like)
+        like.refuse_own_terms("A simulation")
+        recruitment, _, basis = model.outlook_of(like)
         chosen = rng.integers(len(recruitment.sd), size=1)
-        draw = {name: values[chosen] for name, values in model._draws_of(like).items()} | {
-            "weight_rows": chosen
+        draw = {
+            name: values[chosen] for name, values in posterior_draws(like).items() if name not in EXPECTED
         }
-        history, recruitment = model._history(draw), recruitment.take(chosen)
+        draw["weight_rows"] = chosen
+        history, recruitment = model.history_of(draw), recruitment.take(chosen)
         known, unknown = [*_PER_RECRUIT, *_AT_MSY, "blim"], ()
         draw |= _new_year_effects(model, draw, rng)
 
@@ -49,25 +50,25 @@ def simulate(model: "SeparableVPA", rng: np.random.Generator, like: Fit | None) 
     for name, parameter in model.parameters().items():
         if name not in unknown:
             truth |= dict(zip(element_names(name, parameter), draw[name].ravel().tolist(), strict=True))
-    table = model._observations.table
-    values = np.exp(model._predict(draw, np.ones(len(table), dtype=bool)).replicate(rng)[0])
+    table = model.observations.table
+    values = np.exp(model.predictions_of(draw, np.ones(len(table), dtype=bool)).replicate(rng)[0])
     first_residual = recruitment.next_residual(recruitment.last_residual, rng)
     # The true stock's last catch is the simulated one, which the advice takes for the interim year.
     simulated = replace(model, data=_with_values(model.data, table.assign(observed=values)))
-    return Simulation(simulated, truth, simulated._population(draw, recruitment, first_residual, basis))
+    return Simulation(simulated, truth, simulated.population_of(draw, recruitment, first_residual, basis))
 
 
-def hindcast(model: "SeparableVPA", peeled: Fit, rng: np.random.Generator) -> Predictions:
+def hindcast(model: Any, peeled: Fit, rng: np.random.Generator) -> Predictions:
     """Predict the first unseen year of each index, projecting the peel under the catches that were taken."""
-    shorter: SeparableVPA = peeled.model
-    table, groups, known = model._observations.table, model._observations.groups, shorter._observations
+    shorter = peeled.model
+    table, groups, known = model.observations.table, model.observations.groups, shorter.observations
     last_seen = known.table[known.table["series"] != CATCH].groupby("series")["year"].max()
     unseen = table["year"].where(table["year"] > table["series"].map(last_seen))
     rows = (unseen == unseen.groupby(table["series"]).transform("min")).to_numpy()
     rows = rows & groups.index.isin(known.groups.index)[table["group"]]
 
-    draws, population = shorter._draws_of(peeled), shorter.population(peeled)
-    schedule = shorter._history(draws).schedule
+    draws, population = posterior_draws(peeled), shorter.population(peeled)
+    schedule = shorter.history_of(draws).schedule
     state, f = population.start(), population.last_f[None]
     numbers, f_at_age = [draws["numbers"][:, :-1]], [draws["f_at_age"][:, :-1]]
     for caught in model.data.catch.reindex(model_years(model.data)).loc[population.first_year :].to_numpy():
@@ -86,21 +87,21 @@ def hindcast(model: "SeparableVPA", peeled: Fit, rng: np.random.Generator) -> Pr
     later = {
         "numbers": np.concatenate(numbers, axis=1),
         "f_at_age": np.concatenate(f_at_age, axis=1),
-        "m": draws["m"] * model._table_m / shorter._table_m,
-        "q": by_label("q", known.index_groups.index, model._observations.index_groups.index),
+        "m": draws["m"] * model.mean_m / shorter.mean_m,
+        "q": by_label("q", known.index_groups.index, model.observations.index_groups.index),
         "error_sd": by_label("error_sd", known.groups.index, groups.index),
         "index_year_sd": by_label(
-            "index_year_sd", pd.Index(known.indices_by_age), pd.Index(model._observations.indices_by_age)
+            "index_year_sd", pd.Index(known.indices_by_age), pd.Index(model.observations.indices_by_age)
         )
-        * np.isin(model._observations.indices_by_age, known.indices_by_age),
+        * np.isin(model.observations.indices_by_age, known.indices_by_age),
     }
-    return model._predict(later | _new_year_effects(model, later, rng), rows)
+    return model.predictions_of(later | _new_year_effects(model, later, rng), rows)
 
 
-def _new_year_effects(model: "SeparableVPA", draws: Draws, rng: np.random.Generator) -> Draws:
-    if not (surveys := model._observations.indices_by_age):
+def _new_year_effects(model: Any, draws: Draws, rng: np.random.Generator) -> Draws:
+    if not (surveys := model.observations.indices_by_age):
         return {}
-    years = model._observations.table.groupby("series")["year"].nunique()[list(surveys)]
+    years = model.observations.table.groupby("series")["year"].nunique()[list(surveys)]
     return {"year_effect": rng.normal(0, np.repeat(draws["index_year_sd"], years, axis=1))}
 
 

@@ -7,21 +7,16 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from bayesfish.bayesian.separable_vpa.coordinates import effect_sds, effects_of, shrinkages
 from bayesfish.bayesian.separable_vpa.design import Structure
+from bayesfish.bayesian.separable_vpa.equations import log_f_pattern, log_index, stock_numbers
 from bayesfish.bayesian.separable_vpa.observations import model_years
-from bayesfish.bayesian.separable_vpa.pymc_model import (
-    OGIVE,
-    Arrays,
-    effect_sd,
-    f_pattern,
-    log_prediction,
-    stock_numbers,
-)
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.classical.separable_vpa import separable_vpa
 from bayesfish.classical.vpa import vpa
 from bayesfish.equations.baranov import baranov_catch
 from bayesfish.errors import EstimationError
+from bayesfish.inference.definition import Data
 from bayesfish.inputs.catch_at_age import AgeData
 
 _TERMINAL_F_RANGE = (0.01, 3.0)
@@ -29,7 +24,7 @@ _CLASSICAL_LOG_F_ERROR = 0.3
 
 
 def classical_vpas(
-    data: AgeData, structure: Structure, arrays: Arrays, *, terminal_f: float, m: float, tune: bool
+    data: AgeData, structure: Structure, arrays: Data, *, terminal_f: float, m: float, tune: bool
 ) -> dict[str, Estimate | Failure]:
     """Run both VPAs, from the last Fbar that suits the tuning series best, or else from `terminal_f`."""
     catch, plus_group, weights = data.catch, structure.plus_group, structure.fbar_weights
@@ -71,47 +66,54 @@ def by_age(estimate: Estimate, name: str) -> pd.DataFrame:
 
 
 def starting_point(
-    data: AgeData, arrays: Arrays, vpas: Mapping[str, Estimate | Failure], medians: Mapping[str, np.ndarray]
+    data: AgeData, arrays: Data, vpas: Mapping[str, Estimate | Failure], medians: Mapping[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """The states that come closest to the classical F and the catches, with the parameters at `medians`."""
-    log_f = np.full(len(arrays["fished"]), np.log(medians["terminal_f"]))
+    """The coordinates that come closest to the classical F and the catches, at the prior `medians`."""
+    log_f = np.full(arrays["fished"].size, np.log(medians["terminal_f"]))
     if found := next((each for each in vpas.values() if isinstance(each, Estimate)), None):
         classical = by_age(found, "f").reindex(model_years(data))
         log_f = np.log(
             classical.where(classical > 0).ffill().bfill().fillna(1e-3).clip(upper=2).to_numpy().ravel()
         )
 
-    # Ridge regression on the effects, with their prior as the penalty. The last column is the level.
-    prior_sd = effect_sd(arrays, medians["scales"])
-    ogive = [medians[name] for name in OGIVE if name in medians]
-    columns = [np.log(f_pattern(arrays, each)) - arrays["log_f_mean"] for each in np.diag(prior_sd)]
-    basis = np.column_stack([*columns, np.ones(len(log_f))])
-    penalty = np.diag(np.append(np.full(len(prior_sd), _CLASSICAL_LOG_F_ERROR**2), 0))
-    target = log_f - np.log(f_pattern(arrays, 0 * prior_sd, *ogive))
-    solution = np.linalg.solve(basis.T @ basis + penalty, basis.T @ target)
-    scores, level = solution[:-1], solution[-1]
-    f = np.exp(level) * f_pattern(arrays, prior_sd * scores, *ogive) * arrays["fished"]
+    sds = effect_sds(medians, arrays)
+    ends = np.cumsum([sd.size for sd in sds.values()])
 
-    m, cohorts = medians["m"] * arrays["relative_m"], len(arrays["cohort_offset"])
+    def split(scores: np.ndarray) -> dict[str, np.ndarray]:
+        return {k: part.reshape(sds[k].shape) for k, part in zip(sds, np.split(scores, ends), strict=False)}
+
+    def pattern(scores: np.ndarray) -> np.ndarray:
+        return log_f_pattern({**medians, **effects_of(split(scores), sds, arrays)}, arrays)
+
+    # Ridge regression on the effects, with their prior as the penalty. The last column is the level.
+    mean = pattern(np.zeros(ends[-1]))
+    basis = np.column_stack([*(pattern(each) - mean for each in np.eye(ends[-1])), np.ones(len(log_f))])
+    penalty = np.diag(np.append(np.full(ends[-1], _CLASSICAL_LOG_F_ERROR**2), 0))
+    solution = np.linalg.solve(basis.T @ basis + penalty, basis.T @ (log_f - mean))
+    scores, level = solution[:-1], solution[-1]
+    f, m = np.exp(level + pattern(scores)) * arrays["fished"], medians["m"] * arrays["relative_m"]
+
+    older, offset = (
+        len(arrays["older_offset"]),
+        np.append(arrays["older_offset"], np.zeros(len(arrays["block_of"]))),
+    )
     catch = data.catch.reindex(model_years(data)).to_numpy().ravel()
-    per_entrant = baranov_catch(stock_numbers(arrays, np.zeros(cohorts), f + m), f, m)
+    per_entrant = baranov_catch(stock_numbers(arrays, 0 * offset, f + m), f, m)
     implied = pd.Series(np.log(catch[catch > 0] / per_entrant[catch > 0]), arrays["cell_cohort"][catch > 0])
-    sizes = implied.groupby(level=0).median().reindex(range(cohorts)) - arrays["cohort_offset"]
-    log_entrants = sizes.fillna(sizes.median()).to_numpy() + arrays["cohort_offset"]
+    sizes = implied.groupby(level=0).median().reindex(range(len(offset))) - offset
+    log_entrants = sizes.fillna(sizes.median()).to_numpy() + offset
     residuals = _index_residuals(arrays, stock_numbers(arrays, log_entrants, f + m), f, m)
-    return {
-        "effects": scores * np.sqrt(1 + arrays["effect_information"] * prior_sd**2),
+    shrunk = shrinkages(sds, arrays)
+    return {name: values / shrunk.get(name, 1) for name, values in split(scores).items()} | {
         "log_f_level": level,
-        "log_entrants": log_entrants,
+        "log_older": log_entrants[:older],
+        "log_recruits": log_entrants[older:],
         "log_median_recruits": np.array(sizes.median()),
-        "log_q": residuals.groupby(level=0)
-        .mean()
-        .reindex(range(len(arrays["group_size"])), fill_value=0)
-        .to_numpy(),
+        "log_q": residuals.groupby(level=0).mean().to_numpy(),
     }
 
 
-def _tuned(run: Callable[[float], Estimate], years: pd.Index, arrays: Arrays, m: np.ndarray) -> Estimate:
+def _tuned(run: Callable[[float], Estimate], years: pd.Index, arrays: Data, m: np.ndarray) -> Estimate:
     def misfit(log_fbar: float) -> float:
         result = run(np.exp(log_fbar))
         numbers, f = (by_age(result, name).reindex(years).to_numpy().ravel() for name in ("numbers", "f"))
@@ -125,7 +127,6 @@ def _tuned(run: Callable[[float], Estimate], years: pd.Index, arrays: Arrays, m:
     return Estimate("tuning", {"fbar": float(np.exp(best.x))})
 
 
-def _index_residuals(arrays: Arrays, numbers: np.ndarray, f: np.ndarray, m: np.ndarray) -> pd.Series:
+def _index_residuals(arrays: Data, numbers: np.ndarray, f: np.ndarray, m: np.ndarray) -> pd.Series:
     """Log residuals of the tuning series at a catchability of 1, labelled by their group."""
-    residuals = pd.Series(arrays["log_observed"] - log_prediction(arrays, numbers, f, m), arrays["group"])
-    return residuals[arrays["group_is_index"][arrays["group"]] > 0]
+    return pd.Series(arrays["observed_log_index"] - log_index(arrays, numbers, f, m), arrays["index_group"])

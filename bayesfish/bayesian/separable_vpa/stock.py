@@ -58,16 +58,20 @@ class StockHistory:
     plus_group: bool
     average_years: int
 
-    @cached_property
-    def ssb(self) -> np.ndarray:
-        """SSB at spawning, by draw and catch year."""
+    @property
+    def spawning_per_fish(self) -> np.ndarray:
+        """The SSB that one fish at the start of the year adds at spawning, by draw, catch year and age."""
         weights, maturity, m, f_share, m_share = (
             biology(self.data, name)[:-1]
             for name in ("stock_weight", "maturity", "m", "f_before_spawning", "m_before_spawning")
         )
-        m_before = self.m_factor[:, None, None] * (m * m_share)
-        spawning = survivors(self.numbers[:, :-1], self.f[:, :-1] * f_share, m_before)
-        return np.einsum("dya,ya,da->dy", spawning, weights * maturity, self.stock_weight_factor)
+        mature = weights * maturity * self.stock_weight_factor[:, None]
+        return survivors(mature, self.f[:, :-1] * f_share, self.m_factor[:, None, None] * (m * m_share))
+
+    @cached_property
+    def ssb(self) -> np.ndarray:
+        """SSB at spawning, by draw and catch year."""
+        return np.einsum("dya,dya->dy", self.numbers[:, :-1], self.spawning_per_fish)
 
     @cached_property
     def fbar(self) -> np.ndarray:

@@ -1,10 +1,12 @@
 """What the stock-recruit model reports, assumes and warns of."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from bayesfish.bayesian.base.model import PRIOR_DECIDES
+from bayesfish.equations.recruitment import CURVES, FORMULAS
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.numerals import spans
@@ -25,6 +27,17 @@ def reported(pairs: Pairs) -> dict[str, Quantity]:
         "peak_spawners": Quantity("Spawners that give the most recruits", pairs.spawner_unit),
         "peak_recruits": Quantity("Recruits at the peak of the curve", pairs.recruit_unit),
     }
+
+
+def recruitment_equation(fit: Fit) -> str:
+    """The curve in symbols, and with the posterior median of each parameter."""
+    curve = fit.model.form
+    medians = {name: f"{np.median(fit.draws(name)):.4g}" for name in curve.parameters}
+    if curve != CURVES.get(curve.name):
+        return f"R = {curve.name}(S, {', '.join(f'{name} = {value}' for name, value in medians.items())})"
+    formula = FORMULAS[curve.name]
+    fitted = re.sub(r"\b[abcd]\b", lambda name: medians[name[0]], formula)
+    return f"R = {formula} = {fitted}, at the posterior medians"
 
 
 def recruitment_notes(model: Any) -> list[str]:

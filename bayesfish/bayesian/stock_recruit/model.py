@@ -7,24 +7,42 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from bayesfish.bayesian.base.fit_draws import one_draw
-from bayesfish.bayesian.base.model import Draws, Groups, SampledModel, Simulation
-from bayesfish.bayesian.stock_recruit.messages import recruitment_notes, recruitment_warnings, reported
+from bayesfish.bayesian.base.fit_draws import one_draw, posterior_draws
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.base.sampled import SampledModel
+from bayesfish.bayesian.stock_recruit.coordinates import by_mean_recruitment
+from bayesfish.bayesian.stock_recruit.messages import (
+    recruitment_equation,
+    recruitment_notes,
+    recruitment_warnings,
+    reported,
+)
 from bayesfish.bayesian.stock_recruit.over_draws import MIN_PAIRS, check_stacked_priors, fit_over_draws
 from bayesfish.bayesian.stock_recruit.priors import recruitment_parameters
+from bayesfish.bayesian.stock_recruit.pymc_model import stock_recruit
 from bayesfish.classical import stock_recruit as classical
+from bayesfish.classical.arguments import positive
 from bayesfish.classical.estimate import Estimate, Failure, attempt
-from bayesfish.equations.autocorrelation import carry_over, held_out_errors, innovations, year_gaps
+from bayesfish.equations.autocorrelation import (
+    draw_residuals,
+    held_out_errors,
+    lag_correlation,
+    year_gaps,
+)
 from bayesfish.equations.recruitment import CURVES, RecruitmentCurve, find_curve
-from bayesfish.errors import InputError
+from bayesfish.errors import ConvergenceError, InputError
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Builder, Graph, normal_log_density
+from bayesfish.inference.graph import normal_log_density
 from bayesfish.inference.parameter import Parameter, normalise_priors
-from bayesfish.inference.priors import Fixed, Normal, Range, StudentT, Uniform
+from bayesfish.inference.priors import Fixed, LogNormal, Normal, Prior, Range, StudentT, Uniform
 from bayesfish.inference.sampler import Settings
-from bayesfish.inference.summary import Quantity
+from bayesfish.inference.summary import INTERVAL, Quantity, interval
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.pairs import Pairs, read_pairs
 from bayesfish.inputs.table import Source
@@ -32,7 +50,7 @@ from bayesfish.inputs.table import Source
 __all__ = ["StockRecruit"]
 
 _LINEARISED = {"ricker": classical.ricker_regression, "beverton-holt": classical.beverton_holt_regression}
-_TAKEN_NAMES = {"recruit_sd", "rho", "level", "spawners", "recruits", "gaps", "curve", "residual"}
+_TAKEN_NAMES = {"recruit_sd", "rho", "level", "spawners", "recruits", "gaps", "curve", "residual", "year"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,19 +158,71 @@ class StockRecruit(SampledModel):
     def notes(self) -> list[str]:
         return recruitment_notes(self)
 
+    def definition(self) -> Definition:
+        series = {"spawners": ("year", self._spawners), "observed_recruits": ("year", self._recruits)}
+        return Definition(
+            stock_recruit,
+            xr.Dataset(series, {"year": self._years}),
+            {"gaps": year_gaps(self._years)},
+            {"curve": self.form if isinstance(self.curve, RecruitmentCurve) else self.form.name},
+            expected=("log_median_recruits",),
+        )
+
+    def coordinates(self) -> Coordinates:
+        return Coordinates(None if self.form.spawner_powers is None else by_mean_recruitment)
+
+    def stand_ins(self) -> Mapping[str, Prior]:
+        """A flat multiplier is drawn around the one that matches the recruits, with a log sd of 1."""
+        if self.resolved_priors[multiplier := self.form.parameters[0]].prior is not None:
+            return {}
+        medians = {name: np.array([each.median]) for name, each in self.resolved_priors.items()}
+        return {multiplier: LogNormal(median=self._matching_multiplier(medians)[0], log_sd=1)}
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        draws = posterior_draws(fit)
+        return {"recruits": self._recruits * np.exp(self._new_residuals(draws, rng) - draws["residual"])}
+
+    def equation(self, fit: Fit) -> str:
+        return recruitment_equation(fit)
+
+    def predict(self, fit: Fit, spawners: ArrayLike, *, seed: int | None = None) -> pd.DataFrame:
+        """Predict recruits from spawners. Call it as ``fit.predict(spawners)``.
+
+        It uses the curve whose estimates the fit reports. The brood is that of any year, so under AR(1) it
+        owes nothing to the last residual. Terms that a user added to the model count as zero.
+
+        Parameters
+        ----------
+        fit
+            A converged fit of this model.
+        spawners
+            One value or several, in the unit of the data.
+        seed
+            Of the single broods. Default: the fit's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By spawners, the ``median``, ``lower`` and ``upper`` (95%) of the curve, which is the median
+            recruitment; and the ``brood_lower`` and ``brood_upper`` that hold 95% of single broods.
+        """
+        if not fit.converged:
+            raise ConvergenceError("The fit did not converge, so it predicts nothing. Sample longer.")
+        spawners, draws = np.ravel(positive("spawners", spawners)), posterior_draws(fit)
+        curve, rng = self._median(spawners, draws), np.random.default_rng(fit.seed if seed is None else seed)
+        broods = curve * rng.lognormal(0, draws["recruit_sd"][:, None], (4, len(curve), 1))
+        table = np.vstack([interval(curve), interval(broods.reshape(-1, len(spawners)))[1:]]).T
+        columns = [*INTERVAL, "brood_lower", "brood_upper"]
+        return pd.DataFrame(table, pd.Index(spawners, name="spawners"), columns)
+
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate recruits from these spawners. A multiplier with a flat prior keeps the observed level."""
         draw = {name: np.array([value]) for name, value in one_draw(self, rng, like).items()}
-        multiplier = self.form.parameters[0]
-        if np.isnan(draw[multiplier]).any():
-            draw[multiplier] = np.exp(self._residuals(draw | {multiplier: np.ones(1)}).mean(axis=1))
-        errors = [0.0]
-        for carry in self._carry(draw)[0]:
-            errors.append(rng.normal(carry * errors[-1], draw["recruit_sd"][0] * np.sqrt(1 - carry**2)))
+        if np.isnan(draw[multiplier := self.form.parameters[0]]).any():
+            draw[multiplier] = self._matching_multiplier(draw)
         frame = self.data.frame.copy()
-        frame.loc[self.data.complete.index, "recruits"] = self._median(self._spawners, draw)[0] * np.exp(
-            errors[1:]
-        )
+        recruits = self._median(self._spawners, draw) * np.exp(self._new_residuals(draw, rng))
+        frame.loc[self.data.complete.index, "recruits"] = recruits[0]
         known = draw | self._points(draw)
         truth = {name: float(known[name][0]) for name in self.quantities()}
         return Simulation(replace(self, pairs=replace(self.data, frame=frame)), truth)
@@ -172,11 +242,16 @@ class StockRecruit(SampledModel):
     def _median(self, spawners: np.ndarray, draws: Draws) -> np.ndarray:
         return self.form(spawners, **{name: draws[name][:, None] for name in self.form.parameters})
 
-    def _residuals(self, draws: Draws) -> np.ndarray:
-        return np.log(self._recruits / self._median(self._spawners, draws))
+    def _matching_multiplier(self, draws: Draws) -> np.ndarray:
+        """The multiplier that puts these curves through the observed mean of log recruitment."""
+        shapes = self._median(self._spawners, draws | {self.form.parameters[0]: np.ones(1)})
+        return np.exp(np.log(self._recruits / shapes).mean(axis=1))
 
-    def _carry(self, draws: Draws) -> np.ndarray:
-        return carry_over(draws.get("rho", np.zeros(1))[:, None], year_gaps(self._years))
+    def _correlation(self, draws: Draws) -> np.ndarray:
+        return lag_correlation(draws.get("rho", np.zeros(1))[:, None], year_gaps(self._years))
+
+    def _new_residuals(self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        return draw_residuals(draws["recruit_sd"][:, None], self._correlation(draws), rng)
 
     def _points(self, draws: Mapping[str, Any]) -> Draws:
         values = {name: draws[name] for name in self.form.parameters}
@@ -202,12 +277,7 @@ class StockRecruit(SampledModel):
 
         return {name: attempt(partial(with_points, method)) for name, method in methods.items()}
 
-    def _graph(self) -> Graph:
-        data = {"spawners": self._spawners, "recruits": self._recruits, "gaps": year_gaps(self._years)}
-        curve = self.form if isinstance(self.curve, RecruitmentCurve) else self.form.name
-        return Graph(define, data, {"curve": curve, "autocorrelation": self.autocorrelation})
-
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
         fitted = self.classical()["least_squares"]
         start = self._disperse(rng, fitted.values if isinstance(fitted, Estimate) else {})
         if self.form.spawner_powers is not None:
@@ -216,8 +286,8 @@ class StockRecruit(SampledModel):
         return start
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        residuals = self._residuals(draws)
-        errors, share = held_out_errors(residuals, self._carry(draws))
+        residuals = np.log(self._recruits) - draws["log_median_recruits"]
+        errors, share = held_out_errors(residuals, self._correlation(draws))
         # The curve is kept on a grid, so that a loaded fit can be drawn without a user's function.
         grid = 1.15 * self._spawners.max() * np.linspace(0.02, 1, 60) ** 1.5
         posterior = {name: ("sample", values) for name, values in self._points(draws).items()}
@@ -254,27 +324,6 @@ class StockRecruit(SampledModel):
                 seed=rng,
             ).to_dataset()
         return groups
-
-
-def define(g: Builder) -> None:
-    """Add the curve and its likelihood to the open model."""
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    curve, spawners = find_curve(g.options["curve"]), g.data["spawners"]
-    first, *others = curve.parameters
-    values = {name: g.parameter(name) for name in others}
-    if curve.spawner_powers is None:
-        values[first] = g.parameter(first)
-    else:
-        # The data fix mean log recruitment whatever the shape, so it samples better than the multiplier.
-        shape = pt.log(curve(spawners, **{first: 1.0}, **values))
-        values[first] = g.parameter(first, pm.Flat("level") - shape.sum() / spawners.shape[0])
-    residuals, sd = pt.log(g.data["recruits"] / curve(spawners, **values)), g.parameter("recruit_sd")
-    if g.options["autocorrelation"]:
-        carry = carry_over(g.parameter("rho"), g.data["gaps"])
-        residuals, sd = innovations(residuals, carry), sd * pt.sqrt(1 - carry**2)
-    pm.Potential("likelihood", normal_log_density(residuals, sd).sum())
 
 
 def _reaches_zero(prior: object) -> bool:

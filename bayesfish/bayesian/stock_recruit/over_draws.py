@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from bayesfish.bayesian.stock_recruit.priors import recruitment_parameters
 from bayesfish.classical.arguments import finite, positive
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
-from bayesfish.equations.autocorrelation import carry_over, held_out_errors, innovations, year_gaps
+from bayesfish.equations.autocorrelation import held_out_errors, innovations, lag_correlation, year_gaps
 from bayesfish.equations.recruitment import CURVES, HOCKEY_STICK, RecruitmentCurve
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.graph import normal_log_density
@@ -155,8 +155,8 @@ class _Posterior:
         """Leave-one-out log density of every pair of every row, by importance sampling."""
         s, r = np.repeat(s, _LOO_DRAWS, axis=0), np.repeat(r, _LOO_DRAWS, axis=0)
         values = self.draw(s, r, rng)
-        carry = carry_over(values.get("rho", np.zeros(1))[:, None], self.gaps)
-        errors, share = held_out_errors(self.residuals(s, r, values), carry)
+        correlation = lag_correlation(values.get("rho", np.zeros(1))[:, None], self.gaps)
+        errors, share = held_out_errors(self.residuals(s, r, values), correlation)
         density = normal_log_density(errors, share * values["recruit_sd"][:, None])
         return -scipy.special.logsumexp(
             -density.reshape(-1, _LOO_DRAWS, s.shape[1]), axis=1, b=1 / _LOO_DRAWS
@@ -200,8 +200,10 @@ class _Posterior:
 
         centre, variance = self._multiplier_prior()
         spread = values["recruit_sd"] ** 2 / summary.weight
-        pull = spread / (spread + variance)
-        log_a = rng.normal(summary.mean + pull * (centre - summary.mean), np.sqrt(spread * (1 - pull)))
+        shrinkage = spread / (spread + variance)
+        log_a = rng.normal(
+            summary.mean + shrinkage * (centre - summary.mean), np.sqrt(spread * (1 - shrinkage))
+        )
         return {"a": np.exp(log_a), **values}
 
     def _summarise(self, s: np.ndarray, r: np.ndarray, values: Mapping[str, np.ndarray]) -> _Summary:
@@ -211,10 +213,10 @@ class _Posterior:
             return _Summary(total / count, count, np.einsum("ij,ij->i", x, x) - total**2 / count, 0 * count)
         # Powers and logarithms are taken once for each length of gap, not for each year.
         lengths, group, counts = np.unique(self.gaps, return_inverse=True, return_counts=True)
-        carry = carry_over(values["rho"][:, None], lengths)
-        steps, precision = innovations(x, carry[:, group]), 1 / (1 - carry**2)
-        weight = (precision * (1 - carry) ** 2) @ counts
-        total = np.einsum("ij,ij->i", steps, (precision * (1 - carry))[:, group])
+        correlation = lag_correlation(values["rho"][:, None], lengths)
+        steps, precision = innovations(x, correlation[:, group]), 1 / (1 - correlation**2)
+        weight = (precision * (1 - correlation) ** 2) @ counts
+        total = np.einsum("ij,ij->i", steps, (precision * (1 - correlation))[:, group])
         squares = np.einsum("ij,ij,ij->i", steps, steps, precision[:, group]) - total**2 / weight
         return _Summary(total / weight, weight, squares, np.log(precision) @ counts / 2)
 

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.biomass.model import BiomassModel
+from bayesfish.bayesian.surplus_production.coordinates import production_floor
+from bayesfish.bayesian.surplus_production.pymc_model import production_growth, surplus_production
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.classical.production import production_estimates
-from bayesfish.dynamics.biomass import LOWEST_DEPLETION, BiomassPopulation
+from bayesfish.dynamics.biomass import BiomassPopulation
 from bayesfish.equations import production
-from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
@@ -23,25 +23,6 @@ SHAPES: dict[str, Prior] = {
     "fox": Fixed(1),
     "pella-tomlinson": LogNormal(median=1.2, log_sd=0.5),
 }
-_LARGEST_SHARE = 0.25
-
-
-def production_growth(log_depletion: Numeric, catch: Numeric, values: Mapping[str, Any]) -> Numeric:
-    """Next year's expected biomass over this year's."""
-    f = catch / values["K"] * namespace(log_depletion).exp(-log_depletion)
-    return 1 + production.production_rate(log_depletion, values["r"], values["m"]) - f
-
-
-def production_floor(catch: Numeric, values: Mapping[str, Any]) -> Numeric:
-    """The log depletion at which the stock and its production are just the catch, by Newton's method."""
-    xp, r, m = namespace(catch, values["K"]), values["r"], values["m"]
-    # A larger catch may have no such root, and the floor of a smaller one lies safely lower.
-    floor = target = xp.log(xp.clip(catch / values["K"], LOWEST_DEPLETION, _LARGEST_SHARE))
-    for _ in range(3):
-        rate = production.production_rate(floor, r, m)
-        slope = 1 + ((m - 1) * rate - r) / (1 + rate)
-        floor = floor - (floor + xp.log1p(rate) - target) / xp.maximum(slope, m / (m + 1))
-    return floor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,6 +56,7 @@ class SurplusProduction(BiomassModel):
 
     kind = "surplus-production"
     title = "Surplus production model"
+    readable = surplus_production
     growth = production_growth
     floor = production_floor
 
@@ -119,7 +101,7 @@ class SurplusProduction(BiomassModel):
     def _reference_points(self, draws: Draws) -> Draws:
         return production.reference_points(draws["r"], draws["K"], draws["m"])
 
-    def _population(self, draws: Draws) -> BiomassPopulation:
+    def population_of(self, draws: Draws) -> BiomassPopulation:
         population = BiomassPopulation(
             **{name: draws[name] for name in ("r", "K", "m", "process_sd")},
             biomass=draws["biomass"][:, -1],

@@ -4,22 +4,25 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 import scipy
 import xarray as xr
 
-from bayesfish.bayesian.base.coordinates import around_mean
 from bayesfish.bayesian.base.fit_draws import one_draw
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
 from bayesfish.bayesian.base.stock_size import StockSize
+from bayesfish.bayesian.survey_biomass.coordinates import around_the_strata, log_likelihoods, sums_of
+from bayesfish.bayesian.survey_biomass.messages import survey_warnings
+from bayesfish.bayesian.survey_biomass.pymc_model import FACTORS, GEAR, raising, survey
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.classical.surveys import swept_area
-from bayesfish.equations.surveys import raised_stock
 from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.graph import Builder, Graph, normal_log_density
 from bayesfish.inference.parameter import Parameter, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal, Range
 from bayesfish.inference.sampler import Settings
@@ -31,9 +34,6 @@ from bayesfish.inputs.table import Source
 __all__ = ["SurveyBiomass"]
 
 DISTRIBUTIONS = ("gamma", "lognormal")
-_GEAR = ("efficiency", "vertical_coverage", "density_ratio")
-_FACTORS = ("area", "swept_scale", *_GEAR)
-_FEW_CATCHES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,83 +146,75 @@ class SurveyBiomass(StockSize):
         return list(self.records.notes)
 
     def warnings(self, fit: Fit) -> list[str]:
-        table, hauls, found = self.by_stratum, self.records.frame, []
-        if "efficiency" not in self.priors:
-            found.append(
-                "The gear is taken to catch every fish in its path, so the biomass is too low and its "
-                "interval too narrow. Give `efficiency` a prior."
-            )
-        raised = hauls["catch"] / hauls["swept"] * hauls["stratum"].map(table["share"] / table["hauls"])
-        if table["catches"].sum() < _FEW_CATCHES:
-            found.append(f"Fewer than {_FEW_CATCHES} hauls caught fish, so the priors shape the interval.")
-        elif (share := raised.max() / raised.sum()) > 0.5:
-            found.append(
-                f"One haul makes {share:.0%} of the estimate. Check it, and try the other `distribution`."
-            )
-        empty = (table["catches"] == 0).to_numpy()
-        if (
-            share := np.median(fit.draws("stratum_biomass")[:, empty].sum(axis=1) / fit.draws("biomass"))
-        ) > 0.1:
-            found.append(
-                f"Strata where nothing was caught hold {share:.0%} of the biomass, by analogy with the "
-                "others. If the stock does not live there, remove them."
-            )
-        mean = self.classical()["swept_area"]
-        if isinstance(mean, Estimate) and (ratio := np.median(fit.draws("biomass")) / mean["biomass"]) > 1.2:
-            found.append(
-                f"The median is {ratio - 1:.0%} above the stratified mean, as strata with few catches borrow "
-                "from richer ones. Merge such strata, or rely on the lower end of the interval."
-            )
-        return found
+        return survey_warnings(fit)
+
+    def definition(self) -> Definition:
+        hauls, table = self.records.frame, self.by_stratum
+        data = xr.Dataset(
+            {
+                "observed_density": ("haul", (hauls["catch"] / hauls["swept"]).to_numpy()),
+                "share_of_area": ("stratum", table["share"].to_numpy()),
+            },
+            {"stratum": table.index.to_numpy(dtype=str)},
+        )
+        return Definition(survey, data, {"stratum_of": self._stratum_of}, {"distribution": self.distribution})
+
+    def coordinates(self) -> Coordinates:
+        return around_the_strata(self.by_stratum)
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        """The mean density of new hauls in each stratum."""
+        if "logit" not in fit.idata["posterior"]:
+            warn("This fit was saved without what new hauls are drawn from. Use `rerun()`.", stacklevel=4)
+            return {}
+        presence, own = scipy.special.expit(fit.draws("logit")), self._stratum_of
+        hauls = self._hauls(
+            presence, fit.draws("catch_density") / presence, fit.draws("haul_cv")[:, None], rng
+        )
+        return {"density": hauls @ np.eye(presence.shape[1])[own] / np.bincount(own)}
 
     def shared_factor(self, fit: Fit) -> np.ndarray:
-        return _raising({name: fit.draws(name) for name in _FACTORS})
+        return raising({name: fit.draws(name) for name in FACTORS})
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate the catches of these hauls, in new strata drawn from the shared distributions."""
         table, hauls = self.by_stratum, self.records.frame
-        stratum = table.index.get_indexer(hauls["stratum"])
         truth = one_draw(self, rng, like)
         mean = truth["haul_density"] * rng.lognormal(0, truth["strata_sd"], len(table))
         presence = scipy.special.expit(
             rng.normal(scipy.special.logit(truth["presence"]), truth["presence_sd"], len(table))
         )
-        variance = truth["haul_cv"] ** 2
-        if self.distribution == "gamma":
-            scatter = rng.gamma(1 / variance, variance, len(hauls))
-        else:
-            scatter = rng.lognormal(-np.log1p(variance) / 2, np.sqrt(np.log1p(variance)), len(hauls))
-        catch = (rng.uniform(size=len(hauls)) < presence[stratum]) * mean[stratum] * scatter * hauls["swept"]
+        catch = self._hauls(presence, mean, truth["haul_cv"], rng) * hauls["swept"]
         if not catch.any():
             return self.simulate(rng, like)  # the model is only ever fitted to a survey that caught something
-        truth["biomass"] = float(_raising(truth) * (presence * mean) @ table["share"])
+        truth["biomass"] = float(raising(truth) * (presence * mean) @ table["share"])
         records = replace(self.records, frame=hauls.assign(catch=catch))
         return Simulation(self.with_fixed_priors(hauls=records), truth)
 
     def _estimate_classically(self) -> dict[str, Estimate | Failure]:
         hauls, medians = self.records.frame, self._medians
         swept, areas = hauls["swept"] * medians["swept_scale"], self.by_stratum["share"] * medians["area"]
-        gear = {name: medians[name] for name in _GEAR}
+        gear = {name: medians[name] for name in GEAR}
         return {
             "swept_area": attempt(
                 lambda: swept_area(hauls["catch"], swept, areas, strata=hauls["stratum"], **gear)
             )
         }
 
-    def _graph(self) -> Graph:
-        table = self.by_stratum
-        data = {
-            name: table[name].to_numpy() for name in ("hauls", "catches", "density", "log", "log_squared")
-        }
-        rough = (data["catches"] + 0.5) / (data["hauls"] + 1)
-        data |= {
-            "rough_log_mean": np.log((table["density"] / table["catches"]).fillna(1).to_numpy()),
-            "rough_logit": scipy.special.logit(rough),
-            "logit_precision": data["hauls"] * rough * (1 - rough),
-        }
-        return Graph(_define, data, {"distribution": self.distribution})
+    def _hauls(self, presence: np.ndarray, mean: np.ndarray, cv: Any, rng: np.random.Generator) -> np.ndarray:
+        """Draw the density of every haul, from each stratum's chance of a catch and mean catch."""
+        presence, mean = presence[..., self._stratum_of], mean[..., self._stratum_of]
+        if self.distribution == "gamma":
+            scatter = rng.gamma(cv**-2, cv**2, mean.shape)
+        else:
+            scatter = rng.lognormal(-np.log1p(cv**2) / 2, np.sqrt(np.log1p(cv**2)), mean.shape)
+        return (rng.uniform(size=mean.shape) < presence) * mean * scatter
 
-    def _start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+    @property
+    def _stratum_of(self) -> np.ndarray:
+        return self.by_stratum.index.get_indexer(self.records.frame["stratum"])
+
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
         scores = {
             name: rng.normal(0, 0.5, len(self.by_stratum)) for name in ("log_mean_score", "logit_score")
         }
@@ -230,58 +222,22 @@ class SurveyBiomass(StockSize):
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
         table = self.by_stratum
-        biomass = _raising(draws)[:, None] * draws["mean_density"] * table["share"].to_numpy()
         dims, strata = ("sample", "stratum"), {"stratum": table.index.to_numpy(dtype=str)}
-        posterior = {"biomass": ("sample", biomass.sum(axis=1)), "stratum_biomass": (dims, biomass)}
+        posterior = {name: (dims, draws[name]) for name in ("stratum_biomass", "catch_density", "logit")}
+        density = log_likelihoods(
+            self.distribution, sums_of(table), draws["log_mean"], draws["logit"], draws["haul_cv"][:, None]
+        )
         observed = (table["density"] / table["hauls"]).to_numpy(copy=True)
         return {
-            "posterior": xr.Dataset(posterior | {"catch_density": (dims, draws["mean_density"])}, strata),
+            "posterior": xr.Dataset({"biomass": ("sample", draws["biomass"]), **posterior}, strata),
             "observed_data": xr.Dataset({"density": ("stratum", observed)}, strata),
-            "log_likelihood": xr.Dataset({"density": (dims, draws["by_stratum"])}, strata),
+            "log_likelihood": xr.Dataset({"density": (dims, density)}, strata),
         }
 
     @property
     def _medians(self) -> dict[str, float]:
-        return {name: self.resolved_priors[name].median for name in _FACTORS}
+        return {name: self.resolved_priors[name].median for name in FACTORS}
 
     @property
     def _mean_density(self) -> float:
         return self.by_stratum["density"].sum() / self.by_stratum["catches"].sum()
-
-
-def _raising(values: Mapping[str, Any]) -> Any:
-    return raised_stock(1 / values["swept_scale"], values["area"], *(values[name] for name in _GEAR))
-
-
-def _define(g: Builder) -> None:
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    data, values = g.data, {name: g.parameter(name) for name in g.supports}
-    catches, shape = data["catches"], values["haul_cv"] ** -2
-
-    def by_stratum(name: str, centre: Any, sd: Any, estimate: tuple[Any, Any]) -> Any:
-        effect = around_mean(name, estimate, (centre, sd**-2))
-        pm.Potential(f"{name}_among_strata", normal_log_density(effect - centre, sd))
-        return effect
-
-    evidence = data["rough_log_mean"], catches * shape
-    log_mean = by_stratum("log_mean", pt.log(values["haul_density"]), values["strata_sd"], evidence)
-    presence = pt.clip(values["presence"], 1e-12, 1 - 1e-12)
-    evidence = data["rough_logit"], data["logit_precision"]
-    logit = by_stratum("logit", pt.log(presence) - pt.log1p(-presence), values["presence_sd"], evidence)
-    if g.options["distribution"] == "gamma":
-        log_rate = pt.log(shape) - log_mean
-        sizes = (
-            catches * (shape * log_rate - pt.gammaln(shape))
-            + shape * data["log"]
-            - pt.exp(log_rate) * data["density"]
-        )
-    else:
-        variance = pt.log1p(1 / shape)
-        centre = log_mean - variance / 2
-        squares = data["log_squared"] - 2 * centre * data["log"] + catches * centre**2
-        sizes = -squares / (2 * variance) - catches * pt.log(2 * np.pi * variance) / 2
-    zeros = catches * logit - data["hauls"] * pt.softplus(logit)
-    pm.Potential("observed_hauls", pm.Deterministic("by_stratum", zeros + sizes - data["log"]).sum())
-    pm.Deterministic("mean_density", pt.sigmoid(logit) * pt.exp(log_mean))

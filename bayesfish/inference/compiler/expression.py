@@ -53,7 +53,8 @@ class Expression:
             if isinstance(each, TensorSharedVariable) and each not in data
         }
         # Rewriting before differentiation keeps the gradient of a stabilised form stable too.
-        log_density, *values = _simplify(clone_replace(outputs, inputs))
+        # The views must outlast it, since `disconnected_grad` is one.
+        log_density, *values = _simplify(clone_replace(outputs, inputs), "local_view_op")
         gradients = pytensor.grad(log_density, free, disconnected_inputs="raise")
         layout = Layout(
             free={variable.name: variable.ndim for variable in free},
@@ -126,14 +127,14 @@ def _input_like(shared: Any) -> Any:
     return shared.type.clone(dtype="float64" if shared.dtype.startswith("float") else "int64")(shared.name)
 
 
-def _simplify(outputs: list[Any]) -> list[Any]:
+def _simplify(outputs: list[Any], *left_out: str) -> list[Any]:
     import pytensor
     from pytensor.graph.rewriting.utils import rewrite_graph
 
     wanted = ["canonicalize", "stabilize", "merge", "local_remove_check_parameter"]
     # Without the flag, folding a constant starts a C compiler. And PyTensor 2 can loop for ever on 0 / x.
     with pytensor.config.change_flags(cxx=""):
-        return rewrite_graph(outputs, include=wanted, exclude=["local_zero_div"])
+        return rewrite_graph(outputs, include=wanted, exclude=["local_zero_div", *left_out])
 
 
 def _halving() -> Any:

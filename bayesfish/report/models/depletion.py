@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesfish.bayesian.depletion.messages import shows_depletion
 from bayesfish.inference.fit import Fit
 from bayesfish.report.blocks import Plot, Section, Table
 from bayesfish.report.stock_size import in_words, interval_table
@@ -16,7 +17,7 @@ __all__ = ["rests_on_priors", "sections", "status"]
 
 def rests_on_priors(fit: Fit) -> bool:
     """Whether the data leave the size of the stock open."""
-    return not fit.model.shows_depletion(fit)
+    return not shows_depletion(fit)
 
 
 def status(fit: Fit) -> str:

@@ -45,6 +45,7 @@ def sections(fit: Fit) -> list[Section]:
         "Mean recruitment is exp(sd²/2) times the median. Right: log residuals."
     )
     blocks: list[Text | Plot | Table] = [
+        Text(f"{fit.model.equation(fit)}."),
         Plot("recruitment", partial(plot_recruitment, fit), caption),
         Table("pairs", pairs.assign(**expected), "The pairs, and the curve at their spawners.", folded=True),
     ]
