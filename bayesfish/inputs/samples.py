@@ -11,7 +11,7 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, Account, Column
 from bayesfish.inputs.age_tables import read_quantity
 from bayesfish.inputs.headers import is_weight, numbered
-from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, repeats, values_of
+from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, listed, repeats, values_of
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.roles import GUESSED, LABEL
 from bayesfish.inputs.series import dividing_column, read_years, refuse_repeats, without_codes
@@ -55,10 +55,7 @@ def expand_frequencies(table: Table) -> Table:
 
     Means have one row for an age and its labels, so rows that differ only in size must be frequencies.
     """
-    if not _has_sample_sizes(table):
-        return table
-    keys = [table.find("age"), *_mean_labels(table)]
-    if not table.frame[keys].dropna(subset=keys[0]).duplicated().any():
+    if not (_has_sample_sizes(table) and _repeats_an_age(table, _other_columns(table))):
         return table
     counts = np.nan_to_num(table.numbers("n", minimum=0, whole=True, missing=True))
     check_limit("fish", counts.sum(), MAX_FISH)
@@ -94,9 +91,7 @@ def read_fish(table: Table, columns: Sequence[str], by: Sequence[str] = ()) -> S
     rows["n"] = 1.0
     if _has_sample_sizes(table):
         rows["n"] = table.numbers("n", minimum=0, whole=True, missing=True)
-        # Without these columns, the means would look like frequencies.
-        keys = [name for name in _mean_labels(table) if meaning(table.headers[name]) not in _BIOLOGICAL]
-        uses = dict.fromkeys(keys, Use(LABEL, "it tells the means apart")) | uses | {"n": Use("n")}
+        uses = _mean_labels(table) | uses | {"n": Use("n")}
         notes.append(
             f"Each row is taken as the mean of the number of fish in '{table.headers[table.find('n')]}'."
         )
@@ -184,14 +179,34 @@ def _grouping(table: Table, by: Sequence[str]) -> dict[str, Use]:
     }
 
 
-def _mean_labels(table: Table) -> list[str]:
-    """The columns that may tell apart the means of one age: those whose values repeat."""
+def _other_columns(table: Table) -> list[str]:
     measures = [table.find(name) for name in ("age", "length", "weight", "n") if table.has(name)]
-    return [
+    return [name for name in table.frame if name not in measures]
+
+
+def _repeats_an_age(table: Table, labels: list[str]) -> bool:
+    age = table.find("age")
+    return bool(table.frame[[age, *labels]].dropna(subset=age).duplicated().any())
+
+
+def _mean_labels(table: Table) -> dict[str, Use]:
+    """The columns that tell apart the means of one age, which would look like frequencies without them."""
+    others = _other_columns(table)
+    labels = [
         name
-        for name in table.frame
-        if name not in measures and holds_labels(table, name) and repeats(table, name)
+        for name in others
+        if table.roles.get(name) == LABEL or (holds_labels(table, name) and repeats(table, name))
     ]
+    if not table.has("age") or not _repeats_an_age(table, []):
+        return {}
+    if not _repeats_an_age(table, labels):
+        plain = [name for name in labels if meaning(table.headers[name]) not in _BIOLOGICAL]
+        return dict.fromkeys(plain, Use(LABEL, "it tells the means apart"))
+    warning = (
+        f"Rows of one age differ in {listed([*map(table.header, others)])}, so each is taken as a mean, on a "
+        'guess. If they count the fish of each size instead, give those columns the role "unused".'
+    )
+    return dict.fromkeys(others, Use(LABEL + GUESSED, "a guess: it tells the means apart", warning))
 
 
 def _wide_uses(table: Table) -> dict[str, Use]:

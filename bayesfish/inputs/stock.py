@@ -20,7 +20,7 @@ from bayesfish.inputs.series import check_consecutive, check_peel, peeled, year_
 from bayesfish.inputs.table import Source, open_table
 from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.inputs.yearly import CATCH_ROLES, Yearly
-from bayesfish.limits import MAX_INDICES, MAX_YEARS, check_limit
+from bayesfish.limits import MAX_YEARS, check_limit
 
 __all__ = ["Stock", "read_stock"]
 
@@ -72,7 +72,6 @@ class Stock:
                 raise InputError(f"`{field}` must be a {kind.__name__} of numbers by year. Use `read_stock`.")
         check_consecutive("`catch`", self.catch.index)
         check_limit("years", len(self.catch), MAX_YEARS)
-        check_limit("indices", len(self.indices.columns), MAX_INDICES)
         years = year_range(self.catch.index[0], self.catch.index[-1] + 1)
         for field in ("indices", "index_se"):
             values = getattr(self, field)

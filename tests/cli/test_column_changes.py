@@ -152,3 +152,12 @@ def test_a_change_of_columns_is_harmless_named_or_refused(kind, change, tmp_path
                 )
     # Refusing everything would pass the check above. Only the loss of a header is a reason to refuse.
     assert read >= {add: 10, rename: 0, reorder: 12}[change]
+
+
+def test_row_numbers_turn_frequencies_into_means_only_with_a_warning():
+    table = pd.DataFrame(
+        {"age": [1, 1, 2, 2, 3, 3], "length": [10, 11, 17, 18, 22, 23], "n": [3, 2, 4, 1, 2, 2]}
+    )
+    assert len(bf.Growth(table).fish) == 14
+    assert "'Foo'" in bf.Growth(table.assign(Foo=range(6))).account().warnings[0]
+    assert not bf.Growth(table.assign(year=[2020, 2021] * 3)).account().warnings
