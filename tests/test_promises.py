@@ -50,9 +50,19 @@ def interface():
     found = {}
     for name in bf.__all__:
         found |= described(name, getattr(bf, name))
-    for name in ("draws", "summary", "trajectory", "prior_table", "prior_weight", "rerun", "save"):
+    for name in (
+        "draws",
+        "summary",
+        "trajectory",
+        "prior_table",
+        "prior_weight",
+        "rerun",
+        "save",
+        "to_arviz",
+        "predict",
+    ):
         found |= described(f"Fit.{name}", getattr(bf.Fit, name))
-    for name in ("fit", "build", "classical"):
+    for name in ("fit", "build", "classical", "with_draws", "account"):
         found |= described(f"SurplusProduction.{name}", getattr(bf.SurplusProduction, name))
     for topic in pkgutil.iter_modules(classical.__path__):
         module = importlib.import_module(f"bayesfish.classical.{topic.name}")
@@ -67,7 +77,11 @@ def interface():
 
 
 def released():
-    return {name: parts for name, *parts in map(str.split, RELEASED.read_text().splitlines())}
+    """A name has a further line for each addition to it."""
+    found = {}
+    for name, *parts in map(str.split, RELEASED.read_text().splitlines()):
+        found.setdefault(name, []).extend(parts)
+    return found
 
 
 def test_no_released_name_argument_flag_or_key_is_gone():
@@ -99,8 +113,9 @@ def test_a_fit_saved_by_a_release_opens_whole(path):
 
 
 if __name__ == "__main__":
-    earlier = released() if RELEASED.exists() else {}
-    merged = earlier | {name: [*earlier.get(name, ()), *parts] for name, parts in interface().items()}
-    RELEASED.write_text(
-        "".join(" ".join([name, *dict.fromkeys(parts)]) + "\n" for name, parts in merged.items())
-    )
+    earlier = released()
+    with RELEASED.open("a") as file:
+        for name, parts in interface().items():
+            added = [part for part in dict.fromkeys(parts) if part not in earlier.get(name, ())]
+            if added or name not in earlier:
+                print(name, *added, file=file)

@@ -44,6 +44,13 @@ def choose_indices(yearly: Yearly, chosen: Sequence[str] | None, has_errors: Cal
     _choose_effort(yearly)
     for name in yearly.quantities():
         yearly.uses[name] = _verdict(yearly, name, has_errors)
+    if not yearly.having(*INDEX_ROLES, "effort"):
+        # A design to simulate from has only a stand-in for its index.
+        for name in [name for name, use in yearly.uses.items() if use.role == UNUSED]:
+            if yearly.meaning(name) == Meaning.INDEX and _is_constant(yearly, name):
+                yearly.uses[name] = Use(
+                    "index" + GUESSED, "a guess: it is constant, but headed as the only index"
+                )
     guessed = [name for name, use in yearly.uses.items() if use.role == "index" + GUESSED]
     on_a_guess = (
         f"{listed([*map(table.header, guessed)], most=len(guessed))}: used as abundance on a guess. Name "

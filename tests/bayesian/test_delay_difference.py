@@ -170,8 +170,7 @@ def test_simulation_without_noise_follows_the_age_structured_stock():
     catch, biomass = stock.fish(RATES)
     table = pd.DataFrame({"year": 1980 + np.arange(len(catch)), "catch": catch, "survey": 1.0})
     priors = values | {"process_sd": 1e-9, "index_sd": 1e-9, "q": 2}
-    model = DelayDifference(read_stock(table, index_columns=["survey"]), recruit_age=3, priors=priors)
-    simulation = model.simulate(np.random.default_rng(0))
+    simulation = DelayDifference(table, recruit_age=3, priors=priors).simulate(np.random.default_rng(0))
     assert simulation.model.stock.indices["survey"].dropna().to_numpy() == pytest.approx(
         2 * biomass[:-1], rel=1e-4
     )

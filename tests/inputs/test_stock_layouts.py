@@ -326,3 +326,8 @@ def test_two_forms_of_one_index_are_warned_of(headers):
 def test_a_long_table_of_catch_and_index():
     stock = read_stock(TABLE.assign(TAC=900).melt("year"))
     assert_allclose([stock.catch, stock.indices["cpue"][:-1]], [CATCH, INDEX])
+
+
+def test_a_constant_that_is_headed_as_the_only_index_is_kept_with_a_warning():
+    stock = read_stock(BARE.assign(survey=1.0))
+    assert list(stock.indices) == ["survey"] and "'survey'" in warnings(stock)
