@@ -26,7 +26,8 @@ from bayesfish.inference.files import replacing
 
 Job = Mapping[str, Any]
 
-_FOREIGN_CODE = re.compile(r'"type": "(?:function", "name|object", "class)": "(?!bayesfish\.)([^"]*)"')
+# A user's class or function is saved as module:name, and our classes by a bare name.
+_FOREIGN_CODE = re.compile(r'"type": "(?:function", "name|object", "class)": "(?!bayesfish\.)([^"]*:[^"]*)"')
 # The threads of a Dask worker share one compiler and one standard output.
 _ONE_AT_A_TIME = threading.RLock()
 

@@ -134,12 +134,29 @@ def _by_year(
             f"'{yearly.table.header(column)}' comes from different seasons, and is fitted as one index. "
             "If they are separate surveys, give each its own column.",
         )
+    _warn_of_lost_news(yearly, column, rows, years)
     by_year = positive.groupby("year")[["value", "timing", "se"]].mean()
     by_year = within_years(by_year, years, f"{source}: '{name}'", notes)
     values = by_year["value"]
     if gaps := spans(set(years[values.isna() & values.ffill().notna() & values.bfill().notna()]) - void):
         notes.append(f"{source}: '{name}' has no value in {gaps}.")
     return by_year
+
+
+def _warn_of_lost_news(yearly: Yearly, column: str, rows: pd.DataFrame, years: pd.Index) -> None:
+    """The latest values weigh most in the advice, so leaving one out is more than a note."""
+    header, seen = yearly.table.header(column), rows["year"][rows["value"] > 0]
+    zeros = rows["year"][yearly.values(column)[rows.index] == 0]
+    if len(found_nothing := zeros[(zeros >= years[-2]) & zeros.between(seen.max() + 1, seen.max() + 2)]):
+        yearly.warn(
+            column,
+            f"'{header}' is zero in {spans(found_nothing)}, which is read as missing. If the survey found "
+            "nothing, the advice is too high: give a small value. If there was none, leave the cell empty.",
+        )
+    if len(late := seen[seen > years[-1]]):
+        yearly.warn(
+            column, f"'{header}' is left out for {spans(late)}, as the catches end in {years[-2]}. Add them."
+        )
 
 
 def _catch_rate(

@@ -164,6 +164,8 @@ def meaning(header: str) -> Meaning:
         return Meaning.PERCENTAGE
     if re.fullmatch(r"[^\W\dIi][ _.]?\d\d?", header):
         return Meaning.UNKNOWN  # Q1 and F2 number surveys and fleets
+    if re.match(r"[A-Z]{3}(LL|PS|GN|GL|RR|BB)(?![A-Z])", header):
+        return Meaning.GEAR  # a flag and a gear, as the tuna commissions write them
     if header == "f" or (quantity == "time" and re.search(r"\b(h|hrs?|hours|min\w*|s|sec\w*)$", text)):
         return Meaning.PART_EFFORT
     if found := _first_match(_PATTERNS, text, quantity):

@@ -172,3 +172,21 @@ def test_from_files_to_revised_advice(tmp_path, monkeypatch):
         for name in ("out", "rb")
     ]
     assert rules == ["rfb", "rb"]
+
+
+def test_an_agreed_trigger_needs_one_index():
+    with pytest.raises(bf.InputError, match="belongs to one index"):
+        advice("rb", TABLE.assign(survey=np.square(INDEX)), trigger=3)
+
+
+def test_harvest_years_beyond_the_data_are_warned_of():
+    assert "only 2011-2012" in advice("chr", k=0.4, harvest_years=(1990, 2012)).warnings[0]
+    assert not advice("chr", k=0.4, harvest_years=(2011, 2012)).warnings
+
+
+@pytest.mark.parametrize(
+    ("year", "value", "warning"), [(2021, 0, "is zero in 2021"), (2022, 2, "left out for 2022")]
+)
+def test_a_latest_index_value_that_is_not_used_is_warned_of(year, value, warning):
+    table = pd.concat([TABLE, pd.DataFrame({"year": [year], "index": [value]})])
+    assert warning in bf.IndexTrend(table).fit().warnings[0]

@@ -1,6 +1,7 @@
 """Draws that a user samples with PyMC, and what goes to ArviZ."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import arviz as az
 import numpy as np
@@ -83,6 +84,16 @@ def test_a_changed_density_is_noticed_and_a_mere_deterministic_is_no_change():
     with model.build() as built:
         pm.Potential("doubt", -5 * built["recruit_sd"])
     assert model.with_draws(few_draws(built)).own_terms == ("a prior, a potential or the likelihood",)
+
+
+def test_draws_without_a_recorded_density_are_warned_of_and_a_stack_takes_none(ricker):
+    model, idata = ricker
+    assert "recorded no log density" in str(
+        model.with_draws(SimpleNamespace(posterior=idata.posterior)).warnings
+    )
+    assert "recorded no log density" not in str(model.with_draws(idata).warnings)
+    with pytest.raises(bf.InputError, match="A stack of curves"):
+        replace(model, curve=["ricker", "beverton-holt"]).with_draws(idata)
 
 
 def test_draws_that_do_not_belong_are_refused_with_the_cause(ricker):

@@ -5,7 +5,7 @@ from scipy import stats
 
 from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
-from bayesfish.equations.autocorrelation import carry_over, held_out_errors, year_gaps
+from bayesfish.equations.autocorrelation import held_out_errors, lag_correlation, year_gaps
 from bayesfish.errors import InputError
 
 YEARS = np.delete(np.arange(28), [5, 6, 17])
@@ -90,7 +90,7 @@ def test_autocorrelation_across_gaps_follows_the_multivariate_normal():
 def test_held_out_errors_are_those_of_the_multivariate_normal():
     residuals = np.random.default_rng(1).normal(size=25)
     precision = np.linalg.inv((-0.7) ** np.abs(YEARS[:, None] - YEARS))
-    errors, share = held_out_errors(residuals, carry_over(-0.7, year_gaps(YEARS)))
+    errors, share = held_out_errors(residuals, lag_correlation(-0.7, year_gaps(YEARS)))
     assert errors == pytest.approx(precision @ residuals / np.diag(precision))
     assert share == pytest.approx(np.diag(precision) ** -0.5)
 

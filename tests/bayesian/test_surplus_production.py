@@ -24,11 +24,11 @@ REFERENCE = {
 
 def real_stock(stocks, name):
     whole, folder = stocks / "biomass" / f"{name}.csv", stocks / "biomass"
-    if whole.exists():
-        return bf.read_stock(whole)
-    indices = folder / f"{name}_indices.csv"
-    columns = list(pd.read_csv(indices).columns[1:])
-    return bf.read_stock(folder / f"{name}_catch.csv", indices, index_columns=columns)
+    return (
+        bf.read_stock(whole)
+        if whole.exists()
+        else bf.read_stock(folder / f"{name}_catch.csv", folder / f"{name}_indices.csv")
+    )
 
 
 @pytest.fixture

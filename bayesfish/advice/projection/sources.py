@@ -10,6 +10,10 @@ from bayesfish.advice.projection.ensemble import ensemble
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import ConvergenceError, InputError
+from bayesfish.inference.fit import Fit
+
+# Of the mean F. The log of a token catch would outweigh all the other years.
+_NEGLIGIBLE = 0.1
 
 
 def outlook_of(
@@ -35,11 +39,11 @@ def _scaled_index(fit: Any) -> pd.Series | None:
 
 
 def _f_sd(fit: Any) -> float:
-    """The root mean square of the yearly changes in log F, between years with fishing."""
-    if isinstance(fit, Population):
+    """The root mean square of the yearly changes in log F, between years with a real fishery."""
+    if not isinstance(fit, Fit):
         return 0.0
     f = fit.draws(fit.model.status_quantities[1])
-    changes = np.diff(np.log(np.where(f > 0, f, np.nan)))
+    changes = np.diff(np.log(np.where(f > _NEGLIGIBLE * f.mean(axis=1, keepdims=True), f, np.nan)))
     changes = changes[np.isfinite(changes)]
     return float(np.sqrt(np.mean(changes**2))) if changes.size else 0.0
 

@@ -245,7 +245,8 @@ class FractileRule(NamedRule):
         )
         reason = (
             f"This is the {percent(self.fractile)} fractile of the catch at {_of_fmsy(scale)}, as {state}. "
-            f"The median is {amount(float(np.median(catches)), population.unit)}."
+            f"The median is {amount(float(np.median(catches)), population.unit)}, and F varies by "
+            f"{f_sd:.2g} a year on the log scale."
         )
         values = {"f_over_fmsy": scale, "f_sd": f_sd, "median_catch": float(np.median(catches))}
         return Decision(float(np.quantile(catches, self.fractile)), reason, values=values, warnings=warnings)

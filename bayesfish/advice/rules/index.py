@@ -193,6 +193,12 @@ class IndexRule(DirectRule):
             raise InputError(
                 f'Harvest rates and `discard_survival` are for chr, not {rule}. Set the rule to "chr".'
             )
+        if model.is_combined and (self.trigger or self.target_harvest_rate):
+            raise InputError(
+                "An agreed `trigger` or `target_harvest_rate` belongs to one index, and several are "
+                "combined. "
+                "Choose it with the option `index`."
+            )
         if self.discard_survival and model.data.discards is None:
             raise InputError("`discard_survival` needs the discards. Add them to the table of catches.")
         self._year(model)
@@ -281,7 +287,11 @@ class IndexRule(DirectRule):
 
     def _warnings(self, rule: str, model: IndexTrend, values: Mapping[str, float]) -> list[str]:
         recent, k = model.data.catch.iloc[-_RECENT_YEARS:], self.k
+        years = self._reference_years(model)
         cautions = {
+            f"Of `harvest_years`, only {spans(years)} have a catch and an index.": (
+                self.harvest_years is not None and len(years) <= self.harvest_years[1] - self.harvest_years[0]
+            ),
             "There was no recent catch, and from nothing the rule can never rise. To reopen the fishery, "
             "give "
             "`previous_advice`.": not values["previous_advice"],

@@ -83,7 +83,13 @@ class SampledModel(Model):
         fit = self._as_fit(draws, own.statistics, int(seed), Sampler(), settings, np.random.default_rng(seed))
         fit = replace(_with_variables(fit, own.ours[list(expected)], own.added), own_terms=own.terms)
         notes = [*self.notes(), "The draws were sampled outside bayesfish, and handed to `with_draws`."]
-        return self._judged(fit, notes, *own_terms_warnings(fit))
+        unchecked = (
+            "The sampler recorded no log density, so a change to a prior or the likelihood cannot be "
+            "detected. "
+            "Reruns and the retrospective would leave such a change out."
+        )
+        is_unchecked = not own.terms and not {"lp", "logp"} & own.statistics.keys()
+        return self._judged(fit, notes, *own_terms_warnings(fit), *[unchecked] * is_unchecked)
 
     def _disperse(self, rng: np.random.Generator, guess: Mapping[str, Any], spread: float = 0.3) -> Draws:
         """Starting coordinates ``<name>_free``, scattered around a guess, or else around the prior median.

@@ -107,6 +107,11 @@ class IndexTrend(MonteCarloModel):
         values = self._combined[0]
         return values.loc[values.first_valid_index() : values.last_valid_index()]
 
+    @property
+    def is_combined(self) -> bool:
+        """Whether several indices make up `series`, whose unit may then change from one year to the next."""
+        return len(self._combined[1]) > 1
+
     @cached_property
     def frequencies(self) -> pd.DataFrame:
         """Numbers by length and year; empty without lengths."""
@@ -153,7 +158,7 @@ class IndexTrend(MonteCarloModel):
         used, notes = self._combined[1], list(self.data.notes)
         if len(used) > 1:
             notes.append(
-                f"The indices {', '.join(used)} are combined with equal weight. `index` chooses one."
+                f"The indices {', '.join(used)} are combined with equal weight, on the scale of {used[0]}."
             )
         if isinstance(self.lengths, Records):
             notes += self.lengths.notes

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesfish.bayesian.base.fit_draws import one_draw, posterior_draws
-from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.base.model import DEFAULT_SEED, Draws, Groups, Simulation
 from bayesfish.bayesian.base.sampled import SampledModel
 from bayesfish.bayesian.stock_recruit.coordinates import by_mean_recruitment
 from bayesfish.bayesian.stock_recruit.messages import (
@@ -184,6 +184,12 @@ class StockRecruit(SampledModel):
 
     def equation(self, fit: Fit) -> str:
         return recruitment_equation(fit)
+
+    def with_draws(self, idata: Any, *, seed: int = DEFAULT_SEED) -> Fit:
+        """As for any model, but for one curve only: a stack is fitted anew, and would ignore the draws."""
+        if isinstance(self.curve, tuple):
+            raise InputError("A stack of curves cannot take your own draws. Make the model with one `curve`.")
+        return super().with_draws(idata, seed=seed)
 
     def predict(self, fit: Fit, spawners: ArrayLike, *, seed: int | None = None) -> pd.DataFrame:
         """Predict recruits from spawners. Call it as ``fit.predict(spawners)``.
