@@ -52,8 +52,8 @@ def test_the_catch_and_its_one_index_are_those_of_the_control(case, name, files)
 
 def test_quarters_are_summed_to_years(case):
     case("decimal-times")
-    model = drafted("quarters.csv", "survey.csv")
-    assert_stock(model, STOCK["cpue"], pd.read_csv("quarters.csv").groupby("year")["catch"].sum())
+    model = drafted("quarters.csv")
+    assert_stock(model, {}, pd.read_csv("quarters.csv").groupby("year")["catch"].sum())
     assert "summed to years" in str(model.notes())
 
 
