@@ -215,6 +215,7 @@ class IndexRule(DirectRule):
         # The lowest of noisy draws would lie too low, so the year is that of the lowest observation.
         trigger = self.trigger or self.trigger_factor * index[:, np.nanargmin(model.series)]
         terms = {"previous_advice": previous, "index": latest, "trigger": trigger}
+        start: np.ndarray | float
         if rule == "chr":
             factors = {"target_harvest_rate": self._target_harvest_rate(model, index)}
             # The rule acts on the dead catch.
