@@ -5,6 +5,7 @@ import shlex
 import sys
 import tomllib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from bayesfish.cli.model_file import file_class
 from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
+from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.turning import SeveralStocksError
 
@@ -119,6 +121,11 @@ def _draft_file(
     if kind in ("surplus-production", "delay-difference"):
         roles = {column.role.removesuffix(GUESSED) for column in account.columns}
         draft = with_depletion(draft, needed=not roles & {"index", "cpue", "effort"})
+    if isinstance(data := getattr(model, "data", None), AgeData) and (age := data.padded_after):
+        note = (
+            f"The catch is zero after age {age} in nearly every year, so that age is set as the `plus_group`."
+        )
+        draft = replace(draft, options=draft.options | {"plus_group": age}, notes=(*draft.notes, note))
     model = create(draft, account)
     notes = [*model.notes(), *unread, *notes, *draft.notes]
     if draft.placeholders:

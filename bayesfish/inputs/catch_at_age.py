@@ -192,6 +192,18 @@ class AgeData:
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two surveys are called '{twice[0]}'. Give each its own name.")
 
+    @property
+    def padded_after(self) -> int | None:
+        """An age that is nearly always caught while two or more after it hardly ever are: a plus group."""
+        caught = (self.catch.dropna(how="all") > 0).mean()
+        usual = caught.index[caught > 0.1]
+        is_padded = (
+            len(usual)
+            and caught[usual[-1]] >= 0.9
+            and self.catch.columns[1] <= usual[-1] <= self.catch.columns[-1] - 2
+        )
+        return int(usual[-1]) if is_padded else None
+
     def peel(self, years: int) -> "AgeData":
         """Drop the last years of every series, as a retrospective analysis does.
 

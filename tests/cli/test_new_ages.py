@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from bayesfish import Sampler
 from tests.command_line import bayesfish
 from tests.conftest import ROOT
 from tests.drafts import drafted, refusal, roles
@@ -213,3 +214,16 @@ def test_a_real_asap_file_brings_its_ages_of_fbar(stocks):
 )
 def test_inspect_gives_the_account_of_one_table(path, line):
     assert line in [each.split()[:2] for each in bayesfish("inspect", CASES / path).stderr.splitlines()]
+
+
+def test_a_catch_that_is_padded_with_zeros_gets_its_plus_group():
+    CATCH.reindex(columns=range(1, 10), fill_value=0).to_csv("catch.csv")
+    pd.DataFrame({"age": range(1, 10), "weight": 1.5, "maturity": 1, "m": 0.2}).to_csv(
+        "biology.csv", index=False
+    )
+    files = "catch.csv", "biology.csv", CASES / "datras-index" / "survey.csv"
+    assert_allclose(drafted(*files).data.catch, CATCH)
+    padded = drafted(*files, edit=lambda text: text.replace("\nplus_group = 7", ""))
+    assert "zero after age 7" in str(
+        padded.fit(sampler=Sampler(draws=20, tune=20, chains=2, retries=0)).warnings
+    )

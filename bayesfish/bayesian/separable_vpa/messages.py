@@ -11,6 +11,7 @@ from bayesfish.bayesian.separable_vpa.options import RECENT
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import Quantity
+from bayesfish.inputs.catch_at_age import AgeData
 
 _MOST_LISTED = 12
 _EXTRAPOLATED = 2.0
@@ -153,3 +154,10 @@ def assumptions(model: Any, recruitment: FittedRecruitment, surveyed: bool) -> d
 def _listed(items: "pd.Index | list") -> str:
     more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
     return ", ".join(map(str, items[:_MOST_LISTED])) + more
+
+
+def padding_warnings(data: AgeData) -> list[str]:
+    """Zeros after a plus group would be fitted as fish that died."""
+    age = data.padded_after
+    cause = f"The catch is zero after age {age} in nearly every year."
+    return [f"{cause} If that age is its plus group, set `plus_group`."] if age else []

@@ -17,6 +17,7 @@ from bayesfish.bayesian.separable_vpa.design import STUDENT_DF, Structure, desig
 from bayesfish.bayesian.separable_vpa.equations import EXPECTED, log_expected
 from bayesfish.bayesian.separable_vpa.messages import (
     assumptions,
+    padding_warnings,
     quantities,
     separable_notes,
     separable_warnings,
@@ -226,7 +227,7 @@ class SeparableVPA(Assessment):
         return separable_notes(self)
 
     def warnings(self, fit: Fit) -> list[str]:
-        return separable_warnings(self, fit)
+        return [*padding_warnings(self.data), *separable_warnings(self, fit)]
 
     def population(self, fit: Fit) -> AgePopulation:
         return self.population_of(posterior_draws(fit), *self.outlook_of(fit))
