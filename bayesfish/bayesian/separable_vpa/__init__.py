@@ -1,6 +1,6 @@
 """The Bayesian separable catch-at-age assessment."""
 
+from bayesfish.bayesian.ages.weights import WeightDraws
 from bayesfish.bayesian.separable_vpa.model import SeparableVPA
-from bayesfish.bayesian.separable_vpa.weights import WeightDraws
 
 __all__ = ["SeparableVPA", "WeightDraws"]

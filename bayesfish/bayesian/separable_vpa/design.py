@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian.separable_vpa.observations import (
+from bayesfish.bayesian.ages.observations import (
     CATCH,
     NO_AGE,
     Observations,

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.ages.observations import CATCH, fished_cells
+from bayesfish.bayesian.ages.options import RECENT
 from bayesfish.bayesian.base.model import PRIOR_DECIDES
-from bayesfish.bayesian.separable_vpa.observations import CATCH, fished_cells
-from bayesfish.bayesian.separable_vpa.options import RECENT
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import Quantity

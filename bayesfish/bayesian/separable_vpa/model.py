@@ -9,6 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish.bayesian.ages.observations import Observations, collect, model_years
+from bayesfish.bayesian.ages.options import (
+    RECENT,
+    check_data,
+    checked_fishery,
+    checked_outlook,
+    whole,
+)
+from bayesfish.bayesian.ages.stock import StockHistory
+from bayesfish.bayesian.ages.weights import WeightDraws
 from bayesfish.bayesian.base.assessment import Assessment, Predictions
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
@@ -22,20 +32,10 @@ from bayesfish.bayesian.separable_vpa.messages import (
     separable_notes,
     separable_warnings,
 )
-from bayesfish.bayesian.separable_vpa.observations import Observations, collect, model_years
-from bayesfish.bayesian.separable_vpa.options import (
-    RECENT,
-    check_data,
-    checked_fishery,
-    checked_outlook,
-    whole,
-)
 from bayesfish.bayesian.separable_vpa.priors import separable_parameters
 from bayesfish.bayesian.separable_vpa.pymc_model import separable_vpa
 from bayesfish.bayesian.separable_vpa.simulation import hindcast, simulate
 from bayesfish.bayesian.separable_vpa.start import classical_vpas, starting_point
-from bayesfish.bayesian.separable_vpa.stock import StockHistory
-from bayesfish.bayesian.separable_vpa.weights import WeightDraws
 from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES, fit_over_draws
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.dynamics.age_structured import AgePopulation

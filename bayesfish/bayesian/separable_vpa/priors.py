@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from bayesfish.bayesian.ages.observations import Observations
 from bayesfish.bayesian.separable_vpa.design import Structure, table_m
-from bayesfish.bayesian.separable_vpa.observations import Observations
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, LogNormal, Normal, Range
 from bayesfish.inputs.catch_at_age import AgeData

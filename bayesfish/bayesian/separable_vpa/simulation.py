@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.ages.observations import CATCH, EFFORT, NO_AGE, model_years
 from bayesfish.bayesian.base.assessment import Predictions
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Simulation
 from bayesfish.bayesian.separable_vpa.equations import EXPECTED
-from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, NO_AGE, model_years
 from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import element_names

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from bayesfish.bayesian.ages.observations import model_years
 from bayesfish.bayesian.separable_vpa.coordinates import effect_sds, effects_of, shrinkages
 from bayesfish.bayesian.separable_vpa.design import Structure
 from bayesfish.bayesian.separable_vpa.equations import log_f_pattern, log_index, stock_numbers
-from bayesfish.bayesian.separable_vpa.observations import model_years
 from bayesfish.classical.estimate import Estimate, Failure, attempt
 from bayesfish.classical.separable_vpa import separable_vpa
 from bayesfish.classical.vpa import vpa

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.bayesian.separable_vpa.observations import CATCH, NO_AGE
+from bayesfish.bayesian.ages.observations import CATCH, NO_AGE
 from bayesfish.classical.estimate import Estimate
 from bayesfish.dynamics.age_equilibrium import equilibrium
 from bayesfish.inference.fit import Fit

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.separable_vpa.observations import CATCH, EFFORT, fished_cells
+from bayesfish.bayesian.ages.observations import CATCH, EFFORT, fished_cells
 from bayesfish.bayesian.stock_recruit.over_draws import MIN_PAIRS, check_curve_priors
 from bayesfish.dynamics.age_equilibrium import PROXIES
 from bayesfish.equations.recruitment import CURVES

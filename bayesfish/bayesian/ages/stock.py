@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish.bayesian.ages.observations import biology, fished_cells
 from bayesfish.bayesian.base.model import Draws
-from bayesfish.bayesian.separable_vpa.observations import biology, fished_cells
 from bayesfish.dynamics.age_equilibrium import (
     AgeSchedule,
     doubt_about_fmsy,

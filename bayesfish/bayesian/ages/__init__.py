@@ -1,0 +1,1 @@
+"""What the two catch-at-age models share."""
