@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from bayesfish.inference.compiler.native import bands
 from bayesfish.inference.compiler.native.emitter import (
     REAL,
     WHOLE,
@@ -196,6 +197,10 @@ OPERATIONS: dict[str, Callable[[Emitter, Any, Inputs], Any]] = {
     ),
     "Alloc": _alloc,
     "ARange": _arange,
+    "BandedCholesky": bands.cholesky,
+    "BandedCholeskyGradient": bands.cholesky_gradient,
+    "BandedOuter": bands.outer,
+    "BandedSolve": bands.solve,
     "CAReduce": _reduce,
     "CheckAndRaise": _assert,
     "CumOp": _cumulate,
