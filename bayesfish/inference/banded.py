@@ -76,7 +76,7 @@ class BandedOuter(Op):
     itypes, otypes = (pt.dmatrix, pt.dvector, pt.dvector), (pt.dmatrix,)
 
     def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
-        width, rows, columns = inputs[0].shape[1], *inputs[1:]
+        width, rows, columns = inputs[0].shape[1], inputs[1], inputs[2]
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(rows, (0, width - 1)), width)
         output_storage[0][0] = windows * columns[:, None]
 

@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from bayesfish.bayesian.ages.observations import log_index
 from bayesfish.bayesian.separable_vpa import SeparableVPA
-from bayesfish.bayesian.separable_vpa.equations import log_catch, log_index
+from bayesfish.bayesian.separable_vpa.equations import log_catch
 from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.errors import InputError
 from bayesfish.inference.compiler.cache import density_of

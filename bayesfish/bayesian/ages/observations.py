@@ -1,16 +1,20 @@
 """Catches, surveys and effort as one long list of observations of the table of years by ages."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.equations.backend import Numeric, namespace
+from bayesfish.equations.cohort import survivors
+from bayesfish.inference.definition import Data
 from bayesfish.inputs.catch_at_age import AgeData, Survey
 
 CATCH, EFFORT = "catch", "effort"
 NO_AGE = -1
-_FACTORS = ("per_f", "per_survivor", "f_share", "m_share")
+_FACTORS = ("per_f", "per_survivor", "f_share", "m_share", "is_selected")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,25 +24,34 @@ class Observations:
     Attributes
     ----------
     table
-        A row per observation: ``series``, ``year``, ``age`` (`NO_AGE` for a total), ``observed`` and
-        ``group``. A zero catch has ``is_limit`` set, and the smallest catch of its age as its value.
+        A row per observation: ``series``, ``year``, ``age`` (`NO_AGE` for a total), ``observed``,
+        ``precision`` and ``group``. A zero catch has ``is_limit`` set, and the smallest catch of its age as
+        its value.
     groups
         ``series`` and ``age`` of each group of observations with one error sd and one catchability,
         labelled for people. Those of the catch come first.
     terms
         The summands of the predictions. Each adds to its ``observation`` the catch in its ``cell``; or for
         a tuning series, a multiple of F or of the fish that survive ``f_share`` and ``m_share`` of the
-        year's mortality.
+        year's mortality. Those that are ``is_selected`` are averaged with F as their weight.
+    catches
+        The names of the series that are catches.
     """
 
     table: pd.DataFrame
     groups: pd.DataFrame
     terms: pd.DataFrame
+    catches: tuple[str, ...] = (CATCH,)
+
+    @property
+    def is_index(self) -> np.ndarray:
+        """Which observations are of a tuning series."""
+        return ~self.table["series"].isin(self.catches).to_numpy()
 
     @property
     def index_groups(self) -> pd.DataFrame:
         """The groups of the tuning series."""
-        return self.groups[self.groups["series"] != CATCH]
+        return self.groups[~self.groups["series"].isin(self.catches)]
 
     @property
     def indices(self) -> tuple[str, ...]:
@@ -51,6 +64,39 @@ class Observations:
         series = self.index_groups["series"]
         return tuple(series[series.duplicated()].unique())
 
+    @property
+    def index_arrays(self) -> dict[str, np.ndarray]:
+        """What `log_index` reads, with the observed logs and their groups."""
+        table, catches = self.table[self.is_index], np.count_nonzero(~self.is_index)
+        terms = self.terms[catches:].assign(observation=lambda rows: rows["observation"] - catches)
+        is_selected = terms.groupby("observation")["is_selected"].max().to_numpy()
+        return {
+            **{f"term_{name}": column.to_numpy() for name, column in terms.items()},
+            "index_is_plain": 1 - is_selected,
+            "observed_log_index": np.log(table["observed"].to_numpy()),
+            "index_group": table["group"].to_numpy(),
+            "index_age_of": table["group"].to_numpy() - len(self.groups) + len(self.index_groups),
+        }
+
+
+def log_index(data: Data, numbers: Numeric, f: Numeric, m: Numeric) -> Numeric:
+    """The log of the median of each value of the tuning series, at a catchability of 1.
+
+    The tables are flattened year after year, and may be tensors, or arrays with draws before that axis.
+    """
+    numbers, f, m = (table[..., data["term_cell"]] for table in (numbers, f, m))
+    xp, observation, plain = namespace(numbers), data["term_observation"], data["index_is_plain"]
+
+    def total(terms: Numeric) -> Numeric:
+        if xp is np:
+            return np.add.reduceat(terms, np.flatnonzero(np.diff(observation, prepend=-1)), axis=-1)
+        return xp.inc_subtensor(xp.zeros(plain.shape)[observation], terms)
+
+    seen = survivors(numbers, data["term_f_share"] * f, data["term_m_share"] * m)
+    selected = data["term_is_selected"] * f
+    terms = data["term_per_survivor"] * seen * (1 - data["term_is_selected"] + selected)
+    return xp.log(total(terms + data["term_per_f"] * f) / (plain + total(selected)))
+
 
 def model_years(data: AgeData) -> pd.RangeIndex:
     """The years of the model's tables: those of the catch, and the one after."""
@@ -62,22 +108,34 @@ def biology(data: AgeData, name: str) -> np.ndarray:
     return getattr(data, name).reindex(model_years(data), method="ffill").to_numpy(dtype=float)
 
 
-def fished_cells(data: AgeData) -> np.ndarray:
-    """Where F is above zero, over `model_years`: not in a closure, nor at an age that is never caught."""
-    caught, recorded = (data.catch > 0).to_numpy(), data.catch.notna().to_numpy()
+def fished_cells(data: AgeData, catch: pd.DataFrame | None = None) -> np.ndarray:
+    """Where F is above zero, over `model_years`: not in a closure, nor at an age that is never caught.
+
+    `catch` is that of one fleet, in place of the whole.
+    """
+    catch = data.catch if catch is None else catch
+    caught, recorded = (catch > 0).to_numpy(), catch.notna().to_numpy()
     years, ages = (caught.any(axis=axis) | ~recorded.any(axis=axis) for axis in (1, 0))
     # A year with gaps among its zeros is no evidence of a closure.
     years |= ~recorded[:, caught.any(axis=0)].all(axis=1)
     return np.outer(np.append(years, years[-1]), ages)
 
 
-def collect(data: AgeData, fbar_weights: np.ndarray) -> Observations:
-    """List the usable observations. `fbar_weights` turns F at age into Fbar."""
+def collect(
+    data: AgeData,
+    fbar_weights: np.ndarray,
+    catches: Mapping[str, pd.DataFrame] | None = None,
+    precision: Mapping[str, pd.DataFrame | pd.Series | None] | None = None,
+) -> Observations:
+    """List the usable observations. `fbar_weights` turns F at age into Fbar.
+
+    `catches` takes the place of the whole catch, and its zeros are left out. `precision` is by series.
+    """
     years, ages, fished = model_years(data), data.catch.columns, fished_cells(data)
-    zero = (data.catch == 0) & fished[:-1]
-    catch = data.catch.mask(zero, data.catch[data.catch > 0].min(), axis=1)
+    zero = (data.catch == 0) & fished[:-1] & (catches is None)
+    catches = catches or {CATCH: data.catch.mask(zero, data.catch[data.catch > 0].min(), axis=1)}
     series: list[tuple[str, pd.DataFrame, np.ndarray, dict[str, Any]]]
-    series = [(CATCH, catch, np.eye(len(ages)), {})]
+    series = [(name, catch, np.eye(len(ages)), {}) for name, catch in catches.items()]
     series += [(survey.name, *_measured_by(survey, data)) for survey in data.surveys]
     if data.effort is not None:
         effort = data.effort.reindex(years).where(fished.any(axis=1)).to_frame(NO_AGE)
@@ -96,13 +154,44 @@ def collect(data: AgeData, fbar_weights: np.ndarray) -> Observations:
         labels = {"series": name, "year": years[year], "age": values.columns[column]}
         is_limit = zero.to_numpy()[year, column] if name == CATCH else False
         tables.append(pd.DataFrame(labels | {"observed": observed[year, column], "is_limit": is_limit}))
+        given = (precision or {}).get(name)
+        given = np.ones(observed.shape) if given is None else pd.DataFrame(given).reindex(years).fillna(1.0)
+        tables[-1]["precision"] = np.asarray(given, dtype=float)[year, column]
 
     groups = pd.concat([each[["series", "age"]].drop_duplicates().sort_values("age") for each in tables])
     table = pd.concat(tables, ignore_index=True)
     keys = pd.MultiIndex.from_frame(groups)
     table["group"] = keys.get_indexer(pd.MultiIndex.from_frame(table[["series", "age"]]))
     groups.index = pd.Index([name if age == NO_AGE else f"{name}, age {age}" for name, age in keys])
-    return Observations(table, groups, pd.concat(terms, ignore_index=True))
+    return Observations(table, groups, pd.concat(terms, ignore_index=True), tuple(catches))
+
+
+def with_full_indices(data: AgeData) -> AgeData:
+    """The data with a stand-in for each missing value of a tuning series, at the ages that it ever saw."""
+
+    def filled(values: Any) -> Any:
+        return values.where(values > 0).fillna(1.0) * (values > 0).any()
+
+    surveys = tuple(replace(survey, values=filled(survey.values)) for survey in data.surveys)
+    return replace(data, surveys=surveys, effort=None if data.effort is None else filled(data.effort))
+
+
+def with_values(data: AgeData, table: pd.DataFrame) -> AgeData:
+    """Put new values in the places of the observations, and leave closures and gaps as they are."""
+
+    def updated(name: str, values: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
+        new = table[table["series"] == name].pivot(index="year", columns="age", values="observed")
+        values = values.astype(float)
+        if len(new):
+            values.update(new[NO_AGE] if values.ndim == 1 else new)
+        return values
+
+    return replace(
+        data,
+        catch=updated(CATCH, data.catch),
+        surveys=tuple(replace(survey, values=updated(survey.name, survey.values)) for survey in data.surveys),
+        effort=None if data.effort is None else updated(EFFORT, data.effort),
+    )
 
 
 def _measured_by(survey: Survey, data: AgeData) -> tuple[pd.DataFrame, np.ndarray, dict[str, Any]]:
@@ -114,9 +203,16 @@ def _measured_by(survey: Survey, data: AgeData) -> tuple[pd.DataFrame, np.ndarra
         covered = own[:, None] == ages
         covered[-1] |= survey.plus_group & (ages > own[-1])
         return survey.values, covered, factors
-    factors["per_survivor"] = biology(data, "stock_weight")
+    values = survey.values
+    if survey.kind == "exploitable":
+        # A fishery's catch rate, so at mid-year, and with no meaning in a closure.
+        values = values.where(values.index.isin(model_years(data)[fished_cells(data).any(axis=1)]))
+        factors = {"per_survivor": biology(data, "catch_weight"), "is_selected": 1.0}
+        factors |= {"f_share": 0.5, "m_share": 0.5}
+    elif survey.kind != "total-numbers":
+        factors["per_survivor"] = biology(data, "stock_weight")
     if survey.kind == "ssb":
         factors["per_survivor"] = factors["per_survivor"] * biology(data, "maturity")
         factors["f_share"] = biology(data, "f_before_spawning")
         factors["m_share"] = biology(data, "m_before_spawning")
-    return survey.values.to_frame(NO_AGE), np.ones((1, len(ages))), factors
+    return values.to_frame(NO_AGE), np.ones((1, len(ages))), factors

@@ -1,4 +1,4 @@
-"""The checks on the data and options of the separable model."""
+"""The checks on the data and options of the models of catch at age."""
 
 from numbers import Integral, Real
 from typing import Any
@@ -20,6 +20,21 @@ MIN_YEARS, MIN_AGES = 5, 3
 MAX_CELLS = 5000
 
 
+def checked_fbar_ages(given: Any, data: AgeData) -> tuple[int, ...]:
+    """The first and last age of Fbar, or the default ones."""
+    ages = data.catch.columns
+    fbar_ages = wholes("fbar_ages", given, ages[0], ages[-1]) or _usual_fbar_ages(data)
+    if len(fbar_ages) != 2 or fbar_ages[0] > fbar_ages[1]:
+        raise InputError(
+            f"`fbar_ages` is the first and the last age of Fbar, as in [2, 4], not {list(fbar_ages)}."
+        )
+    if not fished_cells(data)[:, (ages >= fbar_ages[0]) & (ages <= fbar_ages[1])].any():
+        raise InputError(
+            f"Nothing was caught at ages {fbar_ages[0]}-{fbar_ages[1]}. Choose other `fbar_ages`."
+        )
+    return fbar_ages
+
+
 def checked_fishery(model: Any) -> dict[str, Any]:
     """Refuse options of the fishery that cannot be used, and return those that are filled in."""
     years, ages = model.data.catch.index, model.data.catch.columns
@@ -28,19 +43,10 @@ def checked_fishery(model: Any) -> dict[str, Any]:
     for name in ("drift", "autocorrelation"):
         if not isinstance(getattr(model, name), bool):
             raise InputError(f"`{name}` must be true or false, not {getattr(model, name)!r}.")
-    fbar_ages = _wholes("fbar_ages", model.fbar_ages, ages[0], ages[-1]) or _usual_fbar_ages(model.data)
-    if len(fbar_ages) != 2 or fbar_ages[0] > fbar_ages[1]:
-        raise InputError(
-            f"`fbar_ages` is the first and the last age of Fbar, as in [2, 4], not {list(fbar_ages)}."
-        )
-    if not fished_cells(model.data)[:, (ages >= fbar_ages[0]) & (ages <= fbar_ages[1])].any():
-        raise InputError(
-            f"Nothing was caught at ages {fbar_ages[0]}-{fbar_ages[1]}. Choose other `fbar_ages`."
-        )
     if model.flat_from_age is not None:
         whole("flat_from_age", model.flat_from_age, ages[0], ages[-1])
-    blocks = tuple(sorted(set(_wholes("blocks", model.blocks, years[1], years[-1]))))
-    return {"fbar_ages": fbar_ages, "blocks": blocks}
+    blocks = tuple(sorted(set(wholes("blocks", model.blocks, years[1], years[-1]))))
+    return {"blocks": blocks}
 
 
 def checked_outlook(model: Any) -> dict[str, Any]:
@@ -111,7 +117,8 @@ def whole(name: str, value: Any, least: float, most: float) -> int:
     return int(value)
 
 
-def _wholes(name: str, values: Any, least: float, most: float) -> tuple[int, ...]:
+def wholes(name: str, values: Any, least: float, most: float) -> tuple[int, ...]:
+    """Likewise for a list."""
     if np.ndim(values) != 1:
         raise InputError(f"`{name}` must be a list of whole numbers, not {values!r}.")
     return tuple(whole(name, value, least, most) for value in values)

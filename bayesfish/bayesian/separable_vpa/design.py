@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesfish.bayesian.ages.cohorts import cohort_arrays
 from bayesfish.bayesian.ages.observations import (
     CATCH,
     NO_AGE,
     Observations,
-    biology,
     fished_cells,
     model_years,
 )
-from bayesfish.equations.cohort import diagonals
-from bayesfish.equations.per_recruit import survivorship
+from bayesfish.bayesian.ages.walks import walk_modes
 from bayesfish.inputs.catch_at_age import AgeData
 
 SELECTIVITY_RISE, SELECTIVITY_SD = 1.5, 1.0
@@ -26,9 +25,6 @@ ERROR_SHAPE_SD = 0.3
 SHORTEST_DRIFT = 8
 """Period of the quickest wave in the drift, in years."""
 STUDENT_DF = 5.0
-
-# The first year's numbers lie about the equilibrium under this F, more loosely with each age.
-_FIRST_YEAR_F, _FIRST_YEAR_SD, _FIRST_YEAR_SD_PER_AGE = 0.3, 1.0, 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,24 +39,16 @@ class Structure:
     drift: bool
 
 
-def table_m(data: AgeData, fbar_weights: np.ndarray) -> float:
-    """The M of the data, averaged over the catch years and the ages of Fbar."""
-    return float(np.mean(biology(data, "m")[:-1] @ fbar_weights))
-
-
 def design(data: AgeData, structure: Structure, observations: Observations) -> dict[str, Any]:
     """Return every array of the model. One that does not apply to the stock or the options is empty."""
     fished = fished_cells(data)
     return {
         **_fishing(data, structure),
-        **_cohorts(data, structure),
+        **cohort_arrays(data, structure.fbar_weights, plus_group=structure.plus_group),
         **_catches(observations),
         **_indices(observations),
         **_errors(observations),
-        **{f"cell_{name}": index for name, index in diagonals(*fished.shape)._asdict().items()},
         "fished": fished.ravel().astype(float),
-        "relative_m": biology(data, "m").ravel() / table_m(data, structure.fbar_weights),
-        "has_plus_group": float(structure.plus_group),
         "last_fbar_weights": np.outer(
             np.arange(len(fished)) == len(fished) - 2, structure.fbar_weights
         ).ravel(),
@@ -91,10 +79,10 @@ def labelled(
 
 def _fishing(data: AgeData, structure: Structure) -> dict[str, Any]:
     years, ages = model_years(data).to_numpy(), data.catch.columns.to_numpy()
-    year_modes, year_spread = _walk_modes(np.ones(len(years) - 1), np.full(len(years), 1 / len(years)))
+    year_modes, year_spread = walk_modes(np.ones(len(years) - 1), np.full(len(years), 1 / len(years)))
     # Selectivity changes most between young ages, and not at all once it is flat.
     steps = (ages[1:] <= structure.flat_from_age) / np.sqrt(np.arange(1, len(ages)))
-    age_modes, age_spread = _walk_modes(steps, structure.fbar_weights)
+    age_modes, age_spread = walk_modes(steps, structure.fbar_weights)
     # The drift is a random walk over both years and ages, less its quick waves.
     waves = max(2 * len(years) // SHORTEST_DRIFT, 1) if structure.drift else 0
     steps = steps[: 0 if structure.logistic else len(age_spread)]
@@ -115,15 +103,6 @@ def _fishing(data: AgeData, structure: Structure) -> dict[str, Any]:
     }
 
 
-def _cohorts(data: AgeData, structure: Structure) -> dict[str, Any]:
-    """The prior of the first year's older ages, from the oldest down."""
-    z = biology(data, "m")[0] + _FIRST_YEAR_F
-    return {
-        "older_offset": np.log(survivorship(z, plus_group=structure.plus_group))[:0:-1],
-        "older_sd": _FIRST_YEAR_SD + _FIRST_YEAR_SD_PER_AGE * np.arange(len(z) - 1, 0, -1),
-    }
-
-
 def _catches(observations: Observations) -> dict[str, Any]:
     table = observations.table[observations.table["series"] == CATCH]
     logs, group, is_zero = np.log(table["observed"].to_numpy()), table["group"].to_numpy(), table["is_limit"]
@@ -137,8 +116,6 @@ def _catches(observations: Observations) -> dict[str, Any]:
 
 def _indices(observations: Observations) -> dict[str, Any]:
     table = observations.table[observations.table["series"] != CATCH]
-    catches = len(observations.table) - len(table)
-    terms = observations.terms[catches:].assign(observation=lambda rows: rows["observation"] - catches)
     # Each year of a survey by age has an effect. They count from 1, and 0 stands for none.
     survey = pd.Index(observations.indices_by_age).get_indexer(table["series"])
     has_effect, effect_of = survey >= 0, np.zeros(len(table), dtype=int)
@@ -146,10 +123,7 @@ def _indices(observations: Observations) -> dict[str, Any]:
     effects, position, counts = np.unique(pairs, axis=0, return_inverse=True, return_counts=True)
     effect_of[has_effect] = 1 + position.ravel()
     return {
-        **{f"term_{name}": column.to_numpy() for name, column in terms.items()},
-        "observed_log_index": np.log(table["observed"].to_numpy()),
-        "index_group": table["group"].to_numpy(),
-        "index_age_of": table["group"].to_numpy() - len(observations.groups) + len(observations.index_groups),
+        **observations.index_arrays,
         "survey_of": effects[:, 0],
         "year_effect_of": effect_of,
         "year_effect_ages": counts.astype(float),
@@ -167,14 +141,3 @@ def _errors(observations: Observations) -> dict[str, Any]:
         trends.append(np.zeros((len(groups), powers.shape[1] - 1)))
         trends[-1][own.index] = (powers * np.sign(np.diag(triangle)))[:, 1:] * np.sqrt(len(own))
     return {"error_trends": np.hstack(trends), "series_of": pd.factorize(groups["series"])[0]}
-
-
-def _walk_modes(step_sd: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Split a random walk, less its mean under the weights `centre`, into independent orthonormal modes.
-
-    Returns the modes as columns, smoothest first, and their sds.
-    """
-    walk = np.tri(len(step_sd) + 1, len(step_sd), -1) * step_sd
-    modes, sds, _ = np.linalg.svd(walk - centre @ walk, full_matrices=False)
-    kept = np.count_nonzero(step_sd)
-    return (modes * np.where(modes[0] < 0, -1, 1))[:, :kept], sds[:kept]

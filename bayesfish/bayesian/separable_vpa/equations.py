@@ -5,9 +5,9 @@ A table of years by ages is flattened year after year, which makes short work fo
 
 import numpy as np
 
+from bayesfish.bayesian.ages.observations import log_index
 from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.equations.baranov import baranov_catch
-from bayesfish.equations.cohort import Diagonals, numbers_at_age, survivors
 from bayesfish.equations.selectivity import log_logistic
 from bayesfish.inference.definition import Data
 
@@ -42,12 +42,6 @@ def fishing_mortality(values: Data, data: Data) -> Numeric:
     return values["terminal_f"] / last_fbar(data, pattern) * pattern * data["fished"]
 
 
-def stock_numbers(data: Data, log_entrants: Numeric, z: Numeric) -> Numeric:
-    """Numbers at the start of each year, from the log size of each cohort where it enters the table."""
-    cells = Diagonals(*(data[f"cell_{name}"] for name in Diagonals._fields))
-    return numbers_at_age(log_entrants, z, cells, data["has_plus_group"])
-
-
 def error_sd(data: Data, series_sd: Numeric, trend: Numeric) -> Numeric:
     """The sd of the log errors for each series and age."""
     return series_sd[data["series_of"]] * namespace(series_sd).exp(data["error_trends"] @ trend)
@@ -56,17 +50,6 @@ def error_sd(data: Data, series_sd: Numeric, trend: Numeric) -> Numeric:
 def log_catch(data: Data, numbers: Numeric, f: Numeric, m: Numeric) -> Numeric:
     """The log of the median of each recorded catch."""
     return namespace(numbers).log(baranov_catch(numbers, f, m)[data["catch_cell_of"]])
-
-
-def log_index(data: Data, numbers: Numeric, f: Numeric, m: Numeric) -> Numeric:
-    """The log of the median of each value of the tuning series, at a catchability of 1."""
-    numbers, f, m = (table[data["term_cell"]] for table in (numbers, f, m))
-    seen = survivors(numbers, data["term_f_share"] * f, data["term_m_share"] * m)
-    terms = data["term_per_survivor"] * seen + data["term_per_f"] * f
-    xp, observation = namespace(terms), data["term_observation"]
-    if xp is np:
-        return np.log(np.bincount(observation, terms))
-    return xp.log(xp.inc_subtensor(xp.zeros(data["index_group"].shape)[observation], terms))
 
 
 def log_expected(data: Data, draws: Data) -> list[np.ndarray]:

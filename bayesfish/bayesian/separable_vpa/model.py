@@ -6,24 +6,22 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from bayesfish.bayesian.ages.model import AgeModel
 from bayesfish.bayesian.ages.observations import Observations, collect, model_years
 from bayesfish.bayesian.ages.options import (
     RECENT,
-    check_data,
     checked_fishery,
     checked_outlook,
-    whole,
 )
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.ages.weights import WeightDraws
-from bayesfish.bayesian.base.assessment import Assessment, Predictions
+from bayesfish.bayesian.base.assessment import Predictions
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
 from bayesfish.bayesian.separable_vpa.coordinates import PLACEHOLDERS, whitened
-from bayesfish.bayesian.separable_vpa.design import STUDENT_DF, Structure, design, labelled, table_m
+from bayesfish.bayesian.separable_vpa.design import STUDENT_DF, Structure, design, labelled
 from bayesfish.bayesian.separable_vpa.equations import EXPECTED, log_expected
 from bayesfish.bayesian.separable_vpa.messages import (
     assumptions,
@@ -34,10 +32,9 @@ from bayesfish.bayesian.separable_vpa.messages import (
 )
 from bayesfish.bayesian.separable_vpa.priors import separable_parameters
 from bayesfish.bayesian.separable_vpa.pymc_model import separable_vpa
-from bayesfish.bayesian.separable_vpa.simulation import hindcast, simulate
-from bayesfish.bayesian.separable_vpa.start import classical_vpas, starting_point
+from bayesfish.bayesian.separable_vpa.simulation import hindcast, new_year_effects, simulate
+from bayesfish.bayesian.separable_vpa.start import starting_point
 from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES, fit_over_draws
-from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.inference.coordinates import Coordinates
@@ -49,15 +46,13 @@ from bayesfish.inference.priors import PriorLike
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
 from bayesfish.inference.whitening import POSITION, centred_at, whiten
-from bayesfish.inputs.account import Account
 from bayesfish.inputs.catch_at_age import AgeData
-from bayesfish.inputs.lowestoft import read_lowestoft
 
 __all__ = ["SeparableVPA"]
 
 
 @dataclass(frozen=True, eq=False)
-class SeparableVPA(Assessment):
+class SeparableVPA(AgeModel):
     """A statistical catch-at-age model with separable F (Fournier and Archibald 1982).
 
     F is a year effect times selectivity at age, around which it may drift smoothly. Cohorts decline by F and
@@ -103,13 +98,9 @@ class SeparableVPA(Assessment):
 
     kind = "separable-vpa"
     title = "Separable catch-at-age model"
-    status_quantities = ("ssb", "fbar")
     settings = Settings(draws=1000, tune=200, low_rank=False)
 
-    data: AgeData
     _: KW_ONLY
-    fbar_ages: Sequence[int] = ()
-    plus_group: bool | int = True
     selectivity: str = "free"
     flat_from_age: int | None = None
     blocks: Sequence[int] = ()
@@ -125,14 +116,10 @@ class SeparableVPA(Assessment):
     fmsy_proxy: str | None = None
 
     def __post_init__(self) -> None:
-        data = self.data if isinstance(self.data, AgeData) else read_lowestoft(self.data)
-        if not isinstance(self.plus_group, bool):
-            data = data.with_plus_group(whole("plus_group", self.plus_group, 1, np.inf))
-            self._set(plus_group=True)
+        self._take_data()
         if self.weights is not None:
-            data = replace(data, **self.weights.median_tables(data))
-        self._set(data=data, name=self.name or data.name)
-        check_data(data)
+            self._set(data=replace(self.data, **self.weights.median_tables(self.data)))
+        self._check_data()
         self._set(**checked_fishery(self), **checked_outlook(self))
         super().__post_init__()
 
@@ -140,9 +127,8 @@ class SeparableVPA(Assessment):
     def structure(self) -> Structure:
         """The options that shape the model."""
         ages = self.data.catch.columns.to_numpy()
-        in_fbar = (ages >= self.fbar_ages[0]) & (ages <= self.fbar_ages[1])
         return Structure(
-            fbar_weights=in_fbar / in_fbar.sum(),
+            fbar_weights=self.fbar_weights,
             plus_group=bool(self.plus_group),
             logistic=self.selectivity == "logistic",
             flat_from_age=ages[-2] if self.flat_from_age is None else self.flat_from_age,
@@ -154,11 +140,6 @@ class SeparableVPA(Assessment):
     def observations(self) -> Observations:
         """Every observation, the catches first."""
         return collect(self.data, self.structure.fbar_weights)
-
-    @cached_property
-    def mean_m(self) -> float:
-        """The M of the data, averaged over the catch years and the ages of Fbar."""
-        return table_m(self.data, self.structure.fbar_weights)
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
@@ -213,15 +194,8 @@ class SeparableVPA(Assessment):
         }
         return whiten(centred_at(graph, start | {"m": 0.0} | self.rough_stock))
 
-    @property
-    def status_year(self) -> int:
-        return int(self.data.catch.index[-1])
-
     def quantities(self) -> dict[str, Quantity]:
         return quantities(self)
-
-    def account(self) -> Account:
-        return self.data.account
 
     def notes(self) -> list[str]:
         return separable_notes(self)
@@ -231,10 +205,6 @@ class SeparableVPA(Assessment):
 
     def population(self, fit: Fit) -> AgePopulation:
         return self.population_of(posterior_draws(fit), *self.outlook_of(fit))
-
-    def history(self, fit: Fit) -> StockHistory:
-        """The stock's past per posterior draw, with the selectivity and biology that hold in the future."""
-        return self.history_of(posterior_draws(fit))
 
     def fitted_recruitment(self, fit: Fit) -> FittedRecruitment:
         """The recruitment curve of each posterior draw."""
@@ -246,27 +216,10 @@ class SeparableVPA(Assessment):
     def peel(self, years: int) -> Self:
         data = self.data.peel(years)
         blocks = [year for year in self.blocks if year <= data.catch.index[-1]]
-        peeled = replace(self, data=data, blocks=blocks, priors={})
-        known = {*peeled.parameters(), *peeled.resolved_priors}
-        return replace(peeled, priors={name: prior for name, prior in self.priors.items() if name in known})
+        return self._with_less(data=data, blocks=blocks)
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         return hindcast(self, peeled, rng)
-
-    def priors_sustain_catches(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        """Whether M leaves room for the catches: cohorts cannot decline more slowly than M alone makes them.
-
-        The size of the catches never conflicts with the priors, as that on the level of recruitment is flat.
-        """
-        ages = self.data.catch.shape[1] - self.structure.plus_group
-        logs = np.log(self.data.catch.where(self.data.catch > 0).to_numpy()[:, :ages])
-        declines = pd.DataFrame(logs[:-1, :-1] - logs[1:, 1:])
-        relative_m = (
-            self.arrays["relative_m"].reshape(-1, self.data.catch.shape[1])[:-2, : ages - 1].mean(axis=0)
-        )
-        # Rising selectivity hides some of the decline, so the age that allows the most M decides.
-        highest = ((declines.mean() + 2 * declines.sem()) / relative_m).max()
-        return ~(self.resolved_priors["m"].draw(rng, size) > highest)
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate catches at age and indices in the cells where these data have them.
@@ -277,29 +230,16 @@ class SeparableVPA(Assessment):
         """
         return simulate(self, rng, like)
 
-    def _estimate_classically(self) -> dict[str, Estimate | Failure]:
-        assumed = {name: self.resolved_priors[name].median for name in ("terminal_f", "m")}
-        tune = bool(self.observations.indices) and self.resolved_priors["terminal_f"].is_estimated
-        vpas = classical_vpas(self.data, self.structure, self.arrays, **assumed, tune=tune)
-        return {
-            name: each if isinstance(each, Failure) else self._with_states(each)
-            for name, each in vpas.items()
-        }
+    def _predict_anew(self, data: AgeData, draws: Draws, rng: np.random.Generator) -> Predictions:
+        twin = replace(self, data=data)
+        kept = {name: values for name, values in draws.items() if name not in EXPECTED}
+        return twin.predictions_of(kept | new_year_effects(twin, kept, rng), twin.observations.is_index)
 
-    def _with_states(self, estimate: Estimate) -> Estimate:
-        """Add SSB, Fbar and recruits to a VPA: in the last year as its values, and by year in its table."""
-        assert estimate.table is not None
-        years = model_years(self.data)
-        tables = {
-            name: estimate.table[name].unstack().reindex(years).to_numpy()[None] for name in ("numbers", "f")
-        }
-        m = np.array([self.resolved_priors["m"].median])
-        draw = {"numbers": tables["numbers"], "f_at_age": tables["f"], "m": m}
-        history = self.history_of(draw, median_weights=True)
-        states = pd.DataFrame(
-            {name: getattr(history, name)[0] for name in ("ssb", "fbar", "recruits")}, years[:-1]
-        )
-        return replace(estimate, values=states.iloc[-1].dropna().to_dict(), table=estimate.table.join(states))
+    def _terminal_f(self) -> Parameter:
+        return self.resolved_priors["terminal_f"]
+
+    def _classical_history(self, draw: Draws) -> StockHistory:
+        return self.history_of(draw, median_weights=True)
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
         seen, years, ages = self.observations, model_years(self.data), self.data.catch.columns

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.bayesian.ages.cohorts import stock_numbers
 from bayesfish.bayesian.ages.observations import model_years
 from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.separable_vpa.coordinates import effect_sds, effects_of
-from bayesfish.bayesian.separable_vpa.equations import error_sd, fishing_mortality, stock_numbers
+from bayesfish.bayesian.separable_vpa.equations import error_sd, fishing_mortality
 from bayesfish.bayesian.stock_recruit.over_draws import fit_over_draws
 from bayesfish.bayesian.stock_recruit.priors import recruitment_parameters
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment

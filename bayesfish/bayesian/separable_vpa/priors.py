@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from bayesfish.bayesian.ages.cohorts import table_m
+from bayesfish.bayesian.ages.model import TERMINAL_F
 from bayesfish.bayesian.ages.observations import Observations
-from bayesfish.bayesian.separable_vpa.design import Structure, table_m
+from bayesfish.bayesian.separable_vpa.design import Structure
 from bayesfish.inference.parameter import Parameter
 from bayesfish.inference.priors import Fixed, LogNormal, Normal, Range
 from bayesfish.inputs.catch_at_age import AgeData
@@ -17,7 +19,7 @@ def separable_parameters(data: AgeData, structure: Structure, seen: Observations
 
     ages = data.catch.columns
     parameters = {
-        "terminal_f": positive(0.3, 1.0, "Fbar of the last catch year", "per year"),
+        "terminal_f": TERMINAL_F,
         "m": Parameter(
             Fixed(table_m(data, structure.fbar_weights)), "Mean M over the ages of Fbar", "per year"
         ),

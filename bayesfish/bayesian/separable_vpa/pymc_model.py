@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.bayesian.ages.cohorts import stock_numbers, stock_table
+from bayesfish.bayesian.ages.observations import log_index
 from bayesfish.bayesian.separable_vpa.design import ERROR_SHAPE_SD, STUDENT_DF
 from bayesfish.bayesian.separable_vpa.equations import (
     OGIVE,
     error_sd,
     fishing_mortality,
     log_catch,
-    log_index,
-    stock_numbers,
 )
 from bayesfish.inference.definition import Data, Priors
 from bayesfish.inference.distributions import flat
@@ -30,7 +30,7 @@ def separable_vpa(prior: Priors, data: Data, *, errors: str) -> None:
     if "drift_spread" in data:
         sd = fishing["drift_sd"] * data["drift_spread"]
         fishing["drift"] = pm.Normal("drift", 0, sd, dims=("year_wave", "age_wave"))
-    f, m = _table("f_at_age", fishing_mortality(fishing, data), data), prior("m") * data["relative_m"]
+    f, m = stock_table("f_at_age", fishing_mortality(fishing, data), data), prior("m") * data["relative_m"]
 
     # Recruits follow AR(1) about a level, and the older fish of the first year lie near an equilibrium.
     level = flat("log_median_recruits", stand_in=(data["rough_log_recruits"], 1.0))
@@ -40,7 +40,7 @@ def separable_vpa(prior: Priors, data: Data, *, errors: str) -> None:
     log_recruits = pm.Deterministic("log_recruits", level + deviation, dims="stock_year")
     log_older = pm.Normal("log_older", level + data["older_offset"], data["older_sd"], dims="older_age")
     numbers = stock_numbers(data, pm.math.concatenate([log_older, log_recruits]), f + m)
-    _observe(prior, data, errors, _table("numbers", numbers, data), f, m)
+    _observe(prior, data, errors, stock_table("numbers", numbers, data), f, m)
 
 
 def _observe(prior: Priors, data: Data, errors: str, numbers: Any, f: Any, m: Any) -> None:
@@ -80,11 +80,3 @@ def _observe(prior: Priors, data: Data, errors: str, numbers: Any, f: Any, m: An
         mu = pm.Deterministic("log_expected_index", mu, dims="index_observation")
         sigma, observed = (scale * sd)[data["index_group"]], data["observed_log_index"]
         family("log_index", mu=mu, sigma=sigma, **shape, observed=observed, dims="index_observation")
-
-
-def _table(name: str, cells: Any, data: Data) -> Any:
-    """Name flat cells as a table of years by ages."""
-    import pymc as pm
-
-    table = cells.reshape((-1, data["ages"].shape[0]))
-    return pm.Deterministic(name, table, dims=("stock_year", "age")).ravel()

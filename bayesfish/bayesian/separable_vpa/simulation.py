@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.ages.observations import CATCH, EFFORT, NO_AGE, model_years
+from bayesfish.bayesian.ages.observations import with_values
 from bayesfish.bayesian.base.assessment import Predictions
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Simulation
@@ -14,7 +14,6 @@ from bayesfish.bayesian.separable_vpa.equations import EXPECTED
 from bayesfish.bayesian.separable_vpa.prior_stock import stock_from_priors
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import element_names
-from bayesfish.inputs.catch_at_age import AgeData
 
 _PER_RECRUIT = ("f01", "f_spr")
 _AT_MSY = ("fmsy", "bmsy", "msy", "b_over_bmsy", "f_over_fmsy")
@@ -43,7 +42,7 @@ def simulate(model: Any, rng: np.random.Generator, like: Fit | None) -> Simulati
         draw["weight_rows"] = chosen
         history, recruitment = model.history_of(draw), recruitment.take(chosen)
         known, unknown = [*_PER_RECRUIT, *_AT_MSY, "blim"], ()
-        draw |= _new_year_effects(model, draw, rng)
+        draw |= new_year_effects(model, draw, rng)
 
     truth = {name: float(getattr(history, name)[0, -1]) for name in ("ssb", "fbar", "recruits")}
     truth |= {name: float(draw[name].flat[-1]) for name in known}
@@ -54,40 +53,20 @@ def simulate(model: Any, rng: np.random.Generator, like: Fit | None) -> Simulati
     values = np.exp(model.predictions_of(draw, np.ones(len(table), dtype=bool)).replicate(rng)[0])
     first_residual = recruitment.next_residual(recruitment.last_residual, rng)
     # The true stock's last catch is the simulated one, which the advice takes for the interim year.
-    simulated = replace(model, data=_with_values(model.data, table.assign(observed=values)))
+    simulated = replace(model, data=with_values(model.data, table.assign(observed=values)))
     return Simulation(simulated, truth, simulated.population_of(draw, recruitment, first_residual, basis))
 
 
 def hindcast(model: Any, peeled: Fit, rng: np.random.Generator) -> Predictions:
     """Predict the first unseen year of each index, projecting the peel under the catches that were taken."""
-    shorter = peeled.model
-    table, groups, known = model.observations.table, model.observations.groups, shorter.observations
-    last_seen = known.table[known.table["series"] != CATCH].groupby("series")["year"].max()
-    unseen = table["year"].where(table["year"] > table["series"].map(last_seen))
-    rows = (unseen == unseen.groupby(table["series"]).transform("min")).to_numpy()
-    rows = rows & groups.index.isin(known.groups.index)[table["group"]]
-
-    draws, population = posterior_draws(peeled), shorter.population(peeled)
-    schedule = shorter.history_of(draws).schedule
-    state, f = population.start(), population.last_f[None]
-    numbers, f_at_age = [draws["numbers"][:, :-1]], [draws["f_at_age"][:, :-1]]
-    for caught in model.data.catch.reindex(model_years(model.data)).loc[population.first_year :].to_numpy():
-        # A year without a full catch keeps the F of the year before.
-        if np.isfinite(caught).all():
-            f = population.f_for_catch(state, schedule.catch_weights @ caught)
-        numbers.append(state.numbers.transpose(2, 0, 1))
-        f_at_age.append((f.T * schedule.selectivity)[:, None])
-        state = population.advance(state, f, rng)
+    groups, known, draws = model.observations.groups, peeled.model.observations, posterior_draws(peeled)
 
     def by_label(name: str, labels: pd.Index, wanted: pd.Index) -> np.ndarray:
         # Labels that the peel lacks get a filler, which no predicted row uses.
-        values = draws.get(name, np.empty((population.draws, 0)))
-        return np.column_stack([values, np.ones(population.draws)])[:, labels.get_indexer(wanted)]
+        values = draws.get(name, np.empty((len(draws["m"]), 0)))
+        return np.column_stack([values, np.ones(len(values))])[:, labels.get_indexer(wanted)]
 
-    later = {
-        "numbers": np.concatenate(numbers, axis=1),
-        "f_at_age": np.concatenate(f_at_age, axis=1),
-        "m": draws["m"] * model.mean_m / shorter.mean_m,
+    later = model.carried_forward(peeled, rng) | {
         "q": by_label("q", known.index_groups.index, model.observations.index_groups.index),
         "error_sd": by_label("error_sd", known.groups.index, groups.index),
         "index_year_sd": by_label(
@@ -95,29 +74,12 @@ def hindcast(model: Any, peeled: Fit, rng: np.random.Generator) -> Predictions:
         )
         * np.isin(model.observations.indices_by_age, known.indices_by_age),
     }
-    return model.predictions_of(later | _new_year_effects(model, later, rng), rows)
+    return model.predictions_of(later | new_year_effects(model, later, rng), model.first_unseen(known))
 
 
-def _new_year_effects(model: Any, draws: Draws, rng: np.random.Generator) -> Draws:
+def new_year_effects(model: Any, draws: Draws, rng: np.random.Generator) -> Draws:
+    """A fresh error common to the ages, for each year of each survey by age."""
     if not (surveys := model.observations.indices_by_age):
         return {}
     years = model.observations.table.groupby("series")["year"].nunique()[list(surveys)]
     return {"year_effect": rng.normal(0, np.repeat(draws["index_year_sd"], years, axis=1))}
-
-
-def _with_values(data: AgeData, table: pd.DataFrame) -> AgeData:
-    """Put new values in the places of the observations, and leave closures and gaps as they are."""
-
-    def updated(name: str, values: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
-        new = table[table["series"] == name].pivot(index="year", columns="age", values="observed")
-        values = values.astype(float)
-        if len(new):
-            values.update(new[NO_AGE] if values.ndim == 1 else new)
-        return values
-
-    return replace(
-        data,
-        catch=updated(CATCH, data.catch),
-        surveys=tuple(replace(survey, values=updated(survey.name, survey.values)) for survey in data.surveys),
-        effort=None if data.effort is None else updated(EFFORT, data.effort),
-    )
