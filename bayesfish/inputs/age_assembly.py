@@ -16,7 +16,6 @@ from bayesfish.inputs.catch_at_age import (
     CatchPart,
     Survey,
     check_values,
-    summed_from,
     trimmed,
 )
 from bayesfish.inputs.numerals import spans
@@ -234,7 +233,9 @@ def _filled(table: pd.DataFrame, source: str, allowed: bool, log: Log) -> pd.Dat
 def _survey(survey: Survey, catch: pd.DataFrame, notes: list[str]) -> Survey | None:
     what, ages = f"Survey '{survey.name}'", catch.columns
     values = within_years(survey.values, year_range(catch.index[0], catch.index[-1] + 1), what, notes)
-    plus_group = survey.plus_group
+    # Missing years within the file's own span stay, since the models predict them.
+    values = values.loc[survey.values.index.min() : survey.values.index.max()]
+    survey, plus_group = replace(survey, values=values), survey.plus_group
     if isinstance(values, pd.DataFrame):
         first, last = values.columns[0], values.columns[-1]
         if first < ages[0] or first > ages[-1]:
@@ -245,11 +246,10 @@ def _survey(survey: Survey, catch: pd.DataFrame, notes: list[str]) -> Survey | N
         elif last > ages[-1]:
             notes.append(f"{what}: ages {ages[-1]}-{last} are summed, to match the plus group of the catch.")
         if last > ages[-1] >= first:
-            values = summed_from(values, ages[-1])
-        values = values.loc[:, ages[0] : ages[-1]]
+            survey = survey.with_plus_group(ages[-1])
+        values = survey.values.loc[:, ages[0] : ages[-1]]
         plus_group = plus_group or bool(last >= ages[-1])
-    values = trimmed(values)
-    if values.empty:
+    if trimmed(values).empty:
         notes.append(f"{what} has no value within the years and ages of the catch; left out.")
         return None
     if (values == 0).to_numpy().any():

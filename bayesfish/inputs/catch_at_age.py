@@ -16,7 +16,13 @@ __all__ = ["AgeData", "CatchPart", "Survey"]
 
 SHARES = ("maturity", "f_before_spawning", "m_before_spawning")
 BIOLOGY = ("catch_weight", "stock_weight", "m", *SHARES)
-SURVEY_KINDS = ("numbers", "ssb", "biomass")
+_TOTALS = {
+    "ssb": "SSB",
+    "biomass": "total biomass",
+    "exploitable": "exploitable biomass",
+    "total-numbers": "total numbers",
+}
+SURVEY_KINDS = ("numbers", *_TOTALS)
 CATCH_KINDS = ("catch", "landings", "discards")
 
 
@@ -32,7 +38,8 @@ class Survey:
         For the kind "numbers", a DataFrame of consecutive years by consecutive ages; otherwise a Series by
         year. NaN is missing, and zero is an observed zero.
     kind
-        What the values are proportional to: "numbers" at age, "ssb" or total "biomass".
+        What the values are proportional to: "numbers" at age, "ssb", total "biomass", "exploitable"
+        biomass or "total-numbers".
     timing
         When the survey takes place, as a fraction of the year.
     plus_group
@@ -41,6 +48,9 @@ class Survey:
         What was left out or assumed on reading.
     account
         The role of each column of its table.
+    precision
+        Weights, shaped as the values: the variance of a log value is the fitted one over its weight. NaN
+        is none given.
     """
 
     name: str
@@ -50,6 +60,7 @@ class Survey:
     plus_group: bool = False
     notes: tuple[str, ...] = ()
     account: Account = NO_ACCOUNT
+    precision: pd.DataFrame | pd.Series | None = None
 
     def __post_init__(self) -> None:
         what = f"Survey '{self.name}'"
@@ -63,15 +74,22 @@ class Survey:
                 f"{what}: the timing is {self.timing:g}. Give a fraction of the year, from 0 to 1."
             )
         check_values(what, self.values, missing=True)
+        object.__setattr__(self, "precision", _precision_for(what, self.precision, self.values))
+
+    def with_plus_group(self, age: int) -> "Survey":
+        """Sum the numbers from `age` up."""
+        precision = _precision_of_sum(self.precision, self.values, age)
+        return replace(self, values=summed_from(self.values, age), plus_group=True, precision=precision)
 
     def describe(self) -> str:
         """Say in a sentence what the survey measures, and when."""
-        measure = {"ssb": "SSB", "biomass": "total biomass"}.get(self.kind)
+        measure = _TOTALS.get(self.kind)
         if isinstance(self.values, pd.DataFrame):
             ages = self.values.columns
             measure = f"numbers at age{'s' * (len(ages) > 1)} {spans(ages)}{'+' * self.plus_group}"
-        when = "spawning time" if self.kind == "ssb" else f"{self.timing:.3g} of the year"
-        return f"Survey '{self.name}' is read as {measure}, in {spans(self.values.index)}, at {when}."
+        fixed = {"ssb": "spawning time", "exploitable": "mid-year"}
+        when, years = fixed.get(self.kind, f"{self.timing:.3g} of the year"), trimmed(self.values).index
+        return f"Survey '{self.name}' is read as {measure}, in {spans(years)}, at {when}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,18 +106,23 @@ class CatchPart:
         On the years and ages of the whole catch. NaN is unknown.
     weight
         Mean weight of a fish, on the same years and ages, with NaN for unknown; or None.
+    precision
+        Weights of the numbers in a fit, as those of a `Survey`; or None.
     """
 
     fleet: str
     kind: str
     numbers: pd.DataFrame
     weight: pd.DataFrame | None = None
+    precision: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         check_choice("part of the catch", self.kind, CATCH_KINDS)
         check_values(f"The {self.label}", self.numbers, missing=True)
         if self.weight is not None:
             check_values(f"The weight of the {self.label}", self.weight, missing=True)
+        precision = _precision_for(f"The {self.label}", self.precision, self.numbers)
+        object.__setattr__(self, "precision", precision)
 
     @property
     def label(self) -> str:
@@ -118,7 +141,8 @@ class CatchPart:
             masses = (self.weight * self.numbers).mask(self.numbers == 0, 0.0)
             weight = self.weight.loc[:, :age].copy()
             weight[age] = summed_from(masses, age)[age] / numbers[age].where(numbers[age] > 0)
-        return replace(self, numbers=numbers, weight=weight)
+        precision = _precision_of_sum(self.precision, self.numbers, age)
+        return replace(self, numbers=numbers, weight=weight, precision=precision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +179,8 @@ class AgeData:
     parts
         Landings, discards and fleets, where the files keep them apart. `catch` is always the whole. The
         parts without a fleet split it by kind, and those with one split it by fleet.
+    catch_precision
+        Weights of the catch numbers in a fit, as those of a `Survey`; or None.
     """
 
     catch: pd.DataFrame
@@ -171,6 +197,7 @@ class AgeData:
     notes: tuple[str, ...] = ()
     account: Account = NO_ACCOUNT
     parts: tuple[CatchPart, ...] = ()
+    catch_precision: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         for field in ("catch", *BIOLOGY):
@@ -186,6 +213,8 @@ class AgeData:
             check_values(f"`{field}`", table, missing=field == "catch", share=field in SHARES)
         # The parts follow a catch that is cut to fewer years, by a peel or by hand.
         object.__setattr__(self, "parts", tuple(part.on(self.catch) for part in self.parts))
+        precision = _precision_for("The catch", self.catch_precision, self.catch)
+        object.__setattr__(self, "catch_precision", precision)
         check_limit("years", len(self.catch), MAX_YEARS)
         check_limit("ages", len(self.catch.columns), MAX_AGES)
         names = [survey.name for survey in self.surveys]
@@ -241,6 +270,7 @@ class AgeData:
         shares = older.div(older.sum(axis=1, skipna=False), axis=0).dropna()
         usual = shares.mean().fillna(1 / older.shape[1])
         tables: dict[str, Any] = {"catch": summed_from(self.catch, age)}
+        tables["catch_precision"] = _precision_of_sum(self.catch_precision, self.catch, age)
         for field in BIOLOGY:
             table = getattr(self, field)
             merged = table.loc[:, age:]
@@ -253,7 +283,7 @@ class AgeData:
             values = survey.values
             if isinstance(values, pd.DataFrame) and values.columns[-1] >= age:
                 if values.columns[0] <= age and (survey.plus_group or values.columns[-1] == ages[-1]):
-                    survey = replace(survey, values=summed_from(values, age), plus_group=True)
+                    survey = survey.with_plus_group(age)
                 else:
                     survey = replace(survey, values=values.loc[:, : age - 1])
                     notes.append(
@@ -270,6 +300,29 @@ def summed_from(table: pd.DataFrame, age: int) -> pd.DataFrame:
     summed = table.loc[:, :age].copy()
     summed[age] = table.loc[:, age:].sum(axis=1, skipna=False)
     return summed
+
+
+def _precision_for(what: str, precision: Any, values: Any) -> Any:
+    """Put weights on the years and ages of their values, so that they follow every cut."""
+    if precision is None:
+        return None
+    if not isinstance(precision, type(values)):
+        raise InputError(f"{what}: the precision must be a {type(values).__name__}, as the values are.")
+    precision = precision.reindex_like(values)
+    check_values(f"{what} (precision)", precision, missing=True)
+    if (precision == 0).to_numpy().any():
+        raise InputError(f"{what}: a precision is zero. To leave a value out, mark it as missing.")
+    return precision if precision.notna().to_numpy().any() else None
+
+
+def _precision_of_sum(precision: Any, values: Any, age: int) -> Any:
+    """The error of summed ages is the mean of theirs by number, as if they erred together."""
+    if precision is None:
+        return None
+    errors = (values / np.sqrt(precision)).mask(values == 0, 0.0)
+    merged = precision.loc[:, :age].copy()
+    merged[age] = (summed_from(values, age)[age] / summed_from(errors, age)[age]) ** 2
+    return merged
 
 
 def trimmed(values: Any) -> Any:
