@@ -1,10 +1,13 @@
 """Equilibria and reference points of an age-structured stock, per posterior draw."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
+from bayesfish.dynamics.population import Part
 from bayesfish.equations import per_recruit
 
 PROXIES = ("spr", "f01", "fmax")
@@ -14,11 +17,18 @@ MAX_FMSY_SPAN = 5.0
 _STEP_BEYOND = 1.002
 
 
+class Share(NamedTuple):
+    """The share of one part in the weight caught, by draw and age, and in Fbar, by draw."""
+
+    weight: np.ndarray
+    f: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class AgeSchedule:
     """The fishery and the biology that hold in the future. Every array has shape (draws, ages).
 
-    F at age is Fbar times `selectivity`.
+    F at age is Fbar times `selectivity`. `shares` splits the catch by fleet and into landings and discards.
     """
 
     selectivity: np.ndarray
@@ -29,6 +39,7 @@ class AgeSchedule:
     f_before_spawning: np.ndarray
     m_before_spawning: np.ndarray
     plus_group: bool
+    shares: Mapping[Part, Share] = field(default_factory=dict)
 
     def yield_per_recruit(self, f: np.ndarray | float) -> np.ndarray:
         """Return the lifetime catch of a recruit at Fbar `f`."""

@@ -1,19 +1,51 @@
 """A stock of year classes, fished by Baranov's equation and renewed by a recruitment curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesfish.dynamics.age_equilibrium import AgeSchedule
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
-from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.dynamics.population import Part, Population, ReferencePoints
 from bayesfish.equations.baranov import baranov_catch
 from bayesfish.equations.cohort import survivors
 
 # So many numbers at a time stay in the processor's cache.
 _CHUNK = 40_000
 _FEWEST_RECRUITS = 1e-100
+
+
+class _Year:
+    """The schedule of one year. Draws run along the last axis, so that sums over ages add whole rows."""
+
+    def __init__(self, schedule: AgeSchedule, max_f: float) -> None:
+        self.selectivity, self.m = _by_age(schedule.selectivity), _by_age(schedule.m)
+        self.catch_weights, self.shares = _by_age(schedule.catch_weights), schedule.shares
+        self.selectivity_before_spawning = _by_age(schedule.selectivity * schedule.f_before_spawning)
+        self.spawning_weights = _by_age(
+            survivors(schedule.stock_weights * schedule.maturity, 0, schedule.m * schedule.m_before_spawning)
+        )
+        self.share_at_max_f = baranov_catch(1.0, max_f * self.selectivity, self.m)
+        self.share_per_f = baranov_catch(1.0, 1e-9 * self.selectivity, self.m) / 1e-9
+
+    def catch(self, numbers: np.ndarray, f: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        def weigh(numbers: np.ndarray, f: np.ndarray, own: slice) -> np.ndarray:
+            caught = baranov_catch(numbers, f[:, None] * self.selectivity[:, own], self.m[:, own])
+            return _total(caught, weights[:, own])
+
+        return _in_chunks(weigh, numbers, f)
+
+    def ssb(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
+        def weigh(numbers: np.ndarray, f: np.ndarray, own: slice) -> np.ndarray:
+            spawning = survivors(numbers, f[:, None] * self.selectivity_before_spawning[:, own], 0)
+            return _total(spawning, self.spawning_weights[:, own])
+
+        if self.selectivity_before_spawning.any():
+            return _in_chunks(weigh, numbers, f)
+        ssb = _total(numbers, self.spawning_weights)
+        return np.broadcast_to(ssb, np.broadcast_shapes(ssb.shape, np.shape(f)))
 
 
 class _State(NamedTuple):
@@ -25,10 +57,12 @@ class _State(NamedTuple):
     """This year's log recruitment residual."""
     provisional: bool
     """Whether the recruits are of age 0 and still await this year's spawning."""
+    years: tuple[_Year, ...]
+    """The schedules from this year on. The last holds for ever."""
 
 
 class AgePopulation(Population):
-    """Numbers at age, with constant selectivity and biology. F is Fbar, and biomass is SSB at spawning.
+    """Numbers at age, under a schedule of selectivity and biology. F is Fbar, and biomass is SSB at spawning.
 
     Recruits of age k come from the SSB of k years before. At age 0 that is the SSB of the same year, which
     depends on the F being sought, so that year's catch counts them as if F stayed at last year's level.
@@ -43,11 +77,17 @@ class AgePopulation(Population):
         Fishery and biology, stock-recruitment relation and reference points, per draw.
     first_age
         Age of the recruits.
-    first_year, last_catch, last_f, unit, assumptions
+    first_year, last_catch, last_f, status_quo_f, unit, assumptions
         As in `Population`.
     first_residual
         If no survey has seen the recruits of `first_year`, their log residual about the curve, per draw.
         They then replace those in `numbers`.
+    first_schedules
+        The schedules of the first years, before `schedule` holds.
+    survival_sd
+        Per draw, the sd of a lognormal error of median 1 on the survivors of each age.
+    long_term
+        Makes the stock under the assumptions of the reference points, if these differ.
     """
 
     biomass_name = "SSB"
@@ -68,60 +108,62 @@ class AgePopulation(Population):
         first_residual: np.ndarray | None = None,
         unit: str = "",
         assumptions: dict[str, str] | None = None,
+        first_schedules: Sequence[AgeSchedule] = (),
+        survival_sd: np.ndarray | None = None,
+        status_quo_f: np.ndarray | None = None,
+        long_term: Callable[[], Population] | None = None,
     ) -> None:
         self.first_year, self.last_catch, self.unit = first_year, last_catch, unit
         self.last_f, self.last_biomass = last_f, ssb[:, -1]
         self.reference, self.assumptions = reference, assumptions or {}
         self.max_f = max(3.0, float(reference.fmsy.max()))
         self._recruitment, self._first_age, self._plus_group = recruitment, first_age, schedule.plus_group
+        self._survival_sd, self.status_quo_f, self._long_term = survival_sd, status_quo_f, long_term
 
-        # Draws run along the last axis from here on, so that sums over ages add whole rows.
-        def by_age(values: np.ndarray) -> np.ndarray:
-            return np.ascontiguousarray(values.T)
-
-        self._selectivity, self._m = by_age(schedule.selectivity), by_age(schedule.m)
-        self._catch_weights = by_age(schedule.catch_weights)
-        self._selectivity_before_spawning = by_age(schedule.selectivity * schedule.f_before_spawning)
-        self._spawning_weights = by_age(
-            survivors(schedule.stock_weights * schedule.maturity, 0, schedule.m * schedule.m_before_spawning)
-        )
-        self._share_at_max_f = baranov_catch(1.0, self.max_f * self._selectivity, self._m)
-        self._share_per_f = baranov_catch(1.0, 1e-9 * self._selectivity, self._m) / 1e-9
-
-        start = by_age(numbers)[None].copy()
+        years = tuple(_Year(each, self.max_f) for each in (*first_schedules, schedule))
+        start = _by_age(numbers)[None].copy()
         past = tuple(ssb[None, :, -lag] for lag in range(first_age, 0, -1))
-        median = self._median_recruits(past[0] if past else self._ssb(start, last_f))
+        median = self._median_recruits(past[0] if past else years[0].ssb(start, last_f))
         if first_residual is None:
-            self._start = _State(start, past[1:], np.log(start[0, 0] / median[0]), provisional=False)
+            self._start = _State(start, past[1:], np.log(start[0, 0] / median[0]), False, years)
         else:
             start[:, 0] = median * np.exp(first_residual)
-            self._start = _State(start, past[1:], first_residual, provisional=first_age == 0)
+            self._start = _State(start, past[1:], first_residual, first_age == 0, years)
 
     def start(self) -> _State:
         return self._start
 
+    def long_term(self) -> Population:
+        return self._long_term() if self._long_term else self
+
     def biomass(self, state: _State, f: np.ndarray) -> np.ndarray:
-        return self._ssb(state.numbers, f)
+        return state.years[0].ssb(state.numbers, f)
 
     def catch(self, state: _State, f: np.ndarray) -> np.ndarray:
-        def weigh(numbers: np.ndarray, f: np.ndarray, own: slice) -> np.ndarray:
-            caught = baranov_catch(numbers, f[:, None] * self._selectivity[:, own], self._m[:, own])
-            return _total(caught, self._catch_weights[:, own])
+        year = state.years[0]
+        return year.catch(state.numbers, f, year.catch_weights)
 
-        return _in_chunks(weigh, state.numbers, f)
+    def split(self, state: _State, f: np.ndarray) -> dict[Part, tuple[np.ndarray, np.ndarray]]:
+        year = state.years[0]
+        return {
+            part: (year.catch(state.numbers, f, year.catch_weights * share.weight.T), f * share.f)
+            for part, share in year.shares.items()
+        }
 
     def f_for_catch(self, state: _State, catch: np.ndarray) -> np.ndarray:
-        return _in_chunks(self._solve_baranov, state.numbers, catch)
+        return _in_chunks(partial(self._solve_baranov, state.years[0]), state.numbers, catch)
 
     def advance(self, state: _State, f: np.ndarray, rng: np.random.Generator | None) -> _State:
+        year, later = state.years[0], state.years[1:] or state.years
+
         def grow_older(numbers: np.ndarray, f: np.ndarray, own: slice) -> np.ndarray:
-            left = survivors(numbers, f[:, None] * self._selectivity[:, own], self._m[:, own])
+            left = survivors(numbers, f[:, None] * year.selectivity[:, own], year.m[:, own])
             older = np.concatenate([numbers[:, :1], left[:, :-1]], axis=1)
             if self._plus_group:
                 older[:, -1] += left[:, -1]
             return older
 
-        ssb = self._ssb(state.numbers, f)
+        ssb = year.ssb(state.numbers, f)
         numbers = _in_chunks(grow_older, state.numbers, f, by_age=True)
         if state.provisional:
             numbers[:, 1] *= self._median_recruits(ssb) * np.exp(state.residual) / state.numbers[:, 0]
@@ -129,30 +171,22 @@ class AgePopulation(Population):
             residual = self._recruitment.rho * state.residual
         else:
             residual = self._recruitment.next_residual(state.residual, rng)
-        parents, *waiting = (*state.spawners, ssb) if self._first_age else (self._ssb(numbers, f),)
+            if self._survival_sd is not None:
+                numbers[:, 1:] *= np.exp(self._survival_sd * rng.standard_normal(numbers[0, 1:].shape))
+        parents, *waiting = (*state.spawners, ssb) if self._first_age else (later[0].ssb(numbers, f),)
         numbers[:, 0] = self._median_recruits(parents) * np.exp(residual)
-        return _State(numbers, tuple(waiting), residual, provisional=self._first_age == 0)
+        return _State(numbers, tuple(waiting), residual, self._first_age == 0, later)
 
     def _median_recruits(self, ssb: np.ndarray) -> np.ndarray:
         return np.maximum(self._recruitment.median(ssb), _FEWEST_RECRUITS)
 
-    def _ssb(self, numbers: np.ndarray, f: np.ndarray) -> np.ndarray:
-        def weigh(numbers: np.ndarray, f: np.ndarray, own: slice) -> np.ndarray:
-            spawning = survivors(numbers, f[:, None] * self._selectivity_before_spawning[:, own], 0)
-            return _total(spawning, self._spawning_weights[:, own])
-
-        if self._selectivity_before_spawning.any():
-            return _in_chunks(weigh, numbers, f)
-        ssb = _total(numbers, self._spawning_weights)
-        return np.broadcast_to(ssb, np.broadcast_shapes(ssb.shape, np.shape(f)))
-
-    def _solve_baranov(self, numbers: np.ndarray, catch: np.ndarray, own: slice) -> np.ndarray:
+    def _solve_baranov(self, year: _Year, numbers: np.ndarray, catch: np.ndarray, own: slice) -> np.ndarray:
         """Find Fbar by Newton's method, which cannot fail here because the catch is concave in F."""
-        selectivity, m = self._selectivity[:, own], self._m[:, own]
-        biomass = numbers * self._catch_weights[:, own]
+        selectivity, m = year.selectivity[:, own], year.m[:, own]
+        biomass = numbers * year.catch_weights[:, own]
         most, per_f = (
-            _total(biomass, self._share_at_max_f[:, own]),
-            _total(biomass, self._share_per_f[:, own]),
+            _total(biomass, year.share_at_max_f[:, own]),
+            _total(biomass, year.share_per_f[:, own]),
         )
         target = np.minimum(catch, most)
         # The start is on the hyperbola with the right slope at zero and the right catch at the highest F.
@@ -170,6 +204,10 @@ class AgePopulation(Population):
             if not (np.abs(step) > 3e-5 * f).any():
                 break
         return np.where(catch < most, f, self.max_f)
+
+
+def _by_age(values: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(values.T)
 
 
 def _total(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:

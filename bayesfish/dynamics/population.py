@@ -1,8 +1,9 @@
 """The one interface through which every assessment is projected."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class ReferencePoints:
         Where the default Blim comes from, as a phrase: "0.3 Bmsy".
     fmsy_proxy
         Name of what stands in for Fmsy where the data cannot fix it: "F40%SPR". Otherwise empty.
+    ices
+        Where the model follows the ICES procedure: ``bpa`` and ``btrigger``; those of ``fpa``, ``flim``,
+        ``fmsy_lower`` and ``fmsy_upper`` that exist; and ``fmsy_mc_error``. Fmsy, Bmsy and MSY are then
+        stochastic, and every point is the same in all draws. Otherwise empty.
     """
 
     fmsy: np.ndarray
@@ -37,6 +42,14 @@ class ReferencePoints:
     f01: np.ndarray
     blim_basis: str
     fmsy_proxy: str = ""
+    ices: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+class Part(NamedTuple):
+    """A part of the catch. An empty `fleet` is all fleets. `kind` is "catch", "landings" or "discards"."""
+
+    fleet: str
+    kind: str
 
 
 class Population(ABC):
@@ -69,6 +82,8 @@ class Population(ABC):
         What the projection assumes, as a phrase by topic, for the report.
     btrigger_over_bmsy
         The usual MSY Btrigger of this kind of model, as a share of Bmsy; None where it is Bpa.
+    status_quo_f
+        The F of the years before the advice year, per draw, if that and not the last catch is the default.
     """
 
     first_year: int
@@ -82,11 +97,20 @@ class Population(ABC):
     unit: str
     assumptions: dict[str, str]
     btrigger_over_bmsy: float | None = None
+    status_quo_f: np.ndarray | None = None
 
     @property
     def draws(self) -> int:
         """Number of posterior draws."""
         return len(self.last_f)
+
+    def long_term(self) -> "Population":
+        """The stock under the assumptions of its reference points, where a forecast has others."""
+        return self
+
+    def split(self, state: Any, f: np.ndarray) -> dict[Part, tuple[np.ndarray, np.ndarray]]:
+        """Return the catch and the F of each part of the catch that the model keeps apart."""
+        return {}
 
     def normal_errors(self, rng: np.random.Generator) -> np.ndarray:
         """A standard normal number for each draw."""

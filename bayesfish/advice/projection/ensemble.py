@@ -1,13 +1,13 @@
 """Populations made of the draws of other populations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from bayesfish.advice.arguments import amounts
-from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.dynamics.population import Part, Population, ReferencePoints
 from bayesfish.errors import InputError
 
 # Models of one stock may count the last catch a little differently, as a total or as a sum over ages.
@@ -32,13 +32,20 @@ class Pooled(Population):
         shares = {member.btrigger_over_bmsy for member in members}
         self.btrigger_over_bmsy = shares.pop() if len(shares) == 1 else None
         self.last_f = self._gather(member.last_f for member in members)
+        status_quo = [member.status_quo_f for member in members if member.status_quo_f is not None]
+        self.status_quo_f = self._gather(status_quo) if len(status_quo) == len(members) else None
         self.last_biomass = self._gather(member.last_biomass for member in members)
         self.biomass_name = _either(member.biomass_name for member in members)
         self.biomass_timing = _either(member.biomass_timing for member in members)
         points: dict[str, Any] = {}
         for field in fields(ReferencePoints):
             values = [getattr(member.reference, field.name) for member in members]
-            points[field.name] = _either(values) if isinstance(values[0], str) else self._gather(values)
+            if isinstance(values[0], Mapping):
+                points[field.name] = {
+                    key: self._gather(each[key] for each in values) for key in _shared(values)
+                }
+            else:
+                points[field.name] = _either(values) if isinstance(values[0], str) else self._gather(values)
         self.reference = ReferencePoints(**points)
         topics = dict.fromkeys(topic for member in members for topic in member.assumptions)
         self.assumptions = {
@@ -51,6 +58,16 @@ class Pooled(Population):
 
     def start(self) -> list[Any]:
         return [member.start() for member in self._members]
+
+    def long_term(self) -> Population:
+        return Pooled([member.long_term() for member in self._members], self._chosen)
+
+    def split(self, state: list[Any], f: np.ndarray) -> dict[Part, tuple[np.ndarray, np.ndarray]]:
+        own = [m.split(s, np.minimum(x, m.max_f)) for m, s, x in self._scatter(state, f)]
+        return {
+            part: (self._gather(each[part][0] for each in own), self._gather(each[part][1] for each in own))
+            for part in _shared(own)
+        }
 
     def biomass(self, state: list[Any], f: np.ndarray) -> np.ndarray:
         return self._gather(m.biomass(s, np.minimum(x, m.max_f)) for m, s, x in self._scatter(state, f))
@@ -119,6 +136,10 @@ def _check_same_stock(members: Sequence[Population]) -> None:
             f"The fits of an ensemble must describe one stock in one unit, but their last catches run from "
             f"{min(catches):g} to {max(catches):g}."
         )
+
+
+def _shared(mappings: Sequence[Mapping[Any, Any]]) -> list[Any]:
+    return [key for key in mappings[0] if all(key in each for each in mappings)]
 
 
 def _either(phrases: Iterable[str]) -> str:

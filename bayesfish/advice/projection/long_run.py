@@ -1,7 +1,6 @@
 """Reference points from long projections at constant F."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -11,8 +10,9 @@ import scipy
 
 from bayesfish.advice.arguments import number, year_count
 from bayesfish.advice.projection.options import Option, futures, quantiles
-from bayesfish.advice.projection.outlook import Outlook, Ramp, Year
+from bayesfish.advice.projection.outlook import Outlook, Year
 from bayesfish.advice.projection.sources import outlook_of
+from bayesfish.dynamics.long_run import LongRun, Ramp, ramp_to_origin, read_points
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
 from bayesfish.inference.threads import map_in_threads
@@ -23,38 +23,9 @@ __all__ = ["LongRun", "long_run"]
 Parts = Sequence[tuple[slice | np.ndarray, Sequence[str]]]
 
 _F_OVER_FMSY = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.4, 1.6, 1.8, 2.1, 2.5, 3, 4])
-_FINE_STEPS = 4001
-_RANGE_YIELD = 0.95
 _LEAST_TRIGGER = 0.01
 # A stock fished at Fmsy forgets its start within a few times 1/Fmsy.
 _SETTLING_TIMES, _FEWEST_YEARS, _MOST_YEARS = 10, 60, 500
-
-
-@dataclass(frozen=True, eq=False)
-class LongRun:
-    """Stochastic reference points. One that the curves do not reach is None.
-
-    Attributes
-    ----------
-    fmsy, msy
-        The constant F with the highest median long-run catch, and that catch.
-    fmsy_lower, fmsy_upper
-        The range of F that gives at least 95% of it.
-    fp05
-        The highest target F with a long-run P(biomass < Blim) of at most 5%; zero if there is none.
-    flim
-        The F at which that probability is 50%, without a ramp or implementation error.
-    table
-        Median `catch` and `biomass`, and `p_below_blim`, by `f`; also `p_below_blim_with_ramp`, if any.
-    """
-
-    fmsy: float | None
-    msy: float | None
-    fmsy_lower: float | None
-    fmsy_upper: float | None
-    fp05: float | None
-    flim: float | None
-    table: pd.DataFrame = field(repr=False)
 
 
 def long_run(
@@ -81,6 +52,7 @@ def long_run(
     LongRun
     """
     outlook = outlook_of(fit, **settings)
+    outlook = outlook.with_(outlook.population.long_term())
     ramp = None if btrigger is None else ramp_to_origin(checked_btrigger(btrigger, outlook))
     return long_runs(outlook, ramp, (), None if years is None else year_count("years", years))[0]
 
@@ -93,11 +65,6 @@ def checked_btrigger(btrigger: float, outlook: Outlook) -> float:
             f"{outlook.population.biomass_name}. Give it in the unit of the catch, not as a share."
         )
     return btrigger
-
-
-def ramp_to_origin(btrigger: np.ndarray | float) -> Ramp:
-    """The multiplier of F that falls from 1 at Btrigger to 0 at no biomass."""
-    return lambda biomass: np.minimum(1, biomass / btrigger)
 
 
 def long_runs(
@@ -119,30 +86,7 @@ def long_runs(
             table["p_below_blim_with_ramp"] = risk
     if np.ndim(outlook.overshoot(outlook.year)):
         exact = _settled(outlook.with_(population, implementation_sd=0), grid, None, years, risk_only)
-    return [_points(table, rows[-1]) for table, rows in zip(tables, exact, strict=True)]
-
-
-def _points(table: pd.DataFrame, exact_risk: np.ndarray) -> LongRun:
-    grid, risk = table["f"].to_numpy(), table.get("p_below_blim_with_ramp", table["p_below_blim"]).to_numpy()
-    f = np.linspace(0, grid[-1], _FINE_STEPS)
-    catch = scipy.interpolate.CubicSpline(grid, table.catch)(f)
-    peak = int(np.argmax(catch))
-    near_peak = f[catch >= _RANGE_YIELD * catch[peak]]
-    has_peak = 0 < peak < len(f) - 1
-
-    def highest_f(risks: np.ndarray, limit: float) -> float | None:
-        over = scipy.interpolate.PchipInterpolator(grid, risks)(f) > limit
-        return float(f[max(int(np.argmax(over)) - 1, 0)]) if over.any() else None
-
-    return LongRun(
-        fmsy=float(f[peak]) if has_peak else None,
-        msy=float(catch[peak]) if has_peak else None,
-        fmsy_lower=float(near_peak[0]) if has_peak else None,
-        fmsy_upper=float(near_peak[-1]) if has_peak and near_peak[-1] < f[-1] else None,
-        fp05=highest_f(risk, 0.05),
-        flim=highest_f(exact_risk, 0.5),
-        table=table,
-    )
+    return [read_points(table, rows[-1]) for table, rows in zip(tables, exact, strict=True)]
 
 
 def scale_for_yield(population: Population, share: float) -> float:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import amounts, check_reachable, year_count
-from bayesfish.advice.projection.outlook import Outlook, Ramp, Year
+from bayesfish.advice.projection.outlook import Outlook, Year
 from bayesfish.advice.projection.sources import outlook_of
+from bayesfish.dynamics.long_run import Ramp
 from bayesfish.dynamics.population import ReferencePoints
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.threads import map_in_threads

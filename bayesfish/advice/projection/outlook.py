@@ -10,14 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.advice.arguments import checked
+from bayesfish.dynamics.long_run import Ramp
 from bayesfish.dynamics.population import Population, ReferencePoints
 from bayesfish.errors import InputError
 from bayesfish.limits import MAX_HORIZON, check_limit
 from bayesfish.wording import amount, percent, period
 
 __all__ = ["Outlook", "Year"]
-
-Ramp = Callable[[np.ndarray], np.ndarray]
 
 # Streams of random numbers. Zero would repeat those that the fit drew from the same seed.
 _PROCESS_ERROR, _IMPLEMENTATION_ERROR, _F_WALK = 101, 102, 103

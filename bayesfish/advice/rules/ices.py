@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.arguments import check_reachable, number, probability
-from bayesfish.advice.projection.long_run import LongRun, checked_btrigger, long_runs, ramp_to_origin
+from bayesfish.advice.projection.long_run import checked_btrigger, long_runs
 from bayesfish.advice.projection.options import Option, project_options
 from bayesfish.advice.projection.outlook import Outlook, Year
 from bayesfish.advice.projection.search import (
@@ -23,6 +23,7 @@ from bayesfish.advice.projection.search import (
 from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
 from bayesfish.advice.tables import decision_table
 from bayesfish.dynamics.biomass import BTRIGGER_OVER_BMSY
+from bayesfish.dynamics.long_run import LongRun, ramp_to_origin
 from bayesfish.errors import InputError
 from bayesfish.wording import amount, percent
 

@@ -1,9 +1,9 @@
 """From draws of numbers and F at age to trajectories, reference points and a stock to project."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,15 @@ from bayesfish.inputs.catch_at_age import AgeData
 REFERENCE_POINTS = ("fmsy", "bmsy", "msy", "unfished", "blim", "f01")
 # An equilibrium with less than this share of the usual recruits is a collapse, and no reference point.
 _COLLAPSED = 0.1
+_PER_DRAW = (
+    "numbers",
+    "f",
+    "m_factor",
+    "stock_weight_factor",
+    "catch_weight_factor",
+    "survival_sd",
+    "catch_multiplier",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,12 @@ class StockHistory:
         Each draw's weights at age over those of the data.
     average_years
         How many of the last years give the selectivity and the biology of the future.
+    survival_sd
+        Each draw's sd of the lognormal error, of median 1, on the survivors of every age.
+    f_by_fleet
+        The parts of `f` by the name of the fleet, where there are several.
+    catch_multiplier
+        The true catch over the reported one, by draw and catch year.
     """
 
     data: AgeData
@@ -57,6 +72,16 @@ class StockHistory:
     fbar_weights: np.ndarray
     plus_group: bool
     average_years: int
+    survival_sd: np.ndarray | None = None
+    f_by_fleet: Mapping[str, np.ndarray] = field(default_factory=dict)
+    catch_multiplier: np.ndarray | None = None
+
+    def take(self, draws: np.ndarray) -> Self:
+        """The draws at these positions."""
+        taken: dict[str, Any] = {
+            name: values[draws] for name in _PER_DRAW if (values := getattr(self, name)) is not None
+        }
+        return replace(self, **taken, f_by_fleet={name: f[draws] for name, f in self.f_by_fleet.items()})
 
     @property
     def spawning_per_fish(self) -> np.ndarray:
@@ -107,12 +132,20 @@ class StockHistory:
     @cached_property
     def schedule(self) -> AgeSchedule:
         """Selectivity averaged over the last years with a fishery, and biology over the last catch years."""
-        fished = np.flatnonzero(fished_cells(self.data)[:-1].any(axis=1))[-self.average_years :]
-        selectivity = (self.f[:, fished] / self.fbar[:, fished, None]).mean(axis=1)
+        return self.schedule_over(self.average_years, self.average_years)
+
+    def selectivity(self, f: np.ndarray, years: int) -> np.ndarray:
+        """The mean of `f`, the whole or a fleet's, over the whole Fbar, in the last years with a fishery."""
+        fished = np.flatnonzero(fished_cells(self.data)[:-1].any(axis=1))[-years:]
+        return (f[:, fished] / self.fbar[:, fished, None]).mean(axis=1)
+
+    def schedule_over(self, biology_years: int, selectivity_years: int) -> AgeSchedule:
+        """As `schedule`, over these numbers of years."""
+        selectivity = self.selectivity(self.f, selectivity_years)
 
         def recent(name: str) -> np.ndarray:
             return np.broadcast_to(
-                biology(self.data, name)[:-1][-self.average_years :].mean(axis=0), selectivity.shape
+                biology(self.data, name)[:-1][-biology_years:].mean(axis=0), selectivity.shape
             )
 
         return AgeSchedule(
@@ -208,19 +241,25 @@ class StockHistory:
         basis: Mapping[str, Any],
         first_residual: np.ndarray | None,
         assumptions: dict[str, str],
+        **future: Any,
     ) -> AgePopulation:
-        """The stock at the start of the year after the last catch."""
+        """The stock at the start of the year after the last catch. `future` is as for `AgePopulation`."""
         catch, reported = self.data.catch, self.reported_catch.iloc[-1]
+        if self.catch_multiplier is not None:
+            reported *= np.median(self.catch_multiplier[:, -1])
         reference = {name: points[name] for name in REFERENCE_POINTS} | {
             "f01": np.minimum(points["f01"], F_LIMIT)
         }
+        future.setdefault("schedule", self.schedule)
         return AgePopulation(
             numbers=self.numbers[:, -1],
             ssb=self.ssb,
-            schedule=self.schedule,
             recruitment=recruitment,
             reference=ReferencePoints(
-                **reference, blim_basis=basis["blim_basis"], fmsy_proxy=basis["fmsy_proxy"]
+                **reference,
+                blim_basis=basis["blim_basis"],
+                fmsy_proxy=basis["fmsy_proxy"],
+                ices=basis.get("ices", {}),
             ),
             first_age=int(catch.columns[0]),
             first_year=int(catch.index[-1]) + 1,
@@ -229,4 +268,6 @@ class StockHistory:
             first_residual=first_residual,
             unit=self.data.unit,
             assumptions=assumptions,
+            survival_sd=self.survival_sd,
+            **future,
         )

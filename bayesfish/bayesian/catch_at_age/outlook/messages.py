@@ -1,0 +1,156 @@
+"""What the reference points and the forecast tell the user: quantities, notes and warnings."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesfish.bayesian.catch_at_age.outlook.options import BIOMASS_POINTS, F_POINTS, LIMITS
+from bayesfish.bayesian.catch_at_age.outlook.points import LEAST_FMSY
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.summary import Quantity
+from bayesfish.wording import amount
+
+NAMES = {
+    "blim": "Blim",
+    "bpa": "Bpa",
+    "btrigger": "MSY Btrigger",
+    "fmsy": "Fmsy",
+    "fmsy_lower": "Fmsy lower",
+    "fmsy_upper": "Fmsy upper",
+    "fpa": "Fpa",
+    "flim": "Flim",
+}
+_EXTRAPOLATED = 2.0
+_FAR_OUTSIDE = 10.0
+_NOISY = 0.05
+
+
+def quantities(model: Any) -> dict[str, Quantity]:
+    """What is reported, in order."""
+    unit, (first, last), options = model.data.unit, model.fbar_ages, model.reference_points
+
+    def point(name: str, meaning: str) -> dict[str, Quantity]:
+        words = f"{NAMES[name]}, as agreed" if getattr(options, name) else meaning
+        return {name: Quantity(words, unit if name in BIOMASS_POINTS else "per year")}
+
+    return {
+        "ssb": Quantity("Spawning stock biomass", unit),
+        "fbar": Quantity(f"Mean F at ages {first}-{last}", "per year"),
+        "recruits": Quantity(f"Recruits at age {model.data.catch.columns[0]}"),
+        "b_over_btrigger": Quantity("SSB/MSY Btrigger"),
+        "f_over_fmsy": Quantity("F/Fmsy"),
+        **point("fmsy", "F of the highest long-run yield, at most Fpa"),
+        **point("btrigger", "MSY Btrigger, the SSB below which F is cut"),
+        **point("blim", "Blim, the limit SSB"),
+        **point("bpa", "Bpa: Blim with a buffer for the error of the assessment"),
+        **point("fpa", "Fpa: the target F with a long-run risk of 5% (Fp05)"),
+        **point("flim", "Flim: the F with a long-run risk of 50%"),
+        **point("fmsy_lower", "Lowest F with 95% of the yield at Fmsy"),
+        **point("fmsy_upper", "Highest F with 95% of the yield at Fmsy, at most Fpa"),
+        "bmsy": Quantity("Median long-run SSB at Fmsy", unit),
+        "msy": Quantity("Median long-run yield at Fmsy", unit),
+        "b_over_bmsy": Quantity("SSB/Bmsy"),
+        "f01": Quantity("F0.1", "per year"),
+        "fmax": Quantity("F of the highest yield per recruit", "per year"),
+        "f_spr": Quantity(f"F at {100 * options.spr:g}% of unfished spawners per recruit", "per year"),
+        "selectivity": Quantity("Recent F at age over Fbar", in_summary=False),
+    }
+
+
+def notes(model: Any) -> list[str]:
+    """What was assumed."""
+    options, last = model.reference_points, int(model.data.catch.index[-1])
+    agreed = [NAMES[name] for name in (*BIOMASS_POINTS, *F_POINTS) if getattr(options, name)]
+    lines = [
+        f"Agreed reference points: {', '.join(agreed)}. Any others follow from these by the ICES procedure."
+        if agreed
+        else "The reference points follow the ICES procedure. Give any agreed ones under [reference_points]."
+    ]
+    if all(survey.values.index[-1] <= last for survey in model.data.surveys):
+        lines.append(
+            f"No survey follows the last catch. If that of {last} is a preliminary figure for the current "
+            f"year, the advice is due for {last + 1}: set year = {last + 1} under [advice]."
+        )
+    return lines
+
+
+def warnings(fit: Fit) -> list[str]:
+    """What may make the reference points or the advice misleading, the gravest first."""
+    found, ssb = fit.idata["long_run"].attrs, np.median(fit.draws("ssb"), axis=0)
+    lines = [*_of_biomass(fit, found, ssb), *_of_f(fit.model.reference_points, found)]
+    if (excess := found["bmsy"] / ssb.max()) > _EXTRAPOLATED:
+        lines.append(
+            f"Bmsy is {excess:.1f} times the highest SSB seen. It, MSY and SSB/Bmsy extrapolate growth and M "
+            "to a stock that was never observed. The status and the ICES rule do not use them."
+        )
+    multiplier = fit.model.history(fit).catch_multiplier
+    if multiplier is not None and (last := float(np.median(multiplier[:, -1]))) != 1:
+        lines.append(
+            f"The true catch of {fit.status_year} is estimated at {last:.2f} times the reported one. The "
+            "advice, and any `interim_catch`, count all removals. If the misreporting goes on, divide the "
+            "TAC by that factor."
+        )
+    return lines
+
+
+def _of_biomass(fit: Fit, found: Mapping[Any, Any], ssb: np.ndarray) -> Iterator[str]:
+    options, unit = fit.model.reference_points, fit.model.data.unit
+    for name in BIOMASS_POINTS:
+        if (
+            value := getattr(options, name)
+        ) and not ssb.min() / _FAR_OUTSIDE < value < _FAR_OUTSIDE * ssb.max():
+            yield (
+                f"The agreed {NAMES[name]} ({amount(value, unit)}) is far outside the SSB seen, "
+                f"{amount(ssb.min())} to {amount(ssb.max(), unit)}. Check its unit."
+            )
+    blim = amount(found["blim"], unit)
+    for name in ("bpa", "btrigger"):
+        if found[name] < found["blim"]:
+            yield f"The agreed {NAMES[name]} is below Blim ({blim}). Give a `blim` that goes with it."
+    if any(getattr(options, name) for name in LIMITS) or options.stock_type:
+        return
+    doubt = {
+        1: "It rests on a few year classes.",
+        3: "The data place no plateau, so ICES leaves Blim to judgement. If recruitment fell for other "
+        "reasons than low SSB, it is too high: set `recruitment_years`.",
+        4: "ICES defines no Blim for this type.",
+        6: "ICES defines no Blim for this type, and it is too low if the stock has always been fished hard.",
+    }.get(int(found["stock_type"]), "")
+    if found["stock_type"] == 5 and np.median(fit.idata["recruitment"]["breakpoint"]) > ssb.min():
+        doubt = "Recruitment may well be impaired above it, though the data do not show that clearly."
+    elif found["stock_type"] == 5 and ssb[-3:].min() <= found["blim"]:
+        doubt = "The stock is now at its lowest, so Blim will fall with it."
+    if doubt:
+        yield (
+            f"Blim ({blim}) is a guess: {found['blim_basis']}. {doubt} Look at the recruitment plot, and set "
+            "`blim` or `stock_type` under [reference_points]."
+        )
+
+
+def _of_f(options: Any, found: Mapping[Any, Any]) -> Iterator[str]:
+    fmsy, fp05 = found["fmsy"], found["fp05"]
+    if options.fmsy:
+        if fmsy > fp05 + 0.005:
+            yield (
+                f"The agreed Fmsy ({fmsy:.3g}) is used, but is above this fit's Fp05 ({fp05:.2g}): its "
+                "long-run risk of SSB below Blim is over 5%."
+            )
+        return
+    if fp05 < LEAST_FMSY and not options.fpa:
+        yield (
+            f"Even with hardly any fishing, the long-run risk of SSB below Blim is over 5%. Fmsy is set to "
+            f"{LEAST_FMSY:g}, so the advice is next to nothing. Check Blim, or give `fmsy`."
+        )
+    elif found["fmsy_proxy"]:
+        yield (
+            "The long-run yield has no peak, and no F brings a risk of 5%, since the fish spawn before they "
+            f"are caught. {found['fmsy_proxy']} stands in for Fmsy."
+        )
+    elif np.isnan(found["peak_f"]):
+        yield f"The long-run yield has no peak, so Fmsy is Fpa ({fmsy:.2g}). Less F may yield as much."
+    if found["fmsy_mc_error"] > _NOISY * fmsy > _NOISY * LEAST_FMSY:
+        yield (
+            f"Fmsy ({fmsy:.2g}) has a Monte Carlo error of {found['fmsy_mc_error']:.1g}, so another seed may "
+            "give another. Agree on a value, and give it as `fmsy`."
+        )
