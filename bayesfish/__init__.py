@@ -43,6 +43,7 @@ _PUBLIC = {
     "bayesian.stock_recruit.comparison": ["compare_curves"],
     "bayesian.growth": ["Growth"],
     "bayesian.length_weight": ["LengthWeight"],
+    "bayesian.catch_at_age": ["CatchAtAge"],
     "bayesian.catch_curve": ["CatchCurve"],
     "bayesian.life_history.natural_mortality": ["NaturalMortality"],
     "bayesian.life_history.yield_per_recruit": ["YieldPerRecruit"],

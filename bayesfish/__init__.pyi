@@ -24,6 +24,7 @@ from bayesfish.advice.rules.target import TwoRampRule as TwoRampRule
 from bayesfish.advice.rules.target import WalterRule as WalterRule
 from bayesfish.bayesian.base.stock_size import AbsoluteIndex as AbsoluteIndex
 from bayesfish.bayesian.base.stock_size import absolute_index as absolute_index
+from bayesfish.bayesian.catch_at_age import CatchAtAge as CatchAtAge
 from bayesfish.bayesian.catch_curve import CatchCurve as CatchCurve
 from bayesfish.bayesian.delay_difference import DelayDifference as DelayDifference
 from bayesfish.bayesian.depletion import Depletion as Depletion

@@ -21,8 +21,18 @@ def lag_correlation(rho: Numeric, gaps: Numeric) -> Numeric:
 
 def innovations(residuals: Numeric, correlation: Numeric) -> Numeric:
     """What the residual before does not predict: it has ``1 - correlation**2`` of the stationary variance."""
-    xp = namespace(residuals, correlation)
-    return residuals - correlation * xp.concatenate([residuals[..., :1], residuals[..., :-1]], axis=-1)
+    return residuals - correlation * the_one_before(residuals)
+
+
+def the_one_before(values: Numeric) -> Numeric:
+    """Each value's predecessor. The first, which has none, stands for its own."""
+    return namespace(values).concatenate([values[..., :1], values[..., :-1]], axis=-1)
+
+
+def given_the_one_before(sd: Numeric, correlation: Numeric) -> tuple[Numeric, Numeric]:
+    """For residuals with unequal sds: the sd of each given the one before, and its slope on that one."""
+    root = namespace(sd, correlation).sqrt(1 - correlation * correlation)
+    return sd * root, correlation * sd / the_one_before(sd)
 
 
 def held_out_errors(residuals: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -121,6 +121,15 @@ def fished_cells(data: AgeData, catch: pd.DataFrame | None = None) -> np.ndarray
     return np.outer(np.append(years, years[-1]), ages)
 
 
+def fleet_catches(data: AgeData) -> dict[str, pd.DataFrame]:
+    """The catch at age of each fleet; or the whole, under the name `CATCH`, where there is one."""
+    fleets: dict[str, pd.DataFrame] = {}
+    for part in data.parts:
+        if part.fleet:
+            fleets[part.fleet] = part.numbers + fleets.get(part.fleet, 0)
+    return fleets if len(fleets) > 1 else {CATCH: data.catch}
+
+
 def collect(
     data: AgeData,
     fbar_weights: np.ndarray,
@@ -177,7 +186,10 @@ def with_full_indices(data: AgeData) -> AgeData:
 
 
 def with_values(data: AgeData, table: pd.DataFrame) -> AgeData:
-    """Put new values in the places of the observations, and leave closures and gaps as they are."""
+    """Put new values in the places of the observations, and leave closures and gaps as they are.
+
+    Landings and discards keep their shares.
+    """
 
     def updated(name: str, values: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
         new = table[table["series"] == name].pivot(index="year", columns="age", values="observed")
@@ -186,9 +198,17 @@ def with_values(data: AgeData, table: pd.DataFrame) -> AgeData:
             values.update(new[NO_AGE] if values.ndim == 1 else new)
         return values
 
+    catch, parts = updated(CATCH, data.catch), list(data.parts)
+    fleets = {name: (old, updated(name, old)) for name, old in fleet_catches(data).items() if name != CATCH}
+    if fleets:
+        catch = sum((new for _, new in fleets.values()), 0 * catch.fillna(0)).fillna(catch)
+    for place, part in enumerate(parts):
+        old, new = fleets.get(part.fleet, (data.catch, catch))
+        parts[place] = replace(part, numbers=part.numbers * (new / old).fillna(1.0))
     return replace(
         data,
-        catch=updated(CATCH, data.catch),
+        catch=catch,
+        parts=tuple(parts),
         surveys=tuple(replace(survey, values=updated(survey.name, survey.values)) for survey in data.surveys),
         effort=None if data.effort is None else updated(EFFORT, data.effort),
     )

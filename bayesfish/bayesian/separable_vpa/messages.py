@@ -1,23 +1,19 @@
-"""What the separable model tells its user: quantities, notes, warnings and assumptions."""
+"""What the separable model tells its user: quantities, warnings and assumptions."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bayesfish.bayesian.ages.observations import CATCH, fished_cells
+from bayesfish.bayesian.ages.messages import catch_warnings
+from bayesfish.bayesian.ages.observations import CATCH
 from bayesfish.bayesian.ages.options import RECENT
 from bayesfish.bayesian.base.model import PRIOR_DECIDES
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import Quantity
-from bayesfish.inputs.catch_at_age import AgeData
 
-_MOST_LISTED = 12
 _EXTRAPOLATED = 2.0
 _OFTEN = 0.05
-# Fitted and reported total catch may differ by this factor over the years that the advice leans on.
-_CATCH_MISFIT = 1.25
 
 
 def quantities(model: Any) -> dict[str, Quantity]:
@@ -41,41 +37,6 @@ def quantities(model: Any) -> dict[str, Quantity]:
     return reported | (
         {"q": Quantity("Catchability", in_summary=False)} if model.observations.indices else {}
     )
-
-
-def separable_notes(model: Any) -> list[str]:
-    """What was left out or assumed."""
-    data, table = model.data, model.observations.table
-    years = table["year"][table["series"] != CATCH]
-    last_index = f"the last index year is {years.max()}" if len(years) else "there is no index"
-    oldest = f"Age {data.catch.columns[-1]} is {'a' if model.plus_group else 'not a'} plus group."
-    lines = [f"The last catch year is {model.status_year}, and {last_index}.", oldest, *data.notes]
-
-    fished, limits = fished_cells(data)[:-1], table[table["is_limit"]]
-    cases = {
-        "Nothing was caught in {}: F is zero there, and those years stay out of the average selectivity.": (
-            data.catch.index[~fished.any(axis=1)]
-        ),
-        "Nothing was ever caught at age {}, so F is zero there.": data.catch.columns[~fished.any(axis=0)],
-        "The model fits through {}, where all catch at age is missing.": data.catch.index[
-            data.catch.isna().all(axis=1)
-        ],
-        "A zero catch is read as less than the smallest catch recorded at its age: {}.": [
-            f"age {age} in {year}" for year, age in zip(limits["year"], limits["age"], strict=True)
-        ],
-    }
-    lines += [sentence.format(_listed(items)) for sentence, items in cases.items() if len(items)]
-    for survey in data.surveys:
-        values = pd.DataFrame(survey.values)
-        zeros = [
-            f"age {values.columns[column]} in {values.index[row]}"
-            if survey.kind == "numbers"
-            else values.index[row]
-            for row, column in np.argwhere(values.to_numpy() == 0)
-        ]
-        if zeros:
-            lines.append(f"Zeros of '{survey.name}' are left out: {_listed(zeros)}.")
-    return lines
 
 
 def separable_warnings(model: Any, fit: Fit) -> list[str]:
@@ -119,16 +80,7 @@ def separable_warnings(model: Any, fit: Fit) -> list[str]:
             "growth and M to a stock that was never observed."
         )
 
-    reported = history.reported_catch.to_numpy()[-5:]
-    if (usable := reported > 0).any():
-        fitted = np.median(history.catch[:, -5:], axis=0)
-        ratio = fitted[usable].sum() / reported[usable].sum()
-        if not 1 / _CATCH_MISFIT < ratio < _CATCH_MISFIT:
-            lines.append(
-                f"The fitted catch of the last five years is {ratio:.0%} of the reported one, so the TAC "
-                "may be off by as much. Look at the residuals, and try `blocks` or a smaller `catch_sd`."
-            )
-    return lines
+    return lines + catch_warnings(history, "`blocks` or a smaller `catch_sd`")
 
 
 def assumptions(model: Any, recruitment: FittedRecruitment, surveyed: bool) -> dict[str, str]:
@@ -149,15 +101,3 @@ def assumptions(model: Any, recruitment: FittedRecruitment, surveyed: bool) -> d
         "Selectivity": f"each draw's mean over the last {model.average_years} years with a fishery",
         "Weights, maturity and M": f"means of the last {model.average_years} catch years",
     }
-
-
-def _listed(items: "pd.Index | list") -> str:
-    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(map(str, items[:_MOST_LISTED])) + more
-
-
-def padding_warnings(data: AgeData) -> list[str]:
-    """Zeros after a plus group would be fitted as fish that died."""
-    age = data.padded_after
-    cause = f"The catch is zero after age {age} in nearly every year."
-    return [f"{cause} If that age is its plus group, set `plus_group`."] if age else []

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from bayesfish.bayesian.ages.messages import data_notes, padding_warnings
 from bayesfish.bayesian.ages.model import AgeModel
 from bayesfish.bayesian.ages.observations import Observations, collect, model_years
 from bayesfish.bayesian.ages.options import (
@@ -25,9 +26,7 @@ from bayesfish.bayesian.separable_vpa.design import STUDENT_DF, Structure, desig
 from bayesfish.bayesian.separable_vpa.equations import EXPECTED, log_expected
 from bayesfish.bayesian.separable_vpa.messages import (
     assumptions,
-    padding_warnings,
     quantities,
-    separable_notes,
     separable_warnings,
 )
 from bayesfish.bayesian.separable_vpa.priors import separable_parameters
@@ -198,7 +197,7 @@ class SeparableVPA(AgeModel):
         return quantities(self)
 
     def notes(self) -> list[str]:
-        return separable_notes(self)
+        return data_notes(self)
 
     def warnings(self, fit: Fit) -> list[str]:
         return [*padding_warnings(self.data), *separable_warnings(self, fit)]

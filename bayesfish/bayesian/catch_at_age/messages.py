@@ -1,0 +1,91 @@
+"""What the state-space model tells its user about its data and its fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.bayesian.ages.messages import catch_warnings, data_notes, listed, padding_warnings
+from bayesfish.bayesian.ages.observations import CATCH, NO_AGE, fished_cells, fleet_catches
+from bayesfish.bayesian.ages.stock import StockHistory
+from bayesfish.bayesian.catch_at_age.design import flat_age
+from bayesfish.inference.fit import Fit
+from bayesfish.inputs.numerals import spans
+
+# An age is hardly seen below this share of a series' peak selectivity, and so much SSB there is a warning.
+_HARDLY_SEEN, _MUCH_SSB = 0.3, 0.3
+_MANY_ZEROS, _RECENT_YEARS = 0.1, 5
+_LARGE_SURVIVAL_SD = 0.3
+
+
+def notes(model: Any) -> list[str]:
+    """What was left out or assumed."""
+    lines, fleets = data_notes(model), fleet_catches(model.data)
+    for name, zeros in _zero_catches(model).items():
+        cells = [f"age {zeros.columns[age]} in {zeros.index[year]}" for year, age in np.argwhere(zeros)]
+        lines += [f"Zeros of '{name}' are left out: {listed(cells)}."] * bool(cells)
+    for name in (each for each in fleets if not model.options[each].f_groups):
+        age = flat_age(model.data, fleets[name])
+        lines.append(f"The F of '{name}' is the same at all ages from {age}. `f_groups` changes that.")
+    if len(fleets) > 1:
+        lines.append(f"Each of these fleets has its own F: {', '.join(fleets)}.")
+        table = model.observations.table
+        if len(years := table["year"][table["series"] == CATCH].unique()):
+            lines.append(
+                f"Where a fleet's catch is unknown, in {spans(years)}, the whole catch is fitted too."
+            )
+    return lines
+
+
+def warnings(model: Any, fit: Fit) -> list[str]:
+    """What may make the results misleading, the gravest first."""
+    lines, seen, history = padding_warnings(model.data), model.observations, model.history(fit)
+    guess = "F wanders freely there, so the recent stock and the advice are little more than a guess"
+    last_index = seen.table["year"][seen.is_index].max()
+    if not seen.indices:
+        lines.append(f"There is no survey, index or effort in the last years. {guess}. Add tuning data.")
+    elif last_index < model.status_year - 3:
+        lines.append(f"The tuning data end in {last_index}. {guess.replace('there', 'after that')}.")
+    lines += _unseen_spawners(model, fit, history)
+    if (sd := np.median(fit.draws("survival_sd"))) > _LARGE_SURVIVAL_SD:
+        lines.append(
+            f"The error in survival is large (sd {sd:.2f}), so the cohorts do not decline as the catches and "
+            "M say. Look for a trend in those errors: M, the catches or the stock's borders may be wrong."
+        )
+    in_fbar = (model.data.catch.iloc[-_RECENT_YEARS:] == 0) & fished_cells(model.data)[:-1][-_RECENT_YEARS:]
+    if (share := in_fbar.loc[:, model.fbar_weights > 0].mean(axis=None)) > _MANY_ZEROS:
+        lines.append(
+            f"{share:.0%} of the recent catches at the ages of Fbar are zeros, which are left out, so F may "
+            "be too high. Start the plus group earlier, or use separable-vpa, which reads zeros as small."
+        )
+    multiplier = 1.0 if history.catch_multiplier is None else history.catch_multiplier
+    return lines + catch_warnings(history, "a smaller `catch_sd`", multiplier)
+
+
+def _zero_catches(model: Any) -> dict[str, pd.DataFrame]:
+    fleets = fleet_catches(model.data).items()
+    return {name: (catch == 0) & fished_cells(model.data, catch)[:-1] for name, catch in fleets}
+
+
+def _unseen_spawners(model: Any, fit: Fit, history: StockHistory) -> list[str]:
+    """A dome in the F and in every survey leaves old fish that the model infers and nobody counts."""
+    ages, groups, table = model.data.catch.columns, model.observations.index_groups, model.observations.table
+    selectivities = [pd.Series(np.median(history.schedule.selectivity, axis=0), ages)]
+    recent = set(table["series"][table["year"] > model.status_year - _RECENT_YEARS])
+    for survey in (each for each in model.data.surveys if each.name in recent):
+        own = ((groups["series"] == survey.name) & (groups["age"] != NO_AGE)).to_numpy()
+        if own.any():
+            q = pd.Series(np.median(fit.draws("q")[:, own], axis=0), groups["age"][own]).reindex(ages)
+            selectivities.append(q.ffill() if survey.plus_group else q)
+    best = pd.concat([each / each.max() for each in selectivities], axis=1).max(axis=1)
+    # Young fish are yet to be seen, which is another matter.
+    is_unseen = ((best < _HARDLY_SEEN) & (ages > selectivities[0].idxmax())).to_numpy()
+    spawners = history.numbers[:, -2] * history.spawning_per_fish[:, -1]
+    share = np.median(spawners[:, is_unseen].sum(axis=1) / spawners.sum(axis=1))
+    if share <= _MUCH_SSB:
+        return []
+    return [
+        f"{share:.0%} of the SSB of {model.status_year} is at ages {spans(ages[is_unseen])}, which neither "
+        "the catch nor a survey sees well. Those fish may not exist. Try one group for the old ages in "
+        "`f_groups` or `q_groups`."
+    ]

@@ -1,0 +1,312 @@
+"""The Bayesian state-space catch-at-age model."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.bayesian.ages.cohorts import cohort_arrays
+from bayesfish.bayesian.ages.model import AgeModel
+from bayesfish.bayesian.ages.observations import Observations, collect
+from bayesfish.bayesian.ages.stock import StockHistory
+from bayesfish.bayesian.base.assessment import Predictions
+from bayesfish.bayesian.base.fit_draws import posterior_draws
+from bayesfish.bayesian.base.model import Draws, Groups, Simulation
+from bayesfish.bayesian.catch_at_age import messages, outlook
+from bayesfish.bayesian.catch_at_age.coordinates import laplace_scores, residuals
+from bayesfish.bayesian.catch_at_age.design import Design, design
+from bayesfish.bayesian.catch_at_age.equations import EXPECTED, SHAPED
+from bayesfish.bayesian.catch_at_age.predictions import fitted, of_other_indices, yearly_multiplier
+from bayesfish.bayesian.catch_at_age.priors import CURVE_B, every_parameter, is_used
+from bayesfish.bayesian.catch_at_age.pymc_model import catch_at_age
+from bayesfish.bayesian.catch_at_age.series import (
+    Series,
+    catch_series,
+    checked_series,
+    precisions,
+    series_names,
+    within,
+)
+from bayesfish.bayesian.catch_at_age.simulation import simulate
+from bayesfish.bayesian.catch_at_age.start import rough_stock
+from bayesfish.dynamics.age_structured import AgePopulation
+from bayesfish.errors import check_choice
+from bayesfish.inference import laplace
+from bayesfish.inference.coordinates import Coordinates
+from bayesfish.inference.definition import Definition
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.graph import Graph
+from bayesfish.inference.parameter import Parameter, element_names
+from bayesfish.inference.priors import Fixed, LogNormal, Prior
+from bayesfish.inference.sampler import Settings
+from bayesfish.inference.summary import Quantity
+from bayesfish.inference.whitening import POSITION, centred_at
+from bayesfish.inputs.catch_at_age import AgeData
+
+_KEPT = {
+    "numbers": ("stock_year", "age"),
+    "f_at_age": ("stock_year", "age"),
+    "survival_error": ("catch_year", "survivor_age"),
+    "error_sd": ("series_age",),
+    "q": ("index_age",),
+    "error_distance_shape": ("error_distance_mode",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class CatchAtAge(AgeModel):
+    """A state-space catch-at-age model, after SAM (Nielsen and Berg 2014; Berg and Nielsen 2016).
+
+    Log F at age is a random walk, survival and recruitment have lognormal errors, and so have the catches and
+    the surveys. Each fleet in the data has its own F. Mortality is per year, and weight in the data's unit.
+
+    Parameters
+    ----------
+    data
+        From `read_lowestoft`, `read_asap` or `read_catch_at_age`; or a folder of Lowestoft files.
+    fbar_ages
+        First and last age of Fbar. Default: the age that gives most of the catch, and its two neighbours.
+    plus_group
+        Whether the oldest age holds all older fish; or the age from which to merge them into one group.
+    fishing
+        ``"random-walk"`` for each age, or ``"separable"``: one walk for each fleet, times its selectivity.
+    recruitment
+        ``"ar1"`` or ``"constant"`` about one level, a ``"random-walk"``, or a curve: ``"ricker"``,
+        ``"beverton-holt"`` or ``"hockey-stick"``.
+    series
+        Options by the name of a survey, a fleet or ``"catch"``, as in ``{"IBTS": {"q_groups": [1, 2, 3]}}``.
+        See docs/catch-at-age.md. Without groups, priors pool catchabilities and variances over the ages.
+    reference_points, forecast
+        The settings of the reference points and of the projections.
+    priors
+        Priors by name: ``f_sd``, ``f_correlation``, ``survival_sd``, ``m``, ``recruit_sd``, ``recruit_rho``,
+        ``recruit_b``, ``catch_sd``, ``catch_multiplier``, ``index_sd``, ``catchability``, ``power``,
+        ``error_correlation`` and ``variance_power``.
+    name
+        Name of the stock, for the report.
+    """
+
+    kind = "catch-at-age"
+    title = "State-space catch-at-age model"
+    settings = Settings(draws=800, tune=100, target_accept=0.8, low_rank=False, max_depth=8)
+
+    _: KW_ONLY
+    fishing: str = "random-walk"
+    recruitment: str = "ar1"
+    series: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    reference_points: Any = field(default_factory=dict)
+    forecast: Any = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._take_data()
+        self._check_data()
+        check_choice("kind of fishing", self.fishing, ("random-walk", "separable"))
+        check_choice("recruitment", self.recruitment, ("ar1", "constant", "random-walk", *CURVE_B))
+        self._set(
+            series=checked_series(self.series, self.data),
+            reference_points=outlook.ReferenceOptions.of(self.reference_points, self.data),
+            forecast=outlook.Forecast.of(self.forecast, self.data),
+        )
+        super().__post_init__()
+
+    @cached_property
+    def options(self) -> dict[str, Series]:
+        """The options of every series."""
+        return {name: Series(**self.series.get(name, {})) for name in series_names(self.data)}
+
+    @cached_property
+    def observations(self) -> Observations:
+        return collect(self.data, self.fbar_weights, catch_series(self.data), precisions(self.data))
+
+    @cached_property
+    def design(self) -> Design:
+        """The layout of the fleets, the errors and the catchabilities."""
+        return design(self.data, self.observations, self.options, separable=self.fishing == "separable")
+
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        cohorts = cohort_arrays(self.data, self.fbar_weights, plus_group=bool(self.plus_group))
+        return self.design.arrays | cohorts | {"recruits_walk": float(self.recruitment == "random-walk")}
+
+    @property
+    def has_link(self) -> bool:
+        """Whether any series has the mean-variance link."""
+        return bool(self.design.labels["linked_group"])
+
+    def parameters(self) -> dict[str, Parameter]:
+        return {name: each for name, each in self._every_parameter.items() if is_used(name, each)}
+
+    @cached_property
+    def resolved_priors(self) -> dict[str, Parameter]:
+        """The user's priors over the defaults, of which `given_sd` and `absolute` fix some at 1."""
+        given, seen = super().resolved_priors, self.observations
+        ones = [f"catchability[{name}]" for name in seen.indices if self.options[name].absolute]
+        ones += [
+            f"{'catch' if name in seen.catches else 'index'}_sd[{name}]"
+            for name, own in self.options.items()
+            if own.given_sd
+        ]
+        return {name: replace(each, prior=Fixed(1)) if name in ones else each for name, each in given.items()}
+
+    def stand_ins(self) -> dict[str, Prior]:
+        return {name: LogNormal(median=q, log_sd=1.0) for name, q in self._rough_catchability.items()}
+
+    def definition(self) -> Definition:
+        labels = self.design.labels | {"cell": list(range(len(self.arrays["relative_m"])))}
+        data = xr.Dataset({"log_observed": ("observation", self.arrays["log_observed"])}, labels)
+        constants = {name: values for name, values in self.arrays.items() if name not in data}
+        constants["rough_log_recruits"] = self.rough_stock["log_median_recruits"]
+        options = {
+            "curve": self.recruitment if self.recruitment in CURVE_B else None,
+            "has_link": self.has_link,
+        }
+        return Definition(catch_at_age, data, constants, options, EXPECTED[: 1 + bool(labels["index"])])
+
+    def coordinates(self) -> Coordinates:
+        return Coordinates(laplace_scores)
+
+    def graph(self) -> Graph:
+        return self._centred
+
+    def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
+        data = self._centred.data
+        # Wider than the posterior, so that chains which fail to mix can show it.
+        position = rng.normal(0, 1.3, len(data["origin"]))
+        return {POSITION: position, laplace.SCORES: rng.standard_normal(data["peak_states"].size)}
+
+    @cached_property
+    def rough_stock(self) -> dict[str, np.ndarray]:
+        """A stock that comes close to the classical VPA."""
+        return rough_stock(self.data, self.arrays, self.classical(), self.resolved_priors["m"].median)
+
+    def quantities(self) -> dict[str, Quantity]:
+        by_age = {"q": Quantity("Catchability", in_summary=False)} if self.observations.indices else {}
+        return outlook.quantities(self) | by_age
+
+    def notes(self) -> list[str]:
+        return [*messages.notes(self), *outlook.notes(self)]
+
+    def warnings(self, fit: Fit) -> list[str]:
+        return [*messages.warnings(self, fit), *outlook.warnings(fit)]
+
+    def population(self, fit: Fit) -> AgePopulation:
+        return outlook.population(self.history(fit), fit)
+
+    def predictions(self, fit: Fit) -> Predictions:
+        return fitted(self, posterior_draws(fit)).each_alone
+
+    def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
+        return {"observed": np.exp(fitted(self, posterior_draws(fit)).replicate(rng))}
+
+    def peel(self, years: int) -> Self:
+        data = self.data.peel(years)
+        return self._with_less(
+            data=data,
+            series=within(self._with_f_groups, data),
+            reference_points=self.reference_points.within(data),
+            forecast=self.forecast.within(data),
+        )
+
+    def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
+        draws = posterior_draws(peeled) | self.carried_forward(peeled, rng)
+        rows = self.first_unseen(peeled.model.observations)
+        return of_other_indices(peeled.model, draws, self.observations, self.arrays["relative_m"], rows)
+
+    def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
+        """Simulate catches at age and indices in the cells where these data have them.
+
+        With `like`, the stock is one posterior draw. Otherwise it comes from the priors, with the level of
+        recruitment and any flat catchability as in these data.
+        """
+        return simulate(self, rng, like)
+
+    def history_of(self, draws: Draws) -> StockHistory:
+        ones = np.ones((len(draws["m"]), self.data.catch.shape[1]))
+        fleets = self.design.labels["fleet"]
+        by_fleet: Any = (
+            draws["f_by_fleet"].swapaxes(0, 1) if "f_by_fleet" in draws and len(fleets) > 1 else []
+        )
+        return StockHistory(
+            data=self.data,
+            numbers=draws["numbers"],
+            f=draws["f_at_age"],
+            m_factor=draws["m"] / self.mean_m,
+            stock_weight_factor=ones,
+            catch_weight_factor=ones,
+            fbar_weights=self.fbar_weights,
+            plus_group=bool(self.plus_group),
+            average_years=self.forecast.average_years,
+            survival_sd=draws.get("survival_sd"),
+            f_by_fleet=dict(zip(fleets, by_fleet, strict=False)),
+            catch_multiplier=yearly_multiplier(self, draws) if "catch_multiplier" in draws else None,
+        )
+
+    def with_agreed_points(self, fit: Fit, points: Mapping[str, float]) -> Fit:
+        """The fit with its status stated against reference points that were agreed elsewhere."""
+        return outlook.with_agreed_points(fit, points)
+
+    @property
+    def _with_f_groups(self) -> dict[str, Mapping[str, Any]]:
+        """`series` with the default groups of F spelled out, which would otherwise follow the data."""
+        groups = {name: {"f_groups": ages} for name, ages in self.design.f_groups.items()}
+        return {
+            name: {**groups.get(name, {}), **self.series.get(name, {})} for name in {**groups, **self.series}
+        }
+
+    @cached_property
+    def _every_parameter(self) -> dict[str, Parameter]:
+        return every_parameter(self.design.labels, self.mean_m, self.recruitment)
+
+    @cached_property
+    def _rough_catchability(self) -> dict[str, float]:
+        names, log_q = (
+            element_names("catchability", self._every_parameter["catchability"]),
+            self.rough_stock["log_q"],
+        )
+        return {
+            name: float(np.exp(log_q[self.arrays["q_of"] == each].mean())) for each, name in enumerate(names)
+        }
+
+    @cached_property
+    def _centred(self) -> Graph:
+        every, rough, arrays = self._every_parameter, self.rough_stock, self.arrays
+        graph = (
+            self.coordinates().applied_to(self.definition()).with_priors(every, every | self.resolved_priors)
+        )
+        medians = self._disperse(np.random.default_rng(0), self._rough_catchability, spread=0)
+        start = {
+            name: medians.get(f"{name}_free", np.zeros(0 if each.dim else ())) for name, each in every.items()
+        }
+        start |= {f"{name}_shape": np.zeros(len(arrays[f"{name}_shapes"])) for name in SHAPED}
+        about_series = rough["log_q"] - np.log(list(self._rough_catchability.values()))[arrays["q_of"]]
+        start["q_shape"] = np.linalg.lstsq(arrays["q_shapes"].T, about_series)[0]
+        start |= {"log_median_recruits": np.zeros(()), "f_offset": rough["f_offset"]}
+        terms = residuals(arrays)
+        return laplace.centred(
+            laplace.with_plain_states(centred_at(graph, start), rough["states"], terms), terms
+        )
+
+    def _predict_anew(self, data: AgeData, draws: Draws, rng: np.random.Generator) -> Predictions:
+        seen = collect(data, self.fbar_weights, catch_series(data), precisions(data))
+        return of_other_indices(self, draws, seen, self.arrays["relative_m"], seen.is_index)
+
+    def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
+        labels, kept = self.design.labels, dict(_KEPT)
+        if len(labels["fleet"]) > 1:
+            kept["f_by_fleet"] = ("fleet", "stock_year", "age")
+        kept = {name: dims for name, dims in kept.items() if all(labels[dim] for dim in dims)}
+        draws = draws | {
+            k: draws[k].reshape(-1, *(len(labels[dim]) for dim in dims)) for k, dims in kept.items()
+        }
+        # The sampler also gives the parameters that this model lacks.
+        draws = {k: v for k, v in draws.items() if k in self.parameters() or k not in self._every_parameter}
+        states = {name: (("sample", *dims), draws[name]) for name, dims in kept.items()}
+        coords = {dim: labels[dim] for dims, _ in states.values() for dim in dims[1:]}
+        groups = outlook.derive(
+            self.history_of(draws), self.reference_points, self.forecast, rng, self.recruitment
+        )
+        groups["posterior"] = xr.merge([groups["posterior"], xr.Dataset(states, coords)], join="exact")
+        return groups | fitted(self, draws).given_younger.groups()
