@@ -70,6 +70,8 @@ _PUBLIC = {
     "checks.estimators": ["compare_estimators"],
     "checks.compare_fits": ["compare", "Comparison"],
     "checks.study": ["simulation_study", "Study"],
+    "checks.acceptance": ["judge", "Acceptance"],
+    "checks.recommendation": ["Recommendation"],
     "checks.check": ["check", "Checks"],
     "checks.retrospective": ["retrospective", "Retrospective"],
     "report.contents": ["plot"],

@@ -45,11 +45,14 @@ from bayesfish.bayesian.stock_recruit import StockRecruit as StockRecruit
 from bayesfish.bayesian.stock_recruit.comparison import compare_curves as compare_curves
 from bayesfish.bayesian.surplus_production import SurplusProduction as SurplusProduction
 from bayesfish.bayesian.survey_biomass import SurveyBiomass as SurveyBiomass
+from bayesfish.checks.acceptance import Acceptance as Acceptance
+from bayesfish.checks.acceptance import judge as judge
 from bayesfish.checks.check import Checks as Checks
 from bayesfish.checks.check import check as check
 from bayesfish.checks.compare_fits import Comparison as Comparison
 from bayesfish.checks.compare_fits import compare as compare
 from bayesfish.checks.estimators import compare_estimators as compare_estimators
+from bayesfish.checks.recommendation import Recommendation as Recommendation
 from bayesfish.checks.retrospective import Retrospective as Retrospective
 from bayesfish.checks.retrospective import retrospective as retrospective
 from bayesfish.checks.study import Study as Study

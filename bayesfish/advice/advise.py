@@ -180,8 +180,8 @@ def advise(  # type: ignore[misc]
         unit=outlook.population.unit,
         biomass_name=outlook.population.biomass_name,
         biomass_timing=outlook.population.biomass_timing,
-        _outlook=outlook,
-        _rule=rule,
+        outlook=outlook,
+        decide=rule,
         _tables={
             **decision.tables,
             **tables.option_tables(outlook, options, max(horizon, _TABLE_YEARS) + 1, horizon),

@@ -58,6 +58,8 @@ class Advice:
         The median Blim, and the numbers behind the rule's decision, by name.
     unit, biomass_name, biomass_timing
         Unit of catch and biomass, what the biomass measures, and when in the year.
+    outlook, decide
+        The stock that the rule was given, and the rule itself: `decide(outlook)` applies it again.
     """
 
     rule: str
@@ -79,8 +81,8 @@ class Advice:
     biomass_name: str = field(repr=False)
     biomass_timing: str = field(repr=False)
     _tables: Mapping[str, pd.DataFrame] = field(repr=False)
-    _outlook: Outlook = field(repr=False)
-    _rule: Rule = field(repr=False)
+    outlook: Outlook = field(repr=False)
+    decide: Rule = field(repr=False)
 
     @property
     def accepted_risk(self) -> float:

@@ -112,8 +112,14 @@ def check(fit: Fit, advice: Advice | None = None, retrospective: Retrospective |
     Checks
     """
     check_assessment(fit)
-    model, past = fit.model, retrospective or fit.attachments.get("retrospective")
+    past = retrospective or fit.attachments.get("retrospective")
     _check_belonging(fit, advice, past)
+    return run_checks(fit, advice, past)
+
+
+def run_checks(fit: Fit, advice: Advice | None = None, past: Retrospective | None = None) -> Checks:
+    """As `check`, for a caller that answers for the convergence itself, as after `refit`."""
+    model = fit.model
     labels = {name: _lower(fit.quantities[name].meaning) for name in model.status_quantities}
 
     predictions = residuals.thinned(model.predictions(fit))
@@ -148,11 +154,16 @@ def check(fit: Fit, advice: Advice | None = None, retrospective: Retrospective |
     )
 
 
+def is_advice_of(fit: Fit, advice: Any) -> bool:
+    """Whether it is the result of `advise` for this fit alone."""
+    return isinstance(advice, Advice) and np.array_equal(
+        advice.outlook.population.last_biomass, fit.model.population(fit).last_biomass
+    )
+
+
 def _check_belonging(fit: Fit, advice: Any, past: Any) -> None:
-    if advice is not None:
-        advised = advice._outlook.population.last_biomass if isinstance(advice, Advice) else ()
-        if not np.array_equal(advised, fit.model.population(fit).last_biomass):
-            raise InputError("`advice` must be the result of `advise` for this fit alone. Or leave it out.")
+    if advice is not None and not is_advice_of(fit, advice):
+        raise InputError("`advice` must be the result of `advise` for this fit alone. Or leave it out.")
     if past is not None:
         full = past.trajectories.query("peel == 0")["median"] if isinstance(past, Retrospective) else None
         if full is None or not np.array_equal(full, fit.trajectory()["median"], equal_nan=True):

@@ -1,7 +1,7 @@
 """Fits side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -10,6 +10,8 @@ from markupsafe import escape
 from bayesfish.advice.advise import advise
 from bayesfish.advice.arguments import whole_number
 from bayesfish.bayesian.base.assessment import Assessment
+from bayesfish.checks.acceptance import Acceptance, judge
+from bayesfish.checks.criteria import REJECTED
 from bayesfish.checks.predictive_scores import same_data, score
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.fit import Fit
@@ -40,6 +42,8 @@ class Comparison:
         What the scores say, in words.
     warnings
         What limits the comparison.
+    acceptance
+        The result of `judge` for each assessment, by name.
     """
 
     fits: pd.DataFrame
@@ -49,6 +53,16 @@ class Comparison:
     scores: pd.DataFrame
     verdicts: tuple[str, ...]
     warnings: tuple[str, ...]
+    acceptance: Mapping[str, Acceptance] = field(default_factory=dict)
+
+    @property
+    def recommended(self) -> pd.DataFrame:
+        """The grade of each assessment, and the basis, year and TAC of what it recommends."""
+        rows = [
+            (name, each.grade, each.recommended.basis, each.recommended.year, each.recommended.tac)
+            for name, each in self.acceptance.items()
+        ]
+        return pd.DataFrame(rows, columns=["fit", "grade", "basis", "year", "tac"]).astype({"tac": float})
 
     def medians(self) -> pd.DataFrame:
         """A row per quantity and a column per fit."""
@@ -62,6 +76,8 @@ class Comparison:
         for key, table in (("advice", self.advice), ("scores", self.scores)):
             for name, row in table.set_index("fit").to_dict("index").items():
                 fits[name][key] = row
+        for name, each in self.acceptance.items():
+            fits[name] |= each.summary()
         return {"fits": fits, "verdicts": list(self.verdicts), "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
@@ -73,7 +89,10 @@ class Comparison:
         return "".join([*tables, *(f"<p>{escape(text)}</p>" for text in (*self.verdicts, *self.warnings))])
 
     def _overview(self) -> list[pd.DataFrame]:
-        return [self.medians(), *(t.set_index("fit") for t in (self.advice, self.scores) if len(t))]
+        return [
+            self.medians(),
+            *(t.set_index("fit") for t in (self.recommended, self.advice, self.scores) if len(t)),
+        ]
 
 
 def compare(
@@ -105,6 +124,12 @@ def compare(
         [(name, *map(each.summary().get, _ADVICE)) for name, each in advice.items()],
         columns=["fit", *_ADVICE],
     )
+    judged = {n: judge(f, advice.get(n)) for n, f in fits.items() if isinstance(f.model, Assessment)}
+    rejected = [
+        f"{name} is rejected, so its estimates and its rule's TAC are for diagnosis only. {each.reasons[0]}"
+        for name, each in judged.items()
+        if each.grade == REJECTED and fits[name].converged
+    ]
     scored = [score(group, peels) for group in same_data(fits)]
     scores = pd.DataFrame(columns=["fit"])
     if scored:
@@ -120,7 +145,8 @@ def compare(
         advice=advised,
         scores=scores,
         verdicts=tuple(verdict for _, verdict in scored),
-        warnings=tuple(_warnings(fits, advised, scores)),
+        warnings=(*rejected, *_warnings(fits, advised, scores)),
+        acceptance=judged,
     )
 
 
@@ -143,7 +169,7 @@ def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _warnings(fits: Mapping[str, Fit], advice: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
     found = [
-        f"{name} did not converge. Its estimates are not to be used, and it gets no TAC or score."
+        f"{name} did not converge. Its estimates are not to be used, and it gets no score or TAC of its own."
         for name, fit in fits.items()
         if not fit.converged
     ]

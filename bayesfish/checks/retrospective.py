@@ -137,13 +137,13 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
     )
 
 
-def check_assessment(fit: Any) -> None:
-    """Refuse anything but a converged fit of an assessment."""
+def check_assessment(fit: Any, *, converged: bool = True) -> None:
+    """Refuse anything but a fit of an assessment, which by default must have converged."""
     if not isinstance(fit, Fit):
         raise InputError(f"The checks need a fit, not a {type(fit).__name__}. Call `.fit()` on a model.")
     if not isinstance(fit.model, Assessment):
         raise InputError(f"The checks are for assessments over years, and a {fit.model.kind} model is none.")
-    if not fit.converged:
+    if converged and not fit.converged:
         raise ConvergenceError("The fit did not converge, so checks of it would mean nothing.")
 
 

@@ -86,14 +86,14 @@ def prior_sensitivity(quantities: Mapping[str, np.ndarray], priors: Mapping[str,
 
 def tac_sensitivity(advice: Advice, log_prior: np.ndarray) -> TacSensitivity:
     """Apply the rule again to draws resampled by their weights. Each draw keeps its own future."""
-    outlook, tacs, counts = advice._outlook, [], []
+    outlook, tacs, counts = advice.outlook, [], []
     population = outlook.population
     # Systematic resampling along the state of the stock adds little noise of its own.
     order = np.argsort(outlook.biomass() / outlook.reference.bmsy)
     for power in POWERS:
         shares = np.cumsum(power_weights(log_prior, power)[order])[:-1]
         chosen = order[np.searchsorted(shares, (np.arange(len(order)) + 0.5) / len(order))]
-        outcome = advice._rule(outlook.with_(Pooled([population], [np.sort(chosen)])))
+        outcome = advice.decide(outlook.with_(Pooled([population], [np.sort(chosen)])))
         tacs.append(float(outcome.tac if isinstance(outcome, Decision) else outcome))
         counts.append(np.bincount(chosen, minlength=len(order)))
     scale = max(advice.rule_tac, 0.1 * float(np.median(outlook.reference.msy)))

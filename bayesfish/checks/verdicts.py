@@ -59,13 +59,14 @@ def predictive(checks: pd.DataFrame, residuals: pd.DataFrame) -> list[Verdict]:
     result, (misfit, action) = _grade(p < P_VALUE[0], p < P_VALUE[1]), _MISFITS[feature]
     if result == PASS:
         finding = (
-            f"The data look like the model's own in level, trend, spread and extremes ({_p(p, len(values))})."
+            f"The data look like the model's own in level, trend, spread and extremes "
+            f"({p_value(p, len(values))})."
         )
     else:
         own = residuals[residuals["series"] == series]
         worst = own.loc[own["residual"].abs().idxmax()]
         place = f"{series_label(worst)} in {worst['year']}" if feature == "outlier" else ""
-        finding = f"The series '{series}' {misfit}{place and ': '}{place} ({_p(p, len(values))})."
+        finding = f"The series '{series}' {misfit}{place and ': '}{place} ({p_value(p, len(values))})."
     return [_verdict("Posterior predictive", result, finding, action)]
 
 
@@ -82,10 +83,10 @@ def runs(tests: pd.DataFrame) -> list[Verdict]:
     low = f"{(values < P_VALUE[0]).sum()} of {len(values)} tests find too few runs. " * (len(values) > 1)
     result = _grade(p < P_VALUE[0], p < P_VALUE[1])
     finding = (
-        f"No series stays above or below the fit for longer than chance allows ({_p(p, len(values))})."
+        f"No series stays above or below the fit for longer than chance allows ({p_value(p, len(values))})."
         if result == PASS
         else f"{low}The residuals of '{series_label(worst)}' form {worst['runs']} runs of one sign, where "
-        f"{worst['expected_runs']:.0f} are expected ({_p(p, len(values))})."
+        f"{worst['expected_runs']:.0f} are expected ({p_value(p, len(values))})."
     )
     action = (
         "Take the intervals as too narrow, and look for a change in catchability or selectivity, or for "
@@ -203,7 +204,8 @@ def _bonferroni(values: pd.Series) -> float:
     return min(1.0, float(values.min()) * len(values))
 
 
-def _p(p: float, tests: int) -> str:
+def p_value(p: float, tests: int = 1) -> str:
+    """Write a p-value."""
     allowing = f", allowing for {tests} tests" if tests > 1 else ""
     return f"p {'< 0.001' if p < 0.001 else f'= {p:.2g}'}{allowing}"
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.cli.conclude import conclude
 from bayesfish.cli.model_file import file_class
 from bayesfish.errors import ConvergenceError, InputError
@@ -27,12 +28,14 @@ def command(folder: Path, changes: tuple[str, ...], out: Path | None) -> None:
     """
     fit = load(folder)
     file = file_class(fit.model.kind)
-    adviser = file.adviser(file.revise(fit.attachments.get("advice_settings", {}), parse_changes(changes)))
+    settings = file.revise(fit.attachments.get("advice_settings", {}), parse_changes(changes))
+    adviser = file.adviser(settings)
     if adviser is None:
         raise InputError(f"{folder}: this {fit.model.kind} fit has no advice to give with these settings.")
-    if not fit.converged:
+    if not fit.converged and not isinstance(fit.model, Assessment):
         raise ConvergenceError(f"{folder}: the fit did not converge, so no TAC is given.")
-    conclude(fit, adviser, out or (folder if folder.is_dir() else folder.parent), save_fit=out is not None)
+    out, save_fit = out or (folder if folder.is_dir() else folder.parent), out is not None
+    conclude(fit, adviser, out, save_fit=save_fit, year=settings.get("year"))
 
 
 def parse_changes(changes: tuple[str, ...]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import click
 import pandas as pd
 
+from bayesfish.checks.criteria import REJECTED
 from bayesfish.checks.executors import open_executor
 from bayesfish.checks.jobs import Job, run_jobs
 from bayesfish.classical.estimate import Failure
@@ -32,6 +33,7 @@ Place = TypeVar("Place", bound=PurePath)
 DONE, NOT_CONVERGED, FAILED = "done", "not converged", "failed"
 _STATUS = ["b_over_bmsy", "f_over_fmsy"]
 _COLUMNS = ["stock", "outcome", "model", *_STATUS, "year", "tac", "risk", "warnings", "problem"]
+_VERDICT = ["grade", "basis", "recommended"]
 
 
 @click.command()
@@ -71,16 +73,20 @@ def command(
     for name, result in zip(jobs, results, strict=True):
         failed = isinstance(result, Failure)
         rows[name] = {"outcome": FAILED, "problem": f"{paths[name]}: {result.reason}"} if failed else result
-    table = pd.DataFrame([{"stock": name, **rows[name]} for name in paths], columns=_COLUMNS)
+    table = pd.DataFrame([{"stock": name, **rows[name]} for name in paths], columns=_COLUMNS + _VERDICT)
     table = table.astype({"year": "Int64", "warnings": "Int64"})
     with publishing(out) as draft:
         write_csv(table, draft / "batch.csv")
-    shown = table.drop(columns="problem").dropna(axis=1, how="all").astype(object).map(_cell)
+    shown = table[["stock", "outcome", *_VERDICT, *_COLUMNS[2:-1]]].copy()
+    shown.loc[shown["grade"] == REJECTED, ["tac", "risk"]] = float("nan")
+    shown = shown.dropna(axis=1, how="all").astype(object).map(_cell)
     click.echo(f"{shown.to_string(index=False)}\n\nTable: {out / 'batch.csv'}")
     if problems := table.loc[table["outcome"] == FAILED, "problem"].tolist():
         raise InputError("\n".join([f"{len(problems)} of {len(table)} stocks failed.", *problems]))
     if count := (table["outcome"] == NOT_CONVERGED).sum():
-        raise ConvergenceError(f"{count} of {len(table)} fits did not converge, and give no TAC.")
+        raise ConvergenceError(
+            f"{count} of {len(table)} fits did not converge, and give no TAC of their own."
+        )
 
 
 def _by_name(paths: Sequence[Place]) -> dict[str, Place]:
@@ -107,9 +113,10 @@ def _content(path: Path) -> str:
     file, text = read_model_file(path)
     try:
         model = file.create()
+        attachments = file.attachments_for(model)
     except BayesfishError as error:
         raise InputError(f"{path}: {error}") from None
-    return hashlib.sha256(json.dumps([text, encode(model)]).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([text, encode(model), encode(attachments)]).encode()).hexdigest()
 
 
 def _run(path: str, folder: str, seed: int | None, _content: str) -> dict[str, Any]:
@@ -122,12 +129,17 @@ def _run(path: str, folder: str, seed: int | None, _content: str) -> dict[str, A
         if not (isinstance(error, ConvergenceError) and printed.getvalue()):
             return {"outcome": FAILED, "problem": str(error)}
     summary = json.loads((Path(folder) / "summary.json").read_bytes())
-    estimates, advice = summary["estimates"] if summary["converged"] else {}, summary["advice"] or {}
+    grade, recommended = summary.get("acceptance", {}).get("grade"), summary.get("recommended", {})
+    estimates = summary["estimates"] if summary["converged"] and grade != REJECTED else {}
+    advice = summary["advice"] or {"year": recommended.get("year")}
     return {
         "outcome": DONE if summary["converged"] else NOT_CONVERGED,
         "model": summary["model"],
         **{name: estimates[name]["median"] for name in _STATUS if name in estimates},
         **{name: advice.get(name) for name in ("year", "tac", "risk")},
+        "grade": grade,
+        "basis": recommended.get("basis"),
+        "recommended": recommended.get("tac"),
         "warnings": len(summary["warnings"]),
         "written": _written(Path(folder)),
     }

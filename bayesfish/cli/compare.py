@@ -8,7 +8,9 @@ import click
 
 from bayesfish.advice.advise import advise
 from bayesfish.advice.result import Advice
+from bayesfish.checks.acceptance import Acceptance, judge
 from bayesfish.checks.compare_fits import compare
+from bayesfish.checks.criteria import GRADES
 from bayesfish.cli import advice_settings
 from bayesfish.cli.advise import parse_changes
 from bayesfish.cli.conclude import echo_page
@@ -54,12 +56,14 @@ def command(
     ensemble = None if weights is None else _ensemble(fits, _weights(weights), revised)
     advice = {name: given for name, fit in fits.items() if (given := _advice(name, fit, revised)) is not None}
     comparison = compare(fits, advice=advice, peels=peels)
-    page = page_of_comparison(comparison, ensemble)
+    worst = _worst(fits, _weights(weights), ensemble) if ensemble and weights else None
+    page = page_of_comparison(comparison, ensemble, worst)
     summary = comparison.summary() | {"ensemble": ensemble and ensemble.summary()}
+    summary |= worst.summary() if worst else {}
     report = publish(page, summary, out)
 
     tables = [side_by_side(comparison).rename_axis(None).to_string()]
-    for table in (comparison.advice, comparison.scores):
+    for table in (comparison.advice, comparison.scores, comparison.recommended):
         if len(table):
             tables.append(table.to_string(index=False, float_format=spell, na_rep=""))
     echo_page(page, tables, report)
@@ -104,3 +108,9 @@ def _ensemble(fits: Mapping[str, Fit], weights: list[float] | None, changes: Map
     return advise(
         members, weights=weights, **advice_settings.advice_arguments(advice_settings.revise(saved, changes))
     )
+
+
+def _worst(fits: Mapping[str, Fit], weights: list[float] | None, ensemble: Advice) -> Acceptance:
+    """The ensemble's TAC is judged against each member that has weight, and takes the worst verdict."""
+    members = [fit for place, fit in enumerate(fits.values()) if weights is None or weights[place]]
+    return max((judge(fit, ensemble) for fit in members), key=lambda each: GRADES.index(each.grade))

@@ -4,12 +4,16 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
+from bayesfish.advice.rules.index import IndexRule
 from bayesfish.bayesian.base.assessment import Assessment
+from bayesfish.checks.acceptance import judge
 from bayesfish.checks.check import check
+from bayesfish.checks.criteria import REJECTED
 from bayesfish.cli.model_file import Adviser
 from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
@@ -21,21 +25,27 @@ from bayesfish.report.results import publish, summary_of
 from bayesfish.wording import spell
 
 _ESTIMATES_PRINTED = 10
+_WITHHELD = "The fit is rejected. Its estimates are in the report, for diagnosis only."
 
 
-def conclude(fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool) -> None:
-    """Advise and write. A fit that did not converge is written and marked, and gives no TAC."""
-    sections = sections_of(fit)
+def conclude(
+    fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool, year: int | None = None
+) -> None:
+    """Advise, judge and write. A fit that did not converge is written and marked, and gives no TAC itself."""
+    sections, is_assessment = sections_of(fit), isinstance(fit.model, Assessment)
     with drawing_ahead(Page(title="", sections=sections).blocks(Plot)) as painter:
         advice = adviser(fit) if adviser and fit.converged else None
-        checks = check(fit, advice) if isinstance(fit.model, Assessment) and fit.converged else None
-        page = page_of(fit, advice, checks, sections)
-        report = publish(page, summary_of(fit, advice, checks), folder, fit if save_fit else None, painter)
+        checks = check(fit, advice) if is_assessment and fit.converged else None
+        acceptance = judge(fit, advice, checks, fallback=_rule(fit, year)) if is_assessment else None
+        parts = fit, advice, checks, acceptance
+        page = page_of(*parts, sections)
+        report = publish(page, summary_of(*parts), folder, fit if save_fit else None, painter)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
-    echo_page(page, [estimates.to_string(float_format=spell)], report)
+    is_rejected = acceptance is not None and acceptance.grade == REJECTED
+    echo_page(page, [_WITHHELD if is_rejected else estimates.to_string(float_format=spell)], report)
     if not fit.converged:
         raise ConvergenceError(
-            "The fit did not converge. The results are written and marked, and no TAC is given."
+            "The fit did not converge. The results are written and marked, and no TAC is given by the model."
         )
 
 
@@ -55,7 +65,13 @@ def echo_page(page: Page, tables: Sequence[str], report: Path) -> None:
     click.echo(f"Report: {report}")
 
 
+def _rule(fit: Fit, year: int | None) -> IndexRule:
+    """The fallback, for the year of [advice]. A fit that did not converge has no advice to take it from."""
+    return replace(fit.attachments.get("fallback_rule") or IndexRule(), year=year)
+
+
 def _echo(heading: str, text: str) -> None:
     # A terminal gets whole words on each line; a pipe gets one line per statement.
-    line, width = f"{heading}: {text}", min(shutil.get_terminal_size().columns, 110)
-    click.echo(textwrap.fill(line, width, subsequent_indent="  ") if sys.stdout.isatty() else line)
+    width = min(shutil.get_terminal_size().columns, 110)
+    for line in f"{heading}: {text}".replace("\n", "\n  ").splitlines():
+        click.echo(textwrap.fill(line, width, subsequent_indent="  ") if sys.stdout.isatty() else line)

@@ -80,6 +80,10 @@ class ModelFile(Keys):
     def check_advice_for(self, model: Model) -> None:
         """Refuse advice settings that do not suit the data, before any time goes into sampling."""
 
+    def attachments_for(self, model: Model) -> dict[str, Any]:
+        """What else the file gives that must be saved with the fit."""
+        return {}
+
     @classmethod
     def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
         """The ``[advice]`` table after ``bayesfish advise --set``."""

@@ -29,13 +29,14 @@ def run(path: Path, folder: Path, seed: int | None = None) -> None:
     try:
         adviser, sampler, model = file.adviser(file.advice), Sampler(**file.sampler.given()), file.create()
         file.check_advice_for(model)
+        attachments = file.attachments_for(model)
         if peels := file.checks.retrospective:
             peel_models(model, peels)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     check_writable(folder)
     fit = model.fit(seed=file.seed if seed is None else seed, sampler=sampler)
-    fit = fit.attach(model_file={"name": path.name, "text": text}, advice_settings=file.advice)
+    fit = fit.attach(model_file={"name": path.name, "text": text}, advice_settings=file.advice, **attachments)
     if peels and fit.converged:
         fit = fit.attach(retrospective=retrospective(fit, peels))
-    conclude(fit, adviser, folder, save_fit=True)
+    conclude(fit, adviser, folder, save_fit=True, year=file.advice.get("year"))

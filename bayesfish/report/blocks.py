@@ -57,10 +57,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what follows it."""
+    """A heading and what follows it. A `stamp` is written across each of its figures."""
 
     title: str
     blocks: Sequence[Text | Plot | Table]
+    stamp: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,12 +74,15 @@ class Page:
         The first thing said, as a heading and a paragraph each: the advice, the status.
     alarm
         Set when the results must not be used. It stands above everything.
+    tones
+        The look of a part of the `lead`, by its heading: "warnings" or "rejected".
     """
 
     title: str
     subtitle: str = ""
     alarm: str = ""
     lead: Sequence[tuple[str, str]] = ()
+    tones: Mapping[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     sections: Sequence[Section] = ()

@@ -8,12 +8,15 @@ from matplotlib.figure import Figure
 
 import bayesfish
 from bayesfish.advice.result import Advice
+from bayesfish.checks.acceptance import Acceptance
 from bayesfish.checks.compare_fits import Comparison
+from bayesfish.checks.criteria import REJECTED
 from bayesfish.inference.loo import MAX_PARETO_K
 from bayesfish.inference.summary import INTERVAL
 from bayesfish.report import advice
 from bayesfish.report.blocks import Page, Plot, Section, Table
 from bayesfish.report.style import COLOURS, GREY, panels, styled, wrap, year_axis
+from bayesfish.report.verdict import for_diagnosis
 from bayesfish.wording import spell
 
 _LINE_STYLES = ("-", "--", "-.", ":")
@@ -27,8 +30,10 @@ _HEADERS = {
 }
 
 
-def page_of_comparison(comparison: Comparison, ensemble: Advice | None = None) -> Page:
-    """Lay out the comparison, and after it the advice of the ensemble."""
+def page_of_comparison(
+    comparison: Comparison, ensemble: Advice | None = None, acceptance: Acceptance | None = None
+) -> Page:
+    """Lay out the comparison, and after it the advice of the ensemble, whose verdict is `acceptance`."""
     estimates: list[Table | Plot] = [
         Table("fits", comparison.fits, "The fits"),
         Table("side_by_side", side_by_side(comparison), "Medians, with 95% intervals"),
@@ -45,11 +50,22 @@ def page_of_comparison(comparison: Comparison, ensemble: Advice | None = None) -
             Table("trajectory", table, "Trajectories", folded=True),
         ]
     sections = [Section("Estimates", estimates)]
+    if comparison.acceptance:
+        table = Table("recommended", comparison.recommended, "What each fit recommends", headers=_HEADERS)
+        sections.insert(0, Section("Verdicts", [table]))
     if len(comparison.advice):
         sections.append(
             Section(
                 "TAC",
-                [Table("advice", comparison.advice, "The advice of each fit", ["risk"], headers=_HEADERS)],
+                [
+                    Table(
+                        "advice",
+                        comparison.advice,
+                        "What the rule gives from each fit, whatever its grade",
+                        ["risk"],
+                        headers=_HEADERS,
+                    )
+                ],
             )
         )
     if len(comparison.scores):
@@ -61,11 +77,13 @@ def page_of_comparison(comparison: Comparison, ensemble: Advice | None = None) -
             Section("Prediction", [Table("scores", comparison.scores, caption, headers=_HEADERS)])
         )
     lead = [("Prediction", verdict) for verdict in comparison.verdicts]
-    if ensemble is not None:
-        lead.insert(0, ("Advice of the ensemble", ensemble.sentence))
-        sections += [
+    if ensemble is not None and acceptance is not None:
+        grade = f"{acceptance.grade.capitalize()}, as is its worst member. {' '.join(acceptance.reasons)}"
+        lead[:0] = [("Advice of the ensemble", acceptance.recommended.sentence), ("Verdict", grade.strip())]
+        parts = [
             Section(f"Ensemble: {part.title.lower()}", part.blocks) for part in advice.sections(ensemble)
         ]
+        sections += map(for_diagnosis, parts) if acceptance.grade == REJECTED else parts
     return Page(
         title="Comparison of " + ", ".join(comparison.fits["fit"]),
         subtitle=f"bayesfish {bayesfish.__version__}",
@@ -80,7 +98,7 @@ def side_by_side(comparison: Comparison) -> pd.DataFrame:
     rows = comparison.estimates
     texts = ["{} ({} to {})".format(*map(spell, values)) for values in rows[INTERVAL].to_numpy()]
     table = rows.assign(text=texts).pivot_table("text", "quantity", "fit", "first", sort=False)
-    return table.fillna("").rename_axis(columns=None)
+    return table.rename(columns=partial(_marked, comparison)).fillna("").rename_axis(columns=None)
 
 
 @styled
@@ -104,5 +122,11 @@ def plot_trajectories(comparison: Comparison) -> Figure:
             each.axhline(1, color=GREY, linewidth=0.8)
         each.set(ylim=(0, None), ylabel=wrap(label, 28))
         year_axis(each)
-    figure.legend(lines.values(), map(wrap, lines), loc="outside lower center", ncols=min(4, len(lines)))
+    names = [wrap(_marked(comparison, name)) for name in lines]
+    figure.legend(lines.values(), names, loc="outside lower center", ncols=min(4, len(lines)))
     return figure
+
+
+def _marked(comparison: Comparison, name: str) -> str:
+    judged = comparison.acceptance.get(name)
+    return f"{name} (rejected)" if judged and judged.grade == REJECTED else name

@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -28,7 +29,13 @@ def sections_of(fit: Fit) -> list[Section]:
     ]
 
 
-def page_of(fit: Fit, advice: Any = None, checks: Any = None, laid_out: Sequence[Section] = ()) -> Page:
+def page_of(
+    fit: Fit,
+    advice: Any = None,
+    checks: Any = None,
+    acceptance: Any = None,
+    laid_out: Sequence[Section] = (),
+) -> Page:
     """Lay out the report. `laid_out` is the result of `sections_of`, if that is at hand."""
     own = _model_report(fit.model.kind)
     *sections, sampler, settings = laid_out or sections_of(fit)
@@ -40,22 +47,24 @@ def page_of(fit: Fit, advice: Any = None, checks: Any = None, laid_out: Sequence
             or importlib.import_module("bayesfish.report.advice").sections
         )
         sections += lay_out(advice)
-    if checks is not None:
-        sections += importlib.import_module("bayesfish.report.checks").sections(checks)
-    sections += [columns_section(fit), sampler, settings]
+    later = [] if checks is None else importlib.import_module("bayesfish.report.checks").sections(checks)
+    later += [columns_section(fit), sampler, settings]
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
     # What undermines every number is said before any of them.
     alarms = (not fit.converged) + len(set(fit.model.account().warnings) & set(fit.warnings))
     alarms += bool(fit.own_terms) + bool(getattr(own, "rests_on_priors", lambda _: False)(fit))
-    return Page(
+    page = Page(
         title=fit.model.name or fit.model.title,
         subtitle=f"{fit.model.title} · bayesfish {fit.versions['bayesfish']} · seed {fit.seed}",
         alarm=" ".join(warnings[:alarms]),
         lead=lead,
         warnings=list(dict.fromkeys(warnings[alarms:])),
         notes=fit.notes,
-        sections=[section for section in sections if section.blocks],
+        sections=sections,
     )
+    if acceptance is not None:
+        page = importlib.import_module("bayesfish.report.verdict").judged(page, acceptance, fit, advice)
+    return replace(page, sections=[section for section in (*page.sections, *later) if section.blocks])
 
 
 def columns_section(fit: Fit) -> Section:

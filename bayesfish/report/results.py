@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.bayesian.base.assessment import Assessment
+from bayesfish.checks.acceptance import Acceptance, judge
 from bayesfish.checks.estimators import compare_estimators
 from bayesfish.classical.estimate import Failure
 from bayesfish.inference.fit import Fit
@@ -25,7 +27,14 @@ __all__ = ["write_results"]
 REPORT = "report.html"
 
 
-def write_results(fit: Fit, folder: str | PathLike[str], *, advice: Any = None, checks: Any = None) -> Path:
+def write_results(
+    fit: Fit,
+    folder: str | PathLike[str],
+    *,
+    advice: Any = None,
+    checks: Any = None,
+    acceptance: Acceptance | None = None,
+) -> Path:
     """Write ``report.html``, ``summary.json``, ``tables/*.csv`` and ``fit.nc``.
 
     Earlier results in the folder are replaced all together or not at all, and other files are left alone.
@@ -38,13 +47,18 @@ def write_results(fit: Fit, folder: str | PathLike[str], *, advice: Any = None, 
         Where to write. It is made if need be.
     advice, checks
         Results of `advise` and `check` for this fit.
+    acceptance
+        The result of `judge`. By default an assessment is judged here.
 
     Returns
     -------
     pathlib.Path
         The report.
     """
-    return publish(page_of(fit, advice, checks), summary_of(fit, advice, checks), Path(folder), fit)
+    if acceptance is None and isinstance(fit.model, Assessment):
+        acceptance = judge(fit, advice, checks)
+    parts = fit, advice, checks, acceptance
+    return publish(page_of(*parts), summary_of(*parts), Path(folder), fit)
 
 
 def publish(
@@ -66,15 +80,19 @@ def publish(
     return folder / REPORT
 
 
-def summary_of(fit: Fit, advice: Any = None, checks: Any = None) -> dict[str, Any]:
+def summary_of(
+    fit: Fit, advice: Any = None, checks: Any = None, acceptance: Acceptance | None = None
+) -> dict[str, Any]:
     """The content of ``summary.json``."""
     outside = compare_estimators(fit).query("outside").groupby("method", sort=False)["quantity"].agg(list)
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
+    warnings += acceptance.recommended.warnings if acceptance else ()
     return {
         "model": fit.model.kind,
         "name": fit.model.name,
         "seed": fit.seed,
         "converged": fit.converged,
+        **(acceptance.summary() if acceptance else {}),
         "diagnostics": vars(fit.diagnostics),
         "status_year": fit.status_year,
         "estimates": fit.summary()[INTERVAL].to_dict("index"),

@@ -17,6 +17,7 @@ from bayesfish.bayesian.ages.vpas import classical_vpas
 from bayesfish.bayesian.base.assessment import Assessment, Predictions
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws
+from bayesfish.bayesian.index_trend.from_ages import in_biomass
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.inference.fit import Fit
@@ -25,6 +26,7 @@ from bayesfish.inference.priors import LogNormal
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.lowestoft import read_lowestoft
+from bayesfish.inputs.stock import Stock
 
 TERMINAL_F = Parameter(LogNormal(median=0.3, log_sd=1.0), "Fbar of the last catch year", "per year")
 _PREDICTED_DRAWS = 2000
@@ -81,6 +83,9 @@ class AgeModel(Assessment):
 
     def account(self) -> Account:
         return self.data.account
+
+    def catches_and_indices(self) -> Stock:
+        return in_biomass(self.data)
 
     def history(self, fit: Fit) -> StockHistory:
         """The stock's past per posterior draw, with the selectivity and biology that hold in the future."""

@@ -14,6 +14,7 @@ from bayesfish.bayesian.base.sampled import SampledModel
 from bayesfish.dynamics.population import Population
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import normal_log_density
+from bayesfish.inputs.stock import Stock
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,25 @@ class Predictions:
         return np.minimum(self.df, 1e9)
 
 
+@dataclass(frozen=True, eq=False)
+class ProcessErrors:
+    """A fitted path of biomass, and the part of it that chance had to supply.
+
+    Attributes
+    ----------
+    log_biomass
+        At the start of each catch year and of the year after, of shape (draws, years + 1).
+    errors
+        The part of each year's change in it that the dynamics and the catch do not give: (draws, years).
+    innovations
+        What the model takes to be independent: the errors, less any autocorrelation that it allows for.
+    """
+
+    log_biomass: np.ndarray
+    errors: np.ndarray
+    innovations: np.ndarray
+
+
 class Assessment(SampledModel):
     """A model of a fished stock over years.
 
@@ -110,6 +130,19 @@ class Assessment(SampledModel):
     @abstractmethod
     def predictions(self, fit: Fit) -> Predictions:
         """Every observation in the likelihood, with its posterior expectation."""
+
+    @abstractmethod
+    def catches_and_indices(self) -> Stock:
+        """The catch in weight, and the data as indices of biomass, each with one catchability."""
+
+    @property
+    def catch_series(self) -> tuple[str, ...]:
+        """The names of the series of `predictions` that are catches."""
+        return ()
+
+    def process_errors(self, fit: Fit) -> ProcessErrors | None:
+        """The process errors in biomass, if the model has any."""
+        return None
 
     def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
         return {"observed": np.exp(self.predictions(fit).replicate(rng))}

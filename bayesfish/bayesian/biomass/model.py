@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.bayesian.base.assessment import Assessment, Predictions
+from bayesfish.bayesian.base.assessment import Assessment, Predictions, ProcessErrors
 from bayesfish.bayesian.base.coordinates import log_prior_moments
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
@@ -23,6 +23,7 @@ from bayesfish.bayesian.biomass.indices import (
     predict_indices,
 )
 from bayesfish.bayesian.biomass.messages import biomass_warnings
+from bayesfish.bayesian.biomass.process_errors import process_errors
 from bayesfish.bayesian.biomass.reference import Reference
 from bayesfish.bayesian.biomass.simulation import hindcast, simulate, stocks_from_priors
 from bayesfish.bayesian.biomass.state_space import Growth
@@ -152,6 +153,12 @@ class BiomassModel(Assessment):
 
     def predictions(self, fit: Fit) -> Predictions:
         return predict_indices(self.observations, self.draws_of(fit))
+
+    def catches_and_indices(self) -> Stock:
+        return self.stock
+
+    def process_errors(self, fit: Fit) -> ProcessErrors:
+        return process_errors(self, self.draws_of(fit))
 
     def peel(self, years: int) -> Self:
         stock = self.stock.peel(years)

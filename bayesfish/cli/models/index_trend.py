@@ -8,9 +8,9 @@ from pydantic import Field
 
 from bayesfish.advice.rules.index import IndexRule
 from bayesfish.bayesian.index_trend import IndexTrend
-from bayesfish.cli.assessment_file import StockFiles
+from bayesfish.cli.assessment_file import StockFiles, TrendOptions
 from bayesfish.cli.model_file import ModelFile
-from bayesfish.cli.schema import DataFile, Keys
+from bayesfish.cli.schema import DataFile
 from bayesfish.errors import InputError, check_choice
 
 
@@ -18,12 +18,7 @@ class Files(StockFiles):
     lengths: DataFile | None = None
 
 
-class Options(Keys):
-    index: str | None = None
-    lc: float | None = None
-    length_step: float | None = None
-    reference_length: float | None = None
-    sample_size: float | None = None
+class Options(TrendOptions):
     maturity_length: float | None = None
 
 
