@@ -17,6 +17,7 @@ REJECT, NOT_RUN = "reject", "not run"
 
 # That of the stability clause of the ICES index rules.
 LARGEST_RISE = 1.2
+LEAP = 2
 OLDEST_INDEX = 2
 # One order of magnitude, as in the guidelines of SPiCT.
 WIDEST_SPAN = 10
@@ -198,6 +199,8 @@ def _experience(found: Evidence) -> tuple[str, str]:
         return CAUTION, f"{asks}, while {low}."
     if found.p_below_bmsy > HEALTHY:
         return CAUTION, f"{asks}, from a stock that is not clearly above Bmsy."
+    if found.rise > LEAP:
+        return CAUTION, f"{asks}. So large a step would turn any hidden fault in the data into a high risk."
     return PASS, f"{asks}, from a healthy stock that has borne about as much."
 
 
