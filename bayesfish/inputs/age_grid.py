@@ -11,19 +11,26 @@ import pandas as pd
 from bayesfish.inputs.account import UNUSED, Account
 from bayesfish.inputs.age_assembly import age_range
 from bayesfish.inputs.age_names import HEADERS, field_named, kind_of_catch, named_column
-from bayesfish.inputs.headers import is_weight, numbered, split_unit, words
+from bayesfish.inputs.headers import (
+    PLUS_WORDS,
+    is_plus_group,
+    is_weight,
+    numbered,
+    spelled_out,
+    split_unit,
+    words,
+)
 from bayesfish.inputs.leftovers import Use, account_for, emptiness, listed, refuse_several_stocks, values_of
 from bayesfish.inputs.numerals import is_missing, is_numeral, plus_age, spans, to_number
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes, year_range
 from bayesfish.inputs.table import Table
 from bayesfish.inputs.turning import SeveralStocksError
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
 
 TOTAL = re.compile(r"all|(grand )?totals?|all \w+|sum|combined|tot|todos?|tous|gesamt|всего|итого|все")
 FLR_DIMENSIONS = ("unit", "season", "area", "iter")
-_PLUS = re.compile(r"\b(plus|p|gp|grp|(and|or) (older|over|above)|и старше|y mas|et plus)\b")
 _AGE_OR_YEAR = re.compile(
     r"((n|no|numbers?) )?(at )?(ages?( group| class)?|edad|idade|eta|alter|alder|leeftijd|aldur|возраст"
     r"|[axyn]|yrs?|years?( old)?|ans?|anos?|лет|года?|)( n)?"
@@ -305,11 +312,6 @@ def are_ages_or_years(headers: Iterable[str]) -> bool:
     return all(_family(header) == "" for header in headers)
 
 
-def is_plus_group(header: str) -> bool:
-    """Tell whether the header of an age takes in all older fish."""
-    return bool(re.search(r"\d ?\+|(>=|≥) ?\d", header) or _PLUS.search(spelled_out(header)))
-
-
 def _rows(table: Table, chosen: np.ndarray) -> Table:
     lines = tuple(np.array(table.lines)[chosen].tolist())
     return replace(table, frame=table.frame[chosen].reset_index(drop=True), lines=lines)
@@ -363,7 +365,7 @@ def _with_ages(table: Table, quantity: str | None, uses: dict[str, str | Use]) -
 
 def _family(header: str) -> str:
     """Return what a numbered header says beside its number: nothing, if that is only "age" or the like."""
-    text = " ".join(_PLUS.sub("", spelled_out(split_unit(header)[0])).split())
+    text = " ".join(PLUS_WORDS.sub("", spelled_out(split_unit(header)[0])).split())
     return "" if is_numeral(header) or _AGE_OR_YEAR.fullmatch(text) else text
 
 

@@ -2,9 +2,9 @@
 
 import re
 
-from bayesfish.inputs.headers import split_unit, words
+from bayesfish.inputs.headers import spelled_out, split_unit, words
 from bayesfish.inputs.table import Table
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 
 _HEADERS = {
     "catch": "catch, catch numbers, catch number, catch n, catch at age, cn, canum, caa, catage, n",

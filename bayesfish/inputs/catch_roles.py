@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.inputs.account import UNUSED
-from bayesfish.inputs.headers import words
+from bayesfish.inputs.headers import spelled_out, words
 from bayesfish.inputs.leftovers import Use, emptiness, holds_labels, listed, values_of
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.totals import ROUNDING, summands
-from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet, names_removals, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet, names_removals
 from bayesfish.inputs.yearly import CATCH_ROLES, Yearly
 
 _REMOVALS = (Meaning.CATCH, Meaning.LANDINGS, Meaning.DISCARDS, Meaning.PART_CATCH)

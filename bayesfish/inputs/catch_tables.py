@@ -12,11 +12,11 @@ from bayesfish.inputs.age_grid import TOTAL, Grid
 from bayesfish.inputs.age_names import field_named, kind_of_catch
 from bayesfish.inputs.catch_at_age import CATCH_KINDS
 from bayesfish.inputs.catch_parts import WEIGHT_OF
-from bayesfish.inputs.headers import words
+from bayesfish.inputs.headers import spelled_out, words
 from bayesfish.inputs.leftovers import Use, emptiness, listed, values_of
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.series import without_codes
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 
 FLEET = re.compile(
     r"(fleets?|gear|metier|fishery|flota|frota|flotte|flottille|engin|arte|redskap|флот|орудие( лова)?)"

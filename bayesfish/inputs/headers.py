@@ -64,6 +64,7 @@ _UNIT_WORD = re.compile(
     r"|tows?|hauls?|sets?|trips?|per|т|тонн\w*|к?г|ц|[см]?м|шт|экз|тыс|млн|ч|час\w*|сут\w*|судо\w*|лет|годы"
     r"|в|на"
 )
+PLUS_WORDS = re.compile(r"\b(plus\w*|p|gp|grp|(and|or) (older|over|above)|и старше|y mas|et plus)\b")
 _UNCERTAINTY = re.compile(
     r"\b(se|sd|cv|stderr|stdev|sigma|var|variance|err|error|logse|logsd|ci|lci|uci|lcl|ucl|lwr|upr"
     r"|std (dev|err)\w*|standard deviation|ошибка|ско|дисперсия)\b"
@@ -76,6 +77,13 @@ def words(header: str) -> str:
     """Reduce a header to its lower-case words, so that spelling variants compare equal."""
     plain = unicodedata.normalize("NFKC", header).casefold().replace("ё", "е")
     return " ".join(re.findall(r"[^\W_]+", plain))
+
+
+def spelled_out(header: str) -> str:
+    """The words of a header without accents or digits, and apart where it runs them together: ``timeI``."""
+    apart = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])", " ", header[:200])
+    plain = re.sub(r"(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFD", words(apart)))
+    return " ".join(re.sub(r"\d+", " ", unicodedata.normalize("NFC", plain)).split())
 
 
 def is_unit(text: str) -> bool:
@@ -134,6 +142,11 @@ def numbered(header: str) -> int | None:
         return int(number) if number % 1 == 0 and 0 <= number < 1e6 else None
     found = re.findall(r"\d+", split_unit(header)[0], re.ASCII)
     return int(found[0]) if len(found) == 1 and len(found[0]) < 7 else None
+
+
+def is_plus_group(header: str) -> bool:
+    """Tell whether the header of an age takes in all older fish."""
+    return bool(re.search(r"\d[ _.]?\+|(>=|≥) ?\d", header) or PLUS_WORDS.search(spelled_out(header)))
 
 
 def name_columns(

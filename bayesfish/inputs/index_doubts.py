@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.inputs.headers import split_unit
+from bayesfish.inputs.headers import spelled_out, split_unit
 from bayesfish.inputs.indices import Index
 from bayesfish.inputs.leftovers import listed
-from bayesfish.inputs.vocabulary import spelled_out
 
 _LEAST_OVERLAP = 6
 _LEAST_CORRELATION = 0.5

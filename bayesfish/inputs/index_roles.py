@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.inputs.account import UNUSED
-from bayesfish.inputs.headers import is_uncertainty, words
+from bayesfish.inputs.headers import is_uncertainty, spelled_out, words
 from bayesfish.inputs.leftovers import Use, counts_rows, holds_labels, listed, repeats, values_of
 from bayesfish.inputs.roles import GUESSED
-from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet, names_an_index, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning, names_a_fleet, names_an_index
 from bayesfish.inputs.yearly import CATCH_ROLES, Yearly, holds_years
 
 INDEX_ROLES = ("index", "cpue")

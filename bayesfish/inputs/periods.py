@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from bayesfish.inputs.headers import spelled_out
 from bayesfish.inputs.leftovers import Use, counts_rows
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import refuse_repeats
 from bayesfish.inputs.table import Table
-from bayesfish.inputs.vocabulary import spelled_out
 
 _PASS = re.compile(r"(pass|passes|run|removal|sweep|occasion|pasada|passage|durchgang|облов|проход)( n\w*)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d( .*)?")

@@ -8,12 +8,12 @@ import pandas as pd
 
 from bayesfish.errors import InputError, unknown_name
 from bayesfish.inputs.account import NO_ACCOUNT, Account
-from bayesfish.inputs.headers import is_weight, split_unit, words
+from bayesfish.inputs.headers import is_weight, spelled_out, split_unit, words
 from bayesfish.inputs.leftovers import Use, account_for, counts_rows, refuse_several_stocks
 from bayesfish.inputs.periods import pass_column, read_periods
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
 from bayesfish.inputs.table import Source, Table, open_table
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.limits import MAX_YEARS, check_limit
 
 _MIDPOINT = re.compile(r"\b(mid|mid ?(points?|lengths?)|cent(re|er)|class mark|marca|середин\w+)\b")

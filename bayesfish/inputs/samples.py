@@ -10,13 +10,13 @@ import pandas as pd
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, Account, Column
 from bayesfish.inputs.age_tables import read_quantity
-from bayesfish.inputs.headers import is_weight, numbered
+from bayesfish.inputs.headers import is_weight, numbered, spelled_out
 from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, listed, repeats, values_of
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.roles import GUESSED, LABEL
 from bayesfish.inputs.series import dividing_column, read_years, refuse_repeats, without_codes
 from bayesfish.inputs.table import Table
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.limits import MAX_AGES, check_limit
 
 MAX_GROUPS = 500

@@ -11,18 +11,18 @@ import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import UNUSED
-from bayesfish.inputs.age_grid import FLR_DIMENSIONS, Grid, are_ages_or_years, is_plus_group
+from bayesfish.inputs.age_grid import FLR_DIMENSIONS, Grid, are_ages_or_years
 from bayesfish.inputs.catch_at_age import Survey
 from bayesfish.inputs.catch_tables import AREA, FLEET
 from bayesfish.inputs.frames import FRAME_SOURCE
-from bayesfish.inputs.headers import numbered
+from bayesfish.inputs.headers import is_plus_group, numbered, spelled_out
 from bayesfish.inputs.leftovers import Use, emptiness, values_of
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.reading_log import Log
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.series import without_codes
 from bayesfish.inputs.table import Source, Table, open_table
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 
 __all__ = ["read_survey"]
 

@@ -377,9 +377,7 @@ def _interpret(
 def _plus_group_across(typed: list[str]) -> int | None:
     """Return the oldest of the ages across the top, if it alone is written as ``7+`` or ``age7plus``."""
     ages = {header: age for header in typed if (age := headers.numbered(header)) is not None}
-    pluses = [
-        age for header, age in ages.items() if re.search(r"(?i)\d[ _.]?(\+|plus|p$|gp$)|(>=|≥) ?\d", header)
-    ]
+    pluses = [age for header, age in ages.items() if headers.is_plus_group(header)]
     return pluses[0] if len(ages) > 1 and pluses == [max(ages.values())] else None
 
 

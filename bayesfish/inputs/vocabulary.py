@@ -1,11 +1,10 @@
 """What the words of a header say that a column holds, in the languages of the main fishing nations."""
 
 import re
-import unicodedata
 from enum import StrEnum
 from functools import lru_cache
 
-from bayesfish.inputs.headers import is_label, is_uncertainty, known_name, split_unit, words
+from bayesfish.inputs.headers import is_label, is_uncertainty, known_name, spelled_out, split_unit
 
 
 class Meaning(StrEnum):
@@ -142,13 +141,6 @@ _TIME = re.compile(
 )
 _SHORT_INDEX = _whole(r"i|bt|obs i")
 _SHORT_EFFORT = _whole(r"e|obs e|eff")
-
-
-def spelled_out(header: str) -> str:
-    """The words of a header without accents or digits, and apart where it runs them together: ``timeI``."""
-    apart = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])", " ", header[:200])
-    plain = re.sub(r"(?<=[a-z])[\u0300-\u036f]", "", unicodedata.normalize("NFD", words(apart)))
-    return " ".join(re.sub(r"\d+", " ", unicodedata.normalize("NFC", plain)).split())
 
 
 @lru_cache(maxsize=4096)

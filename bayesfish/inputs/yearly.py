@@ -8,13 +8,13 @@ import pandas as pd
 
 from bayesfish.errors import InputError, unknown_name
 from bayesfish.inputs.account import UNUSED
-from bayesfish.inputs.headers import words
+from bayesfish.inputs.headers import spelled_out, words
 from bayesfish.inputs.leftovers import Use, refuse_several_stocks, repeats, values_of
 from bayesfish.inputs.roles import GUESSED, belonging
 from bayesfish.inputs.series import read_times, year_column
 from bayesfish.inputs.table import Table
 from bayesfish.inputs.turning import has_years_across
-from bayesfish.inputs.vocabulary import Meaning, meaning, spelled_out
+from bayesfish.inputs.vocabulary import Meaning, meaning
 
 CATCH_ROLES = ("catch", "landings", "discards")
 SEASON_ROLES = ("quarter", "period")

@@ -179,6 +179,14 @@ def test_labels_stay_text_as_typed(save):
         table.numbers("station")
 
 
+@pytest.mark.parametrize(
+    "header",
+    ["7+", "7 and older", "age7plus", "age_7_plusgroup", "7gp", "7p", ">=7", "7 и старше", "7 y más"],
+)
+def test_a_plus_group_across_the_top_is_seen_in_any_spelling(save, header):
+    assert read_table(save(f"year,5,6,{header}\n2001,90,40,55\n2002,80,50,45\n")).plus_group == 7
+
+
 def test_a_plus_after_every_age_is_not_a_plus_group(save):
     table = read_table(save("age,length\n0+,8\n1+,15\n2+,21"))
     assert_array_equal(table.numbers("age"), [0, 1, 2])
