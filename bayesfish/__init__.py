@@ -19,6 +19,7 @@ _PUBLIC = {
     "inputs.stock": ["Stock", "read_stock"],
     "inputs.catch_at_age": ["AgeData", "CatchPart", "Survey"],
     "inputs.asap": ["read_asap"],
+    "inputs.precision": ["add_errors"],
     "inputs.lowestoft": ["read_lowestoft"],
     "inputs.age_tables": ["read_catch_at_age", "read_survey"],
     "classical.estimate": ["Estimate", "Failure"],

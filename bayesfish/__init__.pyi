@@ -84,6 +84,7 @@ from bayesfish.inputs.catch_at_age import AgeData as AgeData
 from bayesfish.inputs.catch_at_age import CatchPart as CatchPart
 from bayesfish.inputs.catch_at_age import Survey as Survey
 from bayesfish.inputs.lowestoft import read_lowestoft as read_lowestoft
+from bayesfish.inputs.precision import add_errors as add_errors
 from bayesfish.inputs.stock import Stock as Stock
 from bayesfish.inputs.stock import read_stock as read_stock
 from bayesfish.inputs.table import Table as Table

@@ -5,14 +5,15 @@ import shlex
 import sys
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
 from bayesfish.bayesian.base.model import Model
-from bayesfish.cli.drafting.age_files import despite_gaps, from_age_files
+from bayesfish.cli.age_data_file import AgeFiles
+from bayesfish.cli.drafting.age_files import from_age_files
+from bayesfish.cli.drafting.age_model import AGE_MODELS, for_age_model
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.hints import hints_for
 from bayesfish.cli.drafting.matching import MATCHERS, match, with_depletion
@@ -25,7 +26,10 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
 from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.roles import GUESSED
+from bayesfish.inputs.sam_file import is_sam_file
 from bayesfish.inputs.turning import SeveralStocksError
+
+_PLAIN_FOLDERS = ("input", "inputs", "data", "dat")
 
 
 @click.command()
@@ -42,16 +46,26 @@ from bayesfish.inputs.turning import SeveralStocksError
     metavar="HEADER",
     help="Write a model file for each stock in this column, into the folder --out.",
 )
+@click.option("--no-config", is_flag=True, help="Do not look for a configuration of SAM beside the data.")
 @reading_options
 def command(
-    data: tuple[Path, ...], out: Path | None, kind: str | None, force: bool, each: str | None, **reading: Any
+    data: tuple[Path, ...],
+    out: Path | None,
+    kind: str | None,
+    force: bool,
+    each: str | None,
+    no_config: bool,
+    **reading: Any,
 ) -> None:
-    """Write a commented model file for DATA: tables, a workbook, ASPIC or ASAP input, or a folder."""
+    """Write a commented model file for DATA: tables, a workbook, ASPIC or ASAP input, or a folder.
+
+    A configuration of SAM (*.cfg) may follow a folder of Lowestoft files.
+    """
     paths = list(dict.fromkeys(data))
     ask = ask_on_terminal if _on_terminal() else None
     if each is None:
         try:
-            written = _draft_file(paths, out, kind, reading, force=force, ask=ask)
+            written = _draft_file(paths, out, kind, reading, force=force, ask=ask, search=not no_config)
         except SeveralStocksError as several:
             if ask is None:
                 raise
@@ -91,21 +105,29 @@ def _draft_file(
     *,
     force: bool,
     ask: Asker | None,
+    search: bool = True,
 ) -> _Written:
-    notes, unread = list[str](), list[str]()
+    unread, rivals, asked = list[str](), list[str](), kind
+    configurations = list(filter(is_sam_file, paths))
+    if not (paths := [path for path in paths if path not in configurations]):
+        raise InputError(f"{configurations[0]} holds no data. Name the folder of the stock before it.")
     if draft := from_age_files(paths, kind, reading):
-        kind, origin = "separable-vpa", next(iter(draft.data.values()))
+        kind, origin = AGE_MODELS[0], next(iter(draft.data.values()))
         origin = origin if isinstance(origin, Path) else paths[0]
     else:
         tables = open_tables(paths, reading)
         kind, draft, rivals = match(tables, kind)
         origin = draft.tables[0].path if draft.tables[0].path in paths else paths[0]
         unread = [f"{each.table.source}: not used." for each in draft.spare(tables)]
-        notes += [f"These data also suit --model {', '.join(rivals)}."] * bool(rivals)
+    if kind in AGE_MODELS or configurations:
+        kind, draft = for_age_model(draft, asked, _age_data, configurations, search=search)
+    rivals = [rival for rival in rivals if rival != kind]
     stem = (origin.resolve().name if origin.is_dir() else origin.stem) or "stock"
     name = " ".join(reading["select"].values()) or stem
+    if origin.is_dir() and name.lower() in _PLAIN_FOLDERS:
+        name = origin.resolve().parent.name or name
     out = out or Path(f"{_file_name(name) if reading['select'] else stem}.toml")
-    if any(out.resolve() == path.resolve() for path in paths):
+    if any(out.resolve() == path.resolve() for path in (*paths, *configurations)):
         raise InputError(f"{out} is one of the data files. Choose another name with --out.")
 
     def create(draft: Draft, account: Account) -> Model:
@@ -116,31 +138,37 @@ def _draft_file(
             .create()
         )
 
-    draft, model = despite_gaps(draft, lambda draft: create(draft, NO_ACCOUNT))
-    account = settle(model.account(), draft, ask)
+    account = settle(create(draft, NO_ACCOUNT).account(), draft, ask)
     if kind in ("surplus-production", "delay-difference"):
         roles = {column.role.removesuffix(GUESSED) for column in account.columns}
         draft = with_depletion(draft, needed=not roles & {"index", "cpue", "effort"})
-    if isinstance(data := getattr(model, "data", None), AgeData) and (age := data.padded_after):
-        note = (
-            f"The catch is zero after age {age} in nearly every year, so that age is set as the `plus_group`."
-        )
-        draft = replace(draft, options=draft.options | {"plus_group": age}, notes=(*draft.notes, note))
     model = create(draft, account)
-    notes = [*model.notes(), *unread, *notes, *draft.notes]
+    notes = [*model.notes(), *unread, *[f"These data also suit --model {', '.join(rivals)}."] * bool(rivals)]
+    notes += draft.notes
     if draft.placeholders:
         guesses = ", ".join(draft.placeholders)
         notes.append(f"The data do not give {guesses}. Replace each PLACEHOLDER before you rely on a result.")
     hints, parameters = hints_for(model, account), model.parameters()
     text = model_text(
-        kind, name, draft, out.parent, account=account, notes=notes, hints=hints, parameters=parameters
+        kind,
+        name,
+        draft,
+        out.parent,
+        account=account,
+        notes=[*draft.warnings, *notes],
+        hints=hints,
+        parameters=parameters,
     )
     _write(out, text, force=force)
     # The first reading knows why a column is in doubt. A run knows only that it has no role.
     left_out = {(column.table, column.header): column for column in account.columns if column.role == UNUSED}
     columns = [left_out.get((each.table, each.header), each) for each in model.account().columns]
-    warnings = [f"Warning: {warning}" for warning in Account(tuple(columns)).warnings]
+    warnings = [f"Warning: {warning}" for warning in (*draft.warnings, *Account(tuple(columns)).warnings)]
     return _Written(out, kind, warnings, [*warnings, *filter(None, [account.text()]), *notes])
+
+
+def _age_data(draft: Draft) -> AgeData:
+    return AgeFiles.parse(tomllib.loads(model_text("", "", draft, Path()))["data"], place="data").age_data()
 
 
 def _draft_each(

@@ -65,10 +65,11 @@ def assemble(
     name: str,
     unit: str,
     fill_gaps: bool = False,
+    years: tuple[int | None, int | None] = (None, None),
 ) -> AgeData:
     """Join the quantities, of which the catch, stock weight, M and maturity are required, to the surveys."""
     notes, given = log.notes, dict(quantities)
-    catch = _catch(quantities["catch"], log)
+    catch = _catch(quantities["catch"], years, log)
     if "catch_weight" not in given:
         given["catch_weight"] = given["stock_weight"]
         notes.append("No mean weights in the catch are given, so those of the stock are used.")
@@ -132,10 +133,18 @@ def _compare_weights(caught: pd.DataFrame, stock: pd.DataFrame, source: str, log
         )
 
 
-def _catch(quantity: Quantity, log: Log) -> pd.DataFrame:
+def _catch(quantity: Quantity, years: tuple[int | None, int | None], log: Log) -> pd.DataFrame:
     (source, catch), notes = quantity, log.notes
     if not isinstance(catch, pd.DataFrame) or catch.shape[1] < 2:
         raise InputError(f"{source}: the catch must be given by year and age, for two ages or more.")
+    if years != (None, None):
+        if any(year not in (None, *catch.index) for year in years) or catch.loc[slice(*years)].empty:
+            raise InputError(
+                f"`first_year` and `last_year` must be years of the catch, {spans(catch.index)}, in that "
+                f"order."
+            )
+        catch = catch.loc[slice(*years)]
+        notes.append(f"Only the catch of {spans(catch.index)} is used, as `first_year` or `last_year` says.")
     if not (catch > 0).any(axis=None):
         raise InputError(f"{source}: no catch is above zero. Check that this is the right file.")
     last = catch.dropna(how="all").index[-1]
@@ -177,13 +186,16 @@ def _biology(
     else:
         by_age = values if isinstance(values, pd.Series) else pd.Series(values, ages)
         table = pd.DataFrame([by_age] * len(years), index=years)
-    needed = {
-        "ages": ages[ages <= last_age].difference(table.columns),
-        "years": years.difference(table.index),
-    }
-    for kind, absent in needed.items():
-        if len(absent):
-            raise InputError(f"{source} lacks the {kind} {spans(absent)}, which the catch has. Add them.")
+    if len(absent := ages[ages <= last_age].difference(table.columns)):
+        raise InputError(f"{source} lacks the ages {spans(absent)}, which the catch has. Add them.")
+    if len(absent := years.difference(table.index)):
+        if not fill_gaps or len(absent) == len(years):
+            raise InputError(
+                f"{source} lacks the years {spans(absent)}, which the catch has. Add them, choose others "
+                f"with "
+                "`first_year` and `last_year`, or set fill_gaps = true to take them from nearby years."
+            )
+        table = table.reindex(table.index.union(years))
     if len(surplus := table.columns.difference(ages)):
         notes.append(f"{source}: ages {spans(surplus)} left out, since the catch does not have them.")
     table = table.reindex(columns=ages, method="ffill").loc[years[0] :].astype(float)

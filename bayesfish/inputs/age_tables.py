@@ -48,6 +48,8 @@ def read_catch_at_age(
     landings_weight: Weights | None = None,
     discards_weight: Weights | None = None,
     fill_gaps: bool = False,
+    first_year: int | None = None,
+    last_year: int | None = None,
 ) -> AgeData:
     """Read the data of an age-structured assessment from a table per quantity.
 
@@ -85,6 +87,8 @@ def read_catch_at_age(
         Their mean weights.
     fill_gaps
         Take missing values of the biology from nearby years of the same age, with a warning.
+    first_year, last_year
+        The catch years to use. The surveys and the biology are needed for these alone.
 
     Returns
     -------
@@ -136,7 +140,17 @@ def read_catch_at_age(
     efforts = None if effort is None else _biology(effort, "effort", ages, log).values
     if efforts is not None and not (isinstance(efforts, pd.Series) and efforts.index.name == "year"):
         raise InputError("`effort` must have one value a year. Give the columns year and effort.")
-    return assemble(quantities, parts, tuning, efforts, log, name=name, unit=unit, fill_gaps=fill_gaps)
+    return assemble(
+        quantities,
+        parts,
+        tuning,
+        efforts,
+        log,
+        name=name,
+        unit=unit,
+        fill_gaps=fill_gaps,
+        years=(first_year, last_year),
+    )
 
 
 def read_quantity(table: Table, field: str, notes: list[str]) -> pd.DataFrame | pd.Series:

@@ -11,7 +11,7 @@ from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.account import UNUSED, Account, Column
 from bayesfish.inputs.age_assembly import ROUNDING, Quantity, age_range, assemble
 from bayesfish.inputs.asap_file import AsapFile, AsapIndex
-from bayesfish.inputs.catch_at_age import SURVEY_KINDS, AgeData, CatchPart, Survey
+from bayesfish.inputs.catch_at_age import SURVEY_KINDS, AgeData, CatchPart, Survey, precision_of_cv
 from bayesfish.inputs.catch_parts import Piece, add_up
 from bayesfish.inputs.leftovers import Use
 from bayesfish.inputs.numerals import spans
@@ -35,6 +35,8 @@ def read_asap(
     encoding: str | None = None,
     decimal: str | None = None,
     fill_gaps: bool = False,
+    first_year: int | None = None,
+    last_year: int | None = None,
 ) -> AgeData:
     """Read a stock from the input file of ASAP 3.
 
@@ -48,7 +50,8 @@ def read_asap(
     first_age
         The true age of the fish that ASAP calls age 1.
     survey_kinds
-        By index name, "ssb" or "biomass" to use its total as that, or "unused" to leave it out.
+        By index name, a kind of `Survey` such as "biomass" to use its total as that, or "unused" to leave
+        it out.
     name
         Name of the stock.
     unit
@@ -57,6 +60,8 @@ def read_asap(
         As in `read_table`.
     fill_gaps
         Take missing values of the biology from nearby years of the same age, with a warning.
+    first_year, last_year
+        The catch years to use. The surveys and the biology are needed for these alone.
 
     Returns
     -------
@@ -82,7 +87,17 @@ def read_asap(
         surveys += [survey] if survey else []
         warning = use.warning and f"{source}: the index '{index.name}' {use.warning}"
         log.enter(Account((Column(source, f"index {index.name}", use.role, use.reason, warning),)))
-    return assemble(quantities, parts, surveys, None, log, name=name, unit=unit, fill_gaps=fill_gaps)
+    return assemble(
+        quantities,
+        parts,
+        surveys,
+        None,
+        log,
+        name=name,
+        unit=unit,
+        fill_gaps=fill_gaps,
+        years=(first_year, last_year),
+    )
 
 
 def _like(blank: pd.DataFrame, values: Any) -> pd.DataFrame:
@@ -162,9 +177,13 @@ def _survey(index: AsapIndex, kind: str | None, blank: pd.DataFrame) -> tuple[Su
         return None, Use(UNUSED, "as `survey_kinds` says" if index.is_used else "the file switches it off")
     timing = 0.5 if index.month == -1 else float(index.month - 1) / 12
     total = pd.Series(np.where(index.total > 0, index.total, np.nan), blank.index, name=index.name)
+    # The CV is that of the total, and so says nothing of the values of several ages.
+    precision = pd.Series(precision_of_cv(np.where(index.cv > 0, index.cv, np.nan)), blank.index)
     ages = blank.columns[index.ages[0] - 1 : index.ages[-1]]
-    if kind in ("ssb", "biomass"):
-        return Survey(index.name, total, kind, timing), Use("index", "as `survey_kinds` says")
+    if kind not in (None, "numbers"):
+        return Survey(index.name, total, str(kind), timing, precision=precision), Use(
+            "index", "as `survey_kinds` says"
+        )
     weight = _like(blank, index.weight)[ages]
     weight = weight.where(weight > 0)
     if index.has_ages or len(ages) == 1:
@@ -173,12 +192,20 @@ def _survey(index: AsapIndex, kind: str | None, blank: pd.DataFrame) -> tuple[Su
             values = values / weight
         values, years = _raised(values, weight if index.total_is_biomass else 1.0, index.total)
         notes = (f"Survey '{index.name}' is scaled to its total in {spans(years)}.",) * bool(len(years))
-        survey = Survey(index.name, values.where(total.notna(), axis=0), timing=timing, notes=notes)
+        survey = Survey(
+            index.name,
+            values.where(total.notna(), axis=0),
+            timing=timing,
+            notes=notes,
+            precision=precision.to_frame(ages[0]) if len(ages) == 1 else None,
+        )
         return survey, Use("index", "the file uses it, by age")
-    choice = f'survey_kinds = {{ "{index.name}" = "biomass" }}, or "ssb" or "unused".'
+    choice = f'survey_kinds = {{ "{index.name}" = "biomass" }}, or "ssb", "total-numbers" or "unused".'
     if index.total_is_biomass and kind is None:
         warning = f"has no ages, and is read as total biomass, whatever its selectivity. Set {choice}"
-        return Survey(index.name, total, "biomass", timing), Use("index", "the file uses its total", warning)
+        return Survey(index.name, total, "biomass", timing, precision=precision), Use(
+            "index", "the file uses its total", warning
+        )
     warning = (
         f"counts fish of several ages together, which the model cannot use, and is left out. Set {choice}"
     )

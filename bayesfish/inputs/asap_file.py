@@ -33,6 +33,7 @@ class AsapIndex(NamedTuple):
     name: str
     ages: range
     total: np.ndarray
+    cv: np.ndarray
     at_age: np.ndarray
     weight: np.ndarray
     month: float
@@ -190,5 +191,7 @@ def _indices(stream: _Stream, names: list[str], weights: np.ndarray, first_year:
         seen = range(int(first[i]), int(last[i]) + 1) if is_sound else range(0)
         weight = weights[int(pointers[i]) - 1 if is_sound else 0]
         flags = (units[i] == 1, age_units[i] == 1, has_ages[i], is_used[i])
-        indices.append(AsapIndex(name, seen, rows[:, 1], rows[:, 3:-1], weight, months[i], *map(bool, flags)))
+        indices.append(
+            AsapIndex(name, seen, rows[:, 1], rows[:, 2], rows[:, 3:-1], weight, months[i], *map(bool, flags))
+        )
     return indices

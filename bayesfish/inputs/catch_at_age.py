@@ -1,5 +1,6 @@
 """Catch at age, with the biology and the surveys of an age-structured assessment."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,8 @@ _TOTALS = {
 }
 SURVEY_KINDS = ("numbers", *_TOTALS)
 CATCH_KINDS = ("catch", "landings", "discards")
+
+Spans = Sequence[int | Sequence[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,6 +225,33 @@ class AgeData:
             raise InputError(f"Two surveys are called '{twice[0]}'. Give each its own name.")
 
     @property
+    def fleets(self) -> dict[str, pd.DataFrame]:
+        """The catch at age of each fleet, where the files keep several apart."""
+        fleets: dict[str, pd.DataFrame] = {}
+        for part in self.parts:
+            if part.fleet and (part.kind == "catch" or not self._has_part(part.fleet, "catch")):
+                fleets[part.fleet] = part.numbers + fleets.get(part.fleet, 0)
+        return fleets if len(fleets) > 1 else {}
+
+    @property
+    def series(self) -> dict[str, Any]:
+        """The values of "catch", of each fleet and of each survey, by name."""
+        return {"catch": self.catch, **self.fleets, **{each.name: each.values for each in self.surveys}}
+
+    @property
+    def precisions(self) -> dict[str, Any]:
+        """The precision of each of the `series`, or None."""
+        fleets = {part.fleet: part.precision for part in self.parts if part.fleet in self.fleets}
+        return {
+            "catch": self.catch_precision,
+            **fleets,
+            **{each.name: each.precision for each in self.surveys},
+        }
+
+    def _has_part(self, fleet: str, kind: str) -> bool:
+        return any((part.fleet, part.kind) == (fleet, kind) for part in self.parts)
+
+    @property
     def padded_after(self) -> int | None:
         """An age that is nearly always caught while two or more after it hardly ever are: a plus group."""
         caught = (self.catch.dropna(how="all") > 0).mean()
@@ -252,12 +282,82 @@ class AgeData:
             effort=None if effort is None or effort.isna().all() else effort,
         )
 
+    def without(self, series: str, *, years: Spans = (), ages: Spans = ()) -> "AgeData":
+        """Leave out a survey or the effort; or mark some years or ages of any series as missing.
+
+        Parameters
+        ----------
+        series
+            "catch", "effort", or the name of a fleet or a survey.
+        years, ages
+            Single ones, or pairs of the first and the last: ``[[1975, 1980], 2009]``. With both, only the
+            cells in those years and at those ages. The fish of a catch that is left out are still caught:
+            the model estimates them.
+        """
+        own = self.series | ({} if self.effort is None else {"effort": self.effort})
+        check_choice("series", series, own)
+        chosen = _cells(series, own[series], years, ages)
+        place = "".join(
+            f" {word} {spans(_listed(each))}" for word, each in (("in", years), ("at age", ages)) if len(each)
+        )
+        data = replace(self, notes=(*self.notes, f"'{series}' is left out{place}, as was asked."))
+        values = own[series].mask(chosen)
+        if series == "effort":
+            return replace(data, effort=None if trimmed(values).empty else values)
+        if series != "catch" and series not in self.fleets:
+            surveys = [replace(each, values=values) if each.name == series else each for each in self.surveys]
+            return replace(data, surveys=tuple(each for each in surveys if not trimmed(each.values).empty))
+        if trimmed(values).empty:
+            raise InputError(f"The whole of '{series}' cannot be left out. Give some of its years or ages.")
+        parts = [
+            replace(part, numbers=part.numbers.mask(chosen))
+            if part.fleet and series in ("catch", part.fleet)
+            else part
+            for part in self.parts
+        ]
+        return replace(data, catch=self.catch.mask(chosen), parts=tuple(parts))
+
+    def from_age(self, age: int) -> "AgeData":
+        """Leave out the younger ages of every table, so that the fish recruit at `age`."""
+        ages = self.catch.columns
+        if age not in ages[:-1]:
+            raise InputError(f"The youngest age cannot be {age}. Choose from {ages[0]} to {ages[-2]}.")
+        tables: dict[str, Any] = {field: getattr(self, field).loc[:, age:] for field in ("catch", *BIOLOGY)}
+        surveys = [
+            replace(each, values=each.values.loc[:, age:]) if each.kind == "numbers" else each
+            for each in self.surveys
+        ]
+        return replace(
+            self,
+            **tables,
+            surveys=tuple(survey for survey in surveys if not trimmed(survey.values).empty),
+            notes=(*self.notes, f"The ages below {age} are left out, with their catch."),
+        )
+
+    def with_one_fleet(self) -> "AgeData":
+        """Fit the fleets as one catch. Their landings and discards stay apart."""
+        parts = [part for part in self.parts if not part.fleet]
+        for kind in ("landings", "discards"):
+            own = [part for part in self.parts if part.fleet and part.kind == kind]
+            if own and not self._has_part("", kind):
+                # A fleet that tells no discards lands its whole catch.
+                own += [
+                    part
+                    for part in self.parts
+                    if part.fleet
+                    and (kind, part.kind) == ("landings", "catch")
+                    and not self._has_part(part.fleet, kind)
+                ]
+                parts.append(CatchPart("", kind, sum_of(own), mean_weight(own)))
+        return replace(self, parts=tuple(parts), notes=(*self.notes, "The fleets are fitted as one catch."))
+
     def with_plus_group(self, age: int) -> "AgeData":
         """Merge the ages from `age` up into one group.
 
         Catches are summed. Weights and the other biology become means weighted by the numbers caught, or by
         the average age composition in years without a full catch. A survey is summed in the same way if it
-        ends in a plus group; if not, it cannot measure the new group, and loses those ages.
+        ends in a plus group, or reaches the oldest age that is caught; if not, it cannot measure the new
+        group, and loses those ages.
         """
         ages = self.catch.columns
         if age not in ages[1:]:
@@ -279,10 +379,11 @@ class AgeData:
             # Rounding must not lift a mean of ones above one.
             tables[field][age] = mean.clip(merged.min(axis=1), merged.max(axis=1))
         notes, surveys = [f"Ages {age}-{ages[-1]} are merged into a plus group."], []
+        oldest = self.padded_after or ages[-1]
         for survey in self.surveys:
             values = survey.values
             if isinstance(values, pd.DataFrame) and values.columns[-1] >= age:
-                if values.columns[0] <= age and (survey.plus_group or values.columns[-1] == ages[-1]):
+                if values.columns[0] <= age and (survey.plus_group or values.columns[-1] >= oldest):
                     survey = survey.with_plus_group(age)
                 else:
                     survey = replace(survey, values=values.loc[:, : age - 1])
@@ -295,11 +396,62 @@ class AgeData:
         return replace(self, **tables, surveys=tuple(surveys), notes=(*self.notes, *notes), parts=parts)
 
 
+def sum_of(parts: Sequence[CatchPart]) -> pd.DataFrame:
+    """Unknown discards and a fleet's absent years count as none. A gap in a year of landings stays a gap."""
+    kept = [part.numbers for part in parts if part.kind != "discards"] or [part.numbers for part in parts]
+    years = [numbers.notna().any(axis=1) for numbers in kept]
+    total = sum((part.numbers.fillna(0.0) for part in parts[1:]), parts[0].numbers.fillna(0.0))
+    for numbers, given in zip(kept, years, strict=True):
+        total = total.mask(numbers.isna().mul(given, axis=0))
+    return total.where(pd.concat(years, axis=1).any(axis=1), axis=0)
+
+
+def mean_weight(parts: Sequence[CatchPart]) -> pd.DataFrame | None:
+    """The mean by number over the parts that are weighed. Where none has fish, the first weight given."""
+    weighed = [
+        (p.numbers.where(p.weight.notna()).fillna(0.0), p.weight) for p in parts if p.weight is not None
+    ]
+    if not weighed:
+        return None
+    mean = sum(n * weight.fillna(0.0) for n, weight in weighed) / sum(n for n, _ in weighed)
+    assert isinstance(mean, pd.DataFrame)
+    for _, weight in weighed:
+        mean = mean.fillna(weight)
+    return mean
+
+
 def summed_from(table: pd.DataFrame, age: int) -> pd.DataFrame:
     """Sum the columns from an age up. A sum with a missing part is missing."""
     summed = table.loc[:, :age].copy()
     summed[age] = table.loc[:, age:].sum(axis=1, skipna=False)
     return summed
+
+
+def _listed(given: Spans) -> list[int]:
+    pairs = [np.atleast_1d(each) for each in given]
+    if any(len(pair) not in (1, 2) or pair.dtype.kind not in "iu" or pair[0] > pair[-1] for pair in pairs):
+        raise InputError(f"{list(given)} must list whole numbers, or pairs of the first and the last.")
+    check_limit("years", max((pair[-1] - pair[0] for pair in pairs), default=0), MAX_YEARS)
+    return [number for pair in pairs for number in range(pair[0], pair[-1] + 1)]
+
+
+def _cells(name: str, values: Any, years: Spans, ages: Spans) -> np.ndarray:
+    """Mark the cells of a series in these years and at these ages. None given means all."""
+    if len(ages) and values.ndim == 1:
+        raise InputError(f"'{name}' has no ages to leave out.")
+    marks = []
+    for labels, given, what in zip(values.axes, (years, ages), ("years", "ages"), strict=False):
+        if absent := set(_listed(given)).difference(labels):
+            raise InputError(
+                f"'{name}' has the {what} {spans(labels)}, so {spans(absent)} cannot be left out."
+            )
+        marks.append(labels.isin(_listed(given)) | (len(given) == 0))
+    return np.logical_and.outer(*marks) if marks[1:] else marks[0]
+
+
+def precision_of_cv(cv: Any) -> Any:
+    """Return the inverse of the variance of the log, for a lognormal value with this CV."""
+    return 1 / np.log1p(cv**2)
 
 
 def _precision_for(what: str, precision: Any, values: Any) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.age_assembly import ROUNDING, Quantity, age_range, spread
-from bayesfish.inputs.catch_at_age import CatchPart, summed_from
+from bayesfish.inputs.catch_at_age import CatchPart, mean_weight, sum_of, summed_from
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.reading_log import Log
 from bayesfish.inputs.series import year_range
@@ -51,7 +51,7 @@ def add_up(
         parts += _rest(whole, parts)
     summands = _summands(parts)
     if whole is None:
-        source, catch = sources[summands[0].fleet, summands[0].kind], _sum(summands)
+        source, catch = sources[summands[0].fleet, summands[0].kind], sum_of(summands)
         if len(summands) > 1:
             log.notes.append(f"The catch is the sum of the {_listed(summands)}.")
         for part in summands:
@@ -99,7 +99,7 @@ def _merged(group: Sequence[Piece], blank: pd.DataFrame, log: Log) -> CatchPart:
         parts.append(CatchPart(fleet, kind, spread(values, blank), weight and spread(weight.values, blank)))
     if len(parts) == 1:
         return parts[0]
-    return CatchPart(group[0].fleet, group[0].kind, _sum(parts), _mean_weight(parts))
+    return CatchPart(group[0].fleet, group[0].kind, sum_of(parts), mean_weight(parts))
 
 
 def _rest(whole: CatchPart, parts: Sequence[CatchPart]) -> list[CatchPart]:
@@ -121,32 +121,8 @@ def _summands(parts: Sequence[CatchPart]) -> list[CatchPart]:
     return sorted(chosen, key=lambda part: part.kind == "discards")
 
 
-def _sum(parts: Sequence[CatchPart]) -> pd.DataFrame:
-    """Unknown discards and a fleet's absent years count as none. A gap in a year of landings stays a gap."""
-    kept = [part.numbers for part in parts if part.kind != "discards"] or [part.numbers for part in parts]
-    years = [numbers.notna().any(axis=1) for numbers in kept]
-    total = sum((part.numbers.fillna(0.0) for part in parts[1:]), parts[0].numbers.fillna(0.0))
-    for numbers, given in zip(kept, years, strict=True):
-        total = total.mask(numbers.isna().mul(given, axis=0))
-    return total.where(pd.concat(years, axis=1).any(axis=1), axis=0)
-
-
-def _mean_weight(parts: Sequence[CatchPart]) -> pd.DataFrame | None:
-    """The mean by number over the parts that are weighed. Where none has fish, the first weight given."""
-    weighed = [
-        (p.numbers.where(p.weight.notna()).fillna(0.0), p.weight) for p in parts if p.weight is not None
-    ]
-    if not weighed:
-        return None
-    mean = sum(n * weight.fillna(0.0) for n, weight in weighed) / sum(n for n, _ in weighed)
-    assert isinstance(mean, pd.DataFrame)
-    for _, weight in weighed:
-        mean = mean.fillna(weight)
-    return mean
-
-
 def _weight_of(summands: Sequence[CatchPart], pieces: Sequence[Piece], log: Log) -> Quantity | None:
-    if (mean := _mean_weight(summands)) is None:
+    if (mean := mean_weight(summands)) is None:
         return None
     source = next(piece.weight.source for piece in pieces if piece.weight)
     for part in summands:
@@ -192,7 +168,7 @@ def _compare(catch: pd.DataFrame, summands: Sequence[CatchPart], source: str, lo
     if not summands:
         return
     log.notes.append(f"The whole catch is that of {source}. The {_listed(summands)} are kept beside it.")
-    total = _sum(summands)
+    total = sum_of(summands)
     complete = pd.concat([part.numbers.notna().any(axis=1) for part in summands], axis=1).all(axis=1)
     whole, added = (table.where(total.notna() & catch.notna()).sum(axis=1) for table in (catch, total))
     if len(years := catch.index[complete & ((added - whole).abs() > ROUNDING * whole)]):

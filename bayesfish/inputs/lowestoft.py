@@ -39,6 +39,8 @@ def read_lowestoft(
     encoding: str | None = None,
     decimal: str | None = None,
     fill_gaps: bool = False,
+    first_year: int | None = None,
+    last_year: int | None = None,
 ) -> AgeData:
     """Read a stock from Lowestoft files.
 
@@ -53,8 +55,8 @@ def read_lowestoft(
         The file of surveys, or several. By default it is survey.dat, or the only fleet file that is listed
         or beside. Files of SSB indices in the format of ICA are added to that default.
     survey_kinds
-        By fleet name, what a series without ages measures: "ssb" (the default), "biomass" or "effort".
-        "unused" leaves out any fleet.
+        By fleet name, what a series without ages measures: "ssb" (the default), another kind of `Survey`, or
+        "effort". "unused" leaves out any fleet.
     survey_plus_groups
         Names of the fleets whose last age includes all older fish. One that reaches the catch's last age
         always does.
@@ -66,6 +68,8 @@ def read_lowestoft(
         As in `read_table`.
     fill_gaps
         Take missing values of the biology from nearby years of the same age, with a warning.
+    first_year, last_year
+        The catch years to use. The surveys and the biology are needed for these alone.
 
     Returns
     -------
@@ -86,7 +90,15 @@ def read_lowestoft(
     log.notes[:0] = [*folder.notes, *(note for file in (*tables.values(), *files) for note in file.notes)]
     log.enter(folder.account())
     return assemble(
-        quantities | catch, parts, surveys, effort, log, name=name, unit=unit, fill_gaps=fill_gaps
+        quantities | catch,
+        parts,
+        surveys,
+        effort,
+        log,
+        name=name,
+        unit=unit,
+        fill_gaps=fill_gaps,
+        years=(first_year, last_year),
     )
 
 

@@ -26,6 +26,7 @@ from bayesfish.inputs.lowestoft_names import (
     claim,
     coded_use,
     fleets_of,
+    holds_cvs,
     is_catch,
     is_whole,
     quantity_of,
@@ -66,7 +67,7 @@ class Folder:
         folder = cls(path, [], [], encoding, decimal)
         for entry in _entries(path):
             try:
-                file = folder._read(entry) if entry.is_file() else None
+                file = folder._read(entry) if entry.is_file() and not holds_cvs(entry) else None
             except InputError:
                 if sam_name(entry):
                     raise
@@ -172,6 +173,7 @@ class Folder:
         for path in self.others:
             if not any(file.path.is_relative_to(path) for file in uses):
                 reason = "it is a folder" if path.is_dir() else "it is not in the Lowestoft format"
+                reason = "it holds CVs, by its name" if holds_cvs(path) else reason
                 columns.append(Column(str(self.path), path.name, UNUSED, reason))
         return Account(tuple(columns))
 
@@ -198,7 +200,7 @@ class Folder:
             index = self._plainest(self._indexes, "index") if self._indexes else None
         if index is None:
             texts = [path.name for path in self.others if path.suffix.lower() in TEXT_SUFFIXES[1:]]
-            if texts:
+            if texts := [name for name in texts if not holds_cvs(Path(name))]:
                 self.notes.append(
                     f"{self.path}: not in the Lowestoft format, and left out: {', '.join(texts)}."
                 )

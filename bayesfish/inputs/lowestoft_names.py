@@ -52,6 +52,11 @@ def is_catch(file: LowestoftFile) -> bool:
     )
 
 
+def holds_cvs(path: Path) -> bool:
+    """Know a file such as survey_CV.dat or Q1CV.dat."""
+    return path.suffix.lower() in TEXT_SUFFIXES[1:] and re.search(r"(?i)cvs?$", path.stem) is not None
+
+
 def sam_name(path: Path) -> tuple[str, Affixes] | None:
     """Return the quantity of a file such as COD_cn.dat, and what stands before and after SAM's name."""
     match = _SAM_NAME.fullmatch(path.stem) if path.suffix.lower() in TEXT_SUFFIXES else None

@@ -72,7 +72,7 @@ def model():
         (["weighed.csv"], "length-weight"),
         (["ages.csv"], "catch-curve"),
         ([AGE_STOCK[2]], "catch-curve"),
-        (AGE_STOCK, "separable-vpa"),
+        (AGE_STOCK, "catch-at-age"),
         (["days.csv"], "depletion"),
         (["lengths.csv"], "length-cohorts"),
         ([DATA / "simulated_tagging.csv"], "mark-recapture"),

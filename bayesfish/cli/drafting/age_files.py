@@ -1,15 +1,16 @@
 """The keys for a stock in the files of another program: Lowestoft, ASAP, or those mixed with tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
+from bayesfish.cli.drafting.age_model import AGE_MODELS
 from bayesfish.cli.drafting.ages import from_age_tables, read_entry
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.sources import TABLE_SUFFIXES, open_tables
 from bayesfish.errors import InputError
-from bayesfish.inputs.age_assembly import GapError, is_repeated
+from bayesfish.inputs.age_assembly import is_repeated
 from bayesfish.inputs.asap_file import AsapFile, is_asap
 from bayesfish.inputs.catch_at_age import BIOLOGY
 from bayesfish.inputs.lowestoft_files import LowestoftFile
@@ -17,7 +18,6 @@ from bayesfish.inputs.lowestoft_folder import Folder
 from bayesfish.inputs.lowestoft_names import is_catch, quantity_of
 from bayesfish.inputs.overview import foreign_kind
 
-_Model = TypeVar("_Model")
 _FOR_TABLES = ("sheet", "columns", "roles", "select")
 
 
@@ -47,14 +47,15 @@ def from_age_files(paths: Sequence[Path], kind: str | None, reading: Mapping[str
         if not (files or asap or is_below):
             return None
         tables = [path for path in paths if kinds[path] in (None, "folder")]
-        if not asap and kind in (None, "separable-vpa") and (mixed := _mixed(tables, files, reading)):
+        if not asap and kind in (None, *AGE_MODELS) and (mixed := _mixed(tables, files, reading)):
             return mixed
         if folders and not (asap or is_below or any(folder.files for folder in folders.values())):
             return None
-    if kind not in (None, "separable-vpa") or any(map(reading.get, _FOR_TABLES)):
+    if kind not in (None, *AGE_MODELS) or any(map(reading.get, _FOR_TABLES)):
         raise InputError(
-            f"{'ASAP' if asap else 'Lowestoft'} files make a separable-vpa model, and have no sheets or "
-            "headers. Remove the option."
+            f"{'ASAP' if asap else 'Lowestoft'} files make a catch-at-age or separable-vpa model, and have "
+            f"no "
+            "sheets or headers. Remove the option."
         )
     given = {key: value for key, value in settings.items() if value}
     if asap and not has_catch:
@@ -64,15 +65,6 @@ def from_age_files(paths: Sequence[Path], kind: str | None, reading: Mapping[str
             {"asap": asap[0], **given}, {"fbar_ages": list(AsapFile.read(asap[0], **settings).fbar_ages)}
         )
     return Draft(_lowestoft(kinds, files) | given)
-
-
-def despite_gaps(draft: Draft, create: Callable[[Draft], _Model]) -> tuple[Draft, _Model]:
-    """Make the model of a draft, with `fill_gaps` if its biology needs that. Each run then warns of it."""
-    try:
-        return draft, create(draft)
-    except GapError:
-        draft = replace(draft, data=draft.data | {"fill_gaps": True})
-        return draft, create(draft)
 
 
 def _lowestoft(kinds: Mapping[Path, str | None], files: Sequence[LowestoftFile]) -> dict[str, Any]:

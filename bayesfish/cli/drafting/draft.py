@@ -17,6 +17,8 @@ class Draft:
     priors: dict[str, Any] = field(default_factory=dict)
     placeholders: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    series: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def tables(self) -> list[Opened]:

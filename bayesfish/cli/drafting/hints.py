@@ -26,6 +26,23 @@ _HINTS: dict[str, dict[str, list[str]]] = {
         **_PROJECTIONS,
     },
     "delay-difference": {"options": ['# curve = "beverton-holt"  # or "ricker"'], **_PROJECTIONS},
+    "catch-at-age": {
+        "data": ['# unit = "t"  # of numbers times weight'],
+        "options": [
+            "# plus_group = true  # the oldest age holds all older fish",
+            '# recruitment = "ar1"  # or "random-walk", "constant", "ricker", "beverton-holt", '
+            '"hockey-stick"',
+            '# fishing = "random-walk"  # or "separable"',
+        ],
+        "series": [
+            "# catch = { sd_groups = [1, 2, 3] }  # the first age of each group; default: pooled by the "
+            "priors"
+        ],
+        "reference_points": ["# fmsy = 0.3  # an agreed value; likewise blim, bpa, btrigger, fpa and flim"],
+        "forecast": ["# average_years = 3  # the last years, whose selectivity and biology are carried on"],
+        "advice": ['# rule = "ices-msy"  # or "risk"'],
+        "checks": _PROJECTIONS["checks"],
+    },
     "separable-vpa": {
         "data": ['# unit = "t"  # of numbers times weight'],
         "options": [
@@ -67,10 +84,15 @@ def hints_for(model: Any, account: Account) -> dict[str, list[str]]:
     data, options = [], []
     if (stock := getattr(model, "stock", None)) is not None and not stock.unit:
         data.append('# unit = "t"  # of the catch')
-    if model.kind == "separable-vpa":
+    if model.kind in ("catch-at-age", "separable-vpa"):
         options.append(
             f"# fbar_ages = {list(map(int, model.fbar_ages))}  # the ages over which F is averaged"
         )
+        first = int(model.data.catch.index[0])
+        data += [
+            f"# first_year = {first}  # of the catches to use; likewise last_year",
+            f'# leave_out = [{{ series = "catch", years = [{first}] }}]  # or ages, or a whole survey',
+        ]
     labels = [column.header for column in account.columns if column.offer == LABEL]
     if model.kind in ("growth", "catch-curve") and labels and not model.by:
         options.append(f"# by = {json.dumps(labels[0], ensure_ascii=False)}  # a curve for each")

@@ -230,6 +230,7 @@ MATCHERS: dict[str, Callable[[Tables], Draft | None]] = {
     "length-weight": _single(
         "weights", lambda table: table.has("length", "weight") and not table.has("catch")
     ),
+    "catch-at-age": _from_age_tables,
     "separable-vpa": _from_age_tables,
     "catch-curve": _catch_curve,
     "depletion": _depletion,

@@ -44,11 +44,20 @@ def model_text(
         # The name heads the report, so a guess cannot reach a reader unannounced.
         name += f" (placeholders: {', '.join(draft.placeholders)})"
     lines = [*_comment(notes), f"model = {_toml(kind, folder)}", f"name = {_toml(name, folder)}"]
-    lines += ["", "[data]  # paths are relative to this file", *keys(draft.data), *hints.get("data", ())]
+    lines += [
+        "",
+        "[data]  # paths are relative to this file",
+        *keys(draft.data),
+        *_unset(hints.get("data", ()), draft.data),
+    ]
     lines += roles
-    offered = [line for line in hints.get("options", ()) if line.split()[1] not in draft.options]
-    if optional := [*keys(draft.options), *offered]:
+    if optional := [*keys(draft.options), *_unset(hints.get("options", ()), draft.options)]:
         lines += ["", "[options]", *optional]
+    for number, (series, options) in enumerate(each for each in draft.series.items() if each[1]):
+        remark = "  # a list of groups gives the first age of each" * (number == 0)
+        lines += ["", f"[series.{_key(series)}]{remark}", *keys(options)]
+    if "series" in hints and not draft.series:
+        lines += ["", "[series]  # by the name of a survey or a fleet", *hints["series"]]
     lines += [
         "",
         "[priors]  # {median, log_sd}, {median, cv}, {lower, upper} of 95%, {mean, sd}, or a fixed number",
@@ -65,10 +74,14 @@ def model_text(
             value = prior.value if isinstance(prior, Fixed) else rounded
             meaning = ", ".join(filter(None, (parameter.meaning, parameter.unit)))
             lines.append(f"# {_key(key)} = {_toml(value, folder)}  # {meaning}")
-    for table in ("advice", "checks"):
+    for table in ("reference_points", "forecast", "advice", "checks"):
         if table in hints:
             lines += ["", f"[{table}]", *hints[table]]
     return "".join(f"{_printable(line) if line.startswith('#') else line}\n" for line in lines)
+
+
+def _unset(hints: Sequence[str], keys: Mapping[str, Any]) -> list[str]:
+    return [line for line in hints if line.split()[1] not in keys]
 
 
 def _roles(draft: Draft, account: Account) -> list[str]:
@@ -132,7 +145,7 @@ def _line(key: str, value: Any, folder: Path, placeholder: bool) -> str:
             ["surveys = [  # give each its timing, as a fraction of the year: timing = 0.75", *rows, "]"]
         )
     remark = "  # PLACEHOLDER: give your own, then remove the remark from the name" if placeholder else ""
-    return f"{key} = {_toml(value, folder)}{remark}"
+    return f"{_key(key)} = {_toml(value, folder)}{remark}"
 
 
 def _file(opened: Opened) -> dict[str, Any]:
