@@ -13,9 +13,10 @@ from bayesfish.advice.arguments import checked, number, year_count
 from bayesfish.advice.projection.options import Option, options_by_catch, options_by_f
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.projection.search import batch_error
-from bayesfish.advice.projection.sources import outlook_of
+from bayesfish.advice.projection.sources import agreed_points, outlook_of
 from bayesfish.advice.result import USUAL_RISK, Advice
 from bayesfish.advice.rules.base import Decision, DirectRule, Rule, median_ratio
+from bayesfish.advice.rules.ices import IcesMsyRule
 from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import own_terms_warnings
@@ -30,10 +31,10 @@ _TABLE_YEARS = 10
 @overload
 def advise(fit: Any, rule: DirectRule, *, seed: int | None = None) -> Any: ...
 @overload
-def advise(fit: Any, rule: Rule = ..., **settings: Any) -> Advice: ...
+def advise(fit: Any, rule: Rule | None = None, **settings: Any) -> Advice: ...
 def advise(  # type: ignore[misc]
     fit: Any,
-    rule: Rule | DirectRule = RiskRule(),  # noqa: B008 (it is frozen)
+    rule: Rule | DirectRule | None = None,
     *,
     year: int | None = None,
     interim_catch: float | Sequence[float] | None = None,
@@ -60,10 +61,12 @@ def advise(  # type: ignore[misc]
         A converged fit of an assessment model, or a `Population`. A list of either is an ensemble.
     rule
         A harvest rule, or any callable that takes an `Outlook` and returns a TAC or a `Decision`.
+        Default: `IcesMsyRule` for a `CatchAtAge` fit, and `RiskRule` for any other.
     year
         First year of the TAC. Default: two years after the last catch.
     interim_catch
-        Catch in the years before it: one for all, or one for each. Default: the last catch.
+        Catch in the years before it: one for all, or one for each. Default: the last catch, or status-quo F
+        for a `CatchAtAge` fit.
     interim_f_scale
         Fish those years at this multiple of the last F instead; 1 is the status quo.
     blim, blim_over_bmsy, blim_over_unfished
@@ -96,7 +99,7 @@ def advise(  # type: ignore[misc]
     InputError
         If a setting cannot be used.
     """
-    if isinstance(rule, type) or not callable(rule):
+    if rule is not None and (isinstance(rule, type) or not callable(rule)):
         raise InputError(f"`rule` must be a rule such as RiskRule(), or a function, but is {rule!r}.")
     given = checked(catch_options=catch_options, f_options=f_options, max_change=max_change)
     settings: dict[str, Any] = {
@@ -114,9 +117,11 @@ def advise(  # type: ignore[misc]
         _refuse_settings(rule, settings | given)
         direct = rule(fit, seed=seed)
         return replace(direct, warnings=(*own_terms_warnings(fit), *direct.warnings))
+    outlook = outlook_of(fit, rule=rule, seed=seed, **settings)
+    if rule is None:
+        rule = IcesMsyRule() if outlook.reference.ices else RiskRule()
     horizon = year_count("horizon", getattr(rule, "horizon", 1))
     max_risk, change = getattr(rule, "max_risk", None), given.get("max_change")
-    outlook = outlook_of(fit, seed=seed, **settings)
     by_f = options_by_f(outlook, given.get("f_options", []))
 
     unlimited = _decide(rule, outlook)
@@ -130,8 +135,11 @@ def advise(  # type: ignore[misc]
     below = np.vstack([step.biomass < outlook.reference.blim for step in islice(years, horizon)])
     yearly = below.mean(axis=1)
     risk, accepted = float(yearly.max()), max_risk or USUAL_RISK
+    parts = tables.catch_parts(outlook, [Option(ADVICE, tac)])
+    kinds = parts[parts.fleet == ""].set_index("kind").catch.to_dict()
     sentences = [
         explanation.headline(outlook, tac),
+        explanation.split_sentence(outlook, kinds),
         decision.reason,
         explanation.risk_sentence(outlook, tac, yearly),
     ]
@@ -175,8 +183,11 @@ def advise(  # type: ignore[misc]
         values={
             "blim": float(np.median(outlook.reference.blim)),
             "blim_over_bmsy": median_ratio(outlook.reference.blim, outlook.reference.bmsy),
+            **{name: float(np.median(values)) for name, values in outlook.reference.ices.items()},
+            **kinds,
             **decision.values,
         },
+        agreed=agreed_points(rule, settings),
         unit=outlook.population.unit,
         biomass_name=outlook.population.biomass_name,
         biomass_timing=outlook.population.biomass_timing,

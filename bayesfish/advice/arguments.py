@@ -98,7 +98,8 @@ SETTINGS: dict[str, Callable[[str, Any], Any]] = {
     "last_tac": partial(number, least=0),
     "seed": partial(whole_number, least=0),
 }
-ALTERNATIVES = ({"interim_catch", "interim_f_scale"}, {"blim", "blim_over_bmsy", "blim_over_unfished"})
+LIMITS = {"blim", "blim_over_bmsy", "blim_over_unfished"}
+ALTERNATIVES = ({"interim_catch", "interim_f_scale"}, LIMITS)
 
 
 def checked(**settings: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What the advice says about a TAC, whatever the rule."""
 
+from collections.abc import Mapping
 from itertools import islice
 
 import numpy as np
@@ -15,7 +16,19 @@ def headline(outlook: Outlook, tac: float) -> str:
     """The TAC and its year."""
     if tac == 0:
         return f"The advised TAC for {outlook.year} is zero."
-    return f"The advised TAC for {outlook.year} is {amount(tac, outlook.population.unit)}."
+    population = outlook.population
+    sentence = f"The advised TAC for {outlook.year} is {amount(tac, population.unit)}."
+    if population.unnamed_unit and not population.unit:
+        return f"{sentence} The data name no unit: it is that of {population.unnamed_unit}."
+    return sentence
+
+
+def split_sentence(outlook: Outlook, kinds: Mapping[str, float]) -> str:
+    """How much of the TAC is landed and how much discarded, where the data tell."""
+    if not any(kinds.values()):
+        return ""
+    landings, discards = (amount(kinds[kind], outlook.population.unit) for kind in ("landings", "discards"))
+    return f"It is the whole catch. At recent discard rates, {landings} are landed and {discards} discarded."
 
 
 def risk_sentence(outlook: Outlook, tac: float, yearly: np.ndarray) -> str:

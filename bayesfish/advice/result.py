@@ -56,6 +56,8 @@ class Advice:
         What the user should know before relying on it.
     values
         The median Blim, and the numbers behind the rule's decision, by name.
+    agreed
+        The reference points that were given with the rule and the settings, by name.
     unit, biomass_name, biomass_timing
         Unit of catch and biomass, what the biomass measures, and when in the year.
     outlook, decide
@@ -80,6 +82,7 @@ class Advice:
     unit: str = field(repr=False)
     biomass_name: str = field(repr=False)
     biomass_timing: str = field(repr=False)
+    agreed: Mapping[str, float] = field(default_factory=dict, repr=False)
     _tables: Mapping[str, pd.DataFrame] = field(repr=False)
     outlook: Outlook = field(repr=False)
     decide: Rule = field(repr=False)
@@ -113,7 +116,8 @@ class Advice:
             `catch_options`: the asked and realised catch in the advice year, beside the biomass a year later.
             `probabilities`: yearly risks of each option. `kobe_matrix`: the Kobe II strategy matrix.
             `projection` and `interim`: yearly medians and 95% intervals. `risk_curve`: risk against a
-            constant catch. `assumptions`. A rule may add its own.
+            constant catch. `assumptions`. With several fleets, `catch_options_by_fleet`.
+            A rule may add its own.
         """
         return {name: table.copy() for name, table in self._tables.items()}
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.projection.options import QUANTITIES, Option, project_options, summarise
+from bayesfish.advice.projection.options import QUANTITIES, Option, futures, project_options, summarise
 from bayesfish.advice.projection.outlook import Outlook
 
-_PROBABILITIES = ["p_below_blim", "p_below_bmsy", "p_overfishing", "p_green", "p_short"]
 _GRID_STEPS = 12
 
 
@@ -29,11 +28,16 @@ def option_tables(
 ) -> dict[str, pd.DataFrame]:
     """Project the options, and lay the result out for managers."""
     projection = project_options(outlook, options, years)
+    probabilities, parts = (
+        [name for name in projection if name.startswith("p_")],
+        catch_parts(outlook, options),
+    )
     tables = {
-        "catch_options": decision_table(outlook, projection, horizon),
-        "probabilities": projection[["option", "year", "asked_catch", *_PROBABILITIES]],
+        "catch_options": decision_table(outlook, projection, horizon, parts),
+        **fleet_table("catch_options_by_fleet", parts),
+        "probabilities": projection[["option", "year", "asked_catch", *probabilities]],
         "kobe_matrix": _kobe_matrix(projection),
-        "projection": projection.drop(columns=_PROBABILITIES),
+        "projection": projection.drop(columns=probabilities),
     }
     if outlook.interim:
         rows = [summarise(step, outlook.reference, QUANTITIES) for step in outlook.interim]
@@ -47,21 +51,69 @@ def option_tables(
     return tables
 
 
-def decision_table(outlook: Outlook, projection: pd.DataFrame, horizon: int) -> pd.DataFrame:
+def catch_parts(outlook: Outlook, options: Sequence[Option]) -> pd.DataFrame:
+    """The `catch` and `f` of the advice year by `option`, `fleet` and `kind`; empty if nothing is kept apart.
+
+    A part is its mean share of the median whole, so that the parts add up. Their own medians would not.
+    """
+    rows, labels = [], iter(option.label for option in options)
+    for steps in futures(outlook, options):
+        step = next(steps)
+        if not (parts := outlook.split(step.f)):
+            break
+        for place, wholes in enumerate(zip(step.catch, step.f, strict=True)):
+            label = next(labels)
+            for part, values in parts.items():
+                rows.append(
+                    (
+                        label,
+                        *part,
+                        *(
+                            _share_of_median(own[place], whole)
+                            for own, whole in zip(values, wholes, strict=True)
+                        ),
+                    )
+                )
+    return pd.DataFrame(rows, columns=["option", "fleet", "kind", "catch", "f"])
+
+
+def _share_of_median(part: np.ndarray, whole: np.ndarray) -> float:
+    fished = whole > 0
+    return float(np.median(whole) * np.mean(part[fished] / whole[fished])) if fished.any() else 0.0
+
+
+def fleet_table(name: str, parts: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Under that name, if there are fleets: a row per option and fleet, with its catch, their parts and F."""
+    of_fleets = (
+        parts[parts.fleet != ""].drop_duplicates(["option", "fleet", "kind"]).set_index(["option", "fleet"])
+    )
+    if of_fleets.empty:
+        return {}
+    columns = {kind: rows.catch for kind, rows in of_fleets.groupby("kind", sort=False)}
+    return {name: pd.DataFrame(columns | {"f": of_fleets.f[of_fleets.kind == "catch"]}).reset_index()}
+
+
+def decision_table(
+    outlook: Outlook, projection: pd.DataFrame, horizon: int, parts: pd.DataFrame
+) -> pd.DataFrame:
     """A row per option: its catch in the advice year, beside the biomass a year later."""
-    year = outlook.year
+    year, level = outlook.year, "btrigger" if outlook.reference.ices else "bmsy"
+    kinds = dict(list(parts[parts.fleet == ""].set_index("option").groupby("kind", sort=False)))
     now, then = (projection[projection.year == when].set_index("option") for when in (year, year + 1))
     columns = {
         "asked_catch": now.asked_catch,
         f"realised_catch_{year}": now.catch,
+        **{f"{kind}_{year}": rows.catch for kind, rows in kinds.items()},
         "catch_change": now.catch / outlook.last_tac - 1 if outlook.last_tac else np.nan,
         f"f_{year}": now.f,
+        **{f"f_{kind}_{year}": rows.f for kind, rows in kinds.items()},
         f"f_over_fmsy_{year}": now.f_over_fmsy,
         f"p_overfishing_{year}": now.p_overfishing,
+        **({f"biomass_{year}": now.biomass} if outlook.reference.ices else {}),
         f"biomass_{year + 1}": then.biomass,
         "biomass_change": then.biomass / now.biomass - 1,
-        f"b_over_bmsy_{year + 1}": then.b_over_bmsy,
-        f"p_below_bmsy_{year + 1}": then.p_below_bmsy,
+        f"b_over_{level}_{year + 1}": then[f"b_over_{level}"],
+        f"p_below_{level}_{year + 1}": then[f"p_below_{level}"],
         f"p_below_blim_{year + 1}": then.p_below_blim,
         "risk": _highest_risk(outlook, projection, horizon),
     }

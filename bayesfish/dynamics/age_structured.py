@@ -92,6 +92,7 @@ class AgePopulation(Population):
 
     biomass_name = "SSB"
     biomass_timing = "at spawning in"
+    unnamed_unit = "catch numbers times weight at age, where thousands times kg make tonnes"
 
     def __init__(
         self,

@@ -78,6 +78,8 @@ class Population(ABC):
         When in the year it is measured: "at the start of" or "at spawning in".
     unit
         Unit of catch and biomass, or empty when unknown.
+    unnamed_unit
+        What the catch is measured in, as a phrase, where `unit` is empty and it is not that of the input.
     assumptions
         What the projection assumes, as a phrase by topic, for the report.
     btrigger_over_bmsy
@@ -98,6 +100,7 @@ class Population(ABC):
     assumptions: dict[str, str]
     btrigger_over_bmsy: float | None = None
     status_quo_f: np.ndarray | None = None
+    unnamed_unit: str = ""
 
     @property
     def draws(self) -> int:

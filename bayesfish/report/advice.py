@@ -22,19 +22,16 @@ _CAPTIONS = {
     "interim": "The years before the advice year",
     "long_run": "Long-run catch, biomass and risk at constant F",
 }
+_BY_FLEET = {"ices_scenarios_by_fleet": "ICES scenarios", "catch_options_by_fleet": "Catch options"}
 
 
 def sections(advice: Advice) -> list[Section]:
     """Lay out every table of the advice, those of a user's own rule included."""
     tables = advice.tables()
-    options: list[Text | Table] = [
-        Text(_risks(advice)),
-        _decision_table(advice, "catch_options", tables.pop("catch_options"), "Catch options"),
-    ]
-    if "ices_scenarios" in tables:
-        options.append(
-            _decision_table(advice, "ices_scenarios", tables.pop("ices_scenarios"), "ICES scenarios")
-        )
+    titles = {"ices_scenarios": "ICES scenarios", "catch_options": "Catch options"}
+    options: list[Text | Table] = [Text(_risks(advice))]
+    options += [_decision_table(advice, key, tables.pop(key), titles[key]) for key in titles if key in tables]
+    options += [_fleet_table(advice, key, tables.pop(key)) for key in _BY_FLEET if key in tables]
     curve, yearly, name = tables.pop("risk_curve"), tables.pop("probabilities"), advice.biomass_name
     risk: list[Plot | Table] = [
         Plot(
@@ -52,8 +49,8 @@ def sections(advice: Advice) -> list[Section]:
         Plot(
             "projections",
             partial(plot_projections, advice),
-            f"Median and 95% interval of {name} {advice.biomass_timing} each year, relative to Bmsy. Years "
-            "before the advice year are grey, and the dashed line is Blim.",
+            f"Median and 95% interval of {name} {advice.biomass_timing} each year, relative to "
+            f"{_level(advice)[1]}. Years before the advice year are grey, and the dashed line is Blim.",
         ),
         Table("assumptions", tables.pop("assumptions"), "What the advice assumes"),
         *(_folded(advice, key, table) for key, table in tables.items()),
@@ -67,7 +64,11 @@ def plot_projections(advice: Advice) -> Figure:
     tables = advice.tables()
     projection, interim = tables["projection"], tables.get("interim")
     labels = ["No catch", ADVICE, "Last catch"] if advice.tac else [ADVICE, "F = Fmsy", "Last catch"]
-    columns = ["year", "b_over_bmsy", "b_over_bmsy_lower", "b_over_bmsy_upper"]
+    level, words = _level(advice)
+    columns = ["year", *(f"b_over_{level}{end}" for end in ("", "_lower", "_upper"))]
+    blim = (
+        advice.values["blim_over_bmsy"] if level == "bmsy" else advice.values["blim"] / advice.values[level]
+    )
     shown = pd.concat([interim, projection[projection.option.isin(labels)]])
     figure, axes = panels(len(labels), columns=len(labels), height=2.6)
     for each, label in zip(axes, labels, strict=True):
@@ -76,12 +77,12 @@ def plot_projections(advice: Advice) -> Figure:
             band(each, *pd.concat([interim, rows.head(1)])[columns].T.to_numpy(), colour=GREY)
         band(each, *rows[columns].T.to_numpy())
         each.axhline(1, color=GREY, linewidth=0.8)
-        each.axhline(advice.values["blim_over_bmsy"], color=RED, linestyle="--", linewidth=1)
+        each.axhline(blim, color=RED, linestyle="--", linewidth=1)
         catch = rows.asked_catch.iloc[0]
         title = label if pd.isna(catch) or label == "No catch" else f"{label}: {amount(catch, advice.unit)}"
-        each.set(title=wrap(title), ylim=(0, 1.05 * max(1.05, shown.b_over_bmsy_upper.max())))
+        each.set(title=wrap(title), ylim=(0, 1.05 * max(1.05, shown[columns[-1]].max())))
         year_axis(each)
-    axes[0].set_ylabel(f"{_symbol(advice)}/Bmsy")
+    axes[0].set_ylabel(f"{_symbol(advice)}/{words}")
     return figure
 
 
@@ -140,6 +141,14 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
     return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table))
 
 
+def _fleet_table(advice: Advice, name: str, table: pd.DataFrame) -> Table:
+    unit = f", in {advice.unit}" if advice.unit else ""
+    caption = f"{_BY_FLEET[name]} by fleet: the catch in {advice.year}{unit}, and the fleet's part of F."
+    return Table(
+        name, table, caption, shade=_shading([], str), headers={"f": "F"}, folded=name.startswith("catch")
+    )
+
+
 def _blim_matrix(advice: Advice, yearly: pd.DataFrame) -> Table:
     rows = yearly.dropna(subset="asked_catch").sort_values("asked_catch", kind="stable")
     rows = rows.drop_duplicates(["asked_catch", "year"]).rename(columns={"asked_catch": "catch"})
@@ -167,6 +176,7 @@ def _kobe_matrices(advice: Advice, matrix: pd.DataFrame) -> list[Table]:
             "Shading deepens by 10 points from 50%.",
             years,
             _shading(years, _band_class),
+            folded=_level(advice)[0] != "bmsy",
         )
         for event, (name, words) in parts.items()
     ]
@@ -197,6 +207,8 @@ def _headers(advice: Advice, table: pd.DataFrame) -> dict[str, str]:
     notation = {
         "p_below_blim": f"P({symbol} <\u00a0Blim)",
         "p_below_bmsy": f"P({symbol} <\u00a0Bmsy)",
+        "p_below_btrigger": f"P({symbol} <\u00a0Btrigger)",
+        "b_over_btrigger": f"{symbol}/ Btrigger",
         "p_overfishing": "P(F >\u00a0Fmsy)",
         "p_green": "P(green)",
         "p_short": "P(catch not reached)",
@@ -218,6 +230,15 @@ def _shares(table: pd.DataFrame) -> list[str]:
 
 def _horizon(advice: Advice) -> str:
     return period(advice.year + 1, advice.year + advice.horizon)
+
+
+def _level(advice: Advice) -> tuple[str, str]:
+    """The biomass that the stock is held against: its key and its name."""
+    return (
+        ("btrigger", "MSY Btrigger")
+        if "b_over_btrigger" in advice.tables()["projection"]
+        else ("bmsy", "Bmsy")
+    )
 
 
 def _symbol(advice: Advice) -> str:

@@ -27,6 +27,7 @@ class Pooled(Population):
         self._places = np.split(np.argsort(self._order), np.cumsum([len(draws) for draws in chosen])[:-1])
         self.first_year = members[0].first_year
         self.unit = next((member.unit for member in members if member.unit), "")
+        self.unnamed_unit = _either(member.unnamed_unit for member in members)
         self.last_catch = members[0].last_catch
         self.max_f = max(member.max_f for member in members)
         shares = {member.btrigger_over_bmsy for member in members}

@@ -63,6 +63,7 @@ def project(
         Number of years to project, the advice year being the first.
     quantities
         What to give intervals of: `catch` (as realised), `biomass`, `f`, `b_over_bmsy`, `f_over_fmsy`.
+        Where the model has an MSY Btrigger, `b_over_bmsy` brings `b_over_btrigger` with it.
     **settings
         `year`, `interim_catch`, `blim`, `implementation_sd`, `weights`, `seed` and the other
         assumptions, as for `advise`.
@@ -73,7 +74,7 @@ def project(
         A row per `option` and `year`. `asked_catch` is empty for an F option. Each quantity has its
         median, and the `_lower` and `_upper` end of its 95% interval. The probabilities are `p_below_blim`,
         `p_below_bmsy`, `p_overfishing` (F > Fmsy), `p_green` (neither of the last two) and `p_short` (the
-        stock cannot give the catch).
+        stock cannot give the catch); and `p_below_btrigger` where the model has an MSY Btrigger.
         A row's biomass precedes its catch: the effect of a catch shows in the next row.
     """
     quantities = [quantities] if isinstance(quantities, str) else quantities
@@ -152,7 +153,10 @@ def summarise(step: Year, reference: ReferencePoints, quantities: Sequence[str])
         "f": lambda: step.f.astype(np.float32),
         "b_over_bmsy": lambda: (step.biomass / reference.bmsy).astype(np.float32),
         "f_over_fmsy": lambda: (step.f / reference.fmsy).astype(np.float32),
+        "b_over_btrigger": lambda: (step.biomass / reference.ices["btrigger"]).astype(np.float32),
     }
+    if reference.ices and "b_over_bmsy" in quantities:
+        quantities = [*quantities, "b_over_btrigger"]
     row = {
         name + suffix: value
         for name in quantities
@@ -166,6 +170,8 @@ def summarise(step: Year, reference: ReferencePoints, quantities: Sequence[str])
         "p_green": ~(low_stock | overfishing),
         "p_short": step.short,
     }
+    if reference.ices:
+        events["p_below_btrigger"] = step.biomass < reference.ices["btrigger"]
     for name, happened in events.items():
         row[name] = np.array([np.count_nonzero(option) for option in happened]) / happened.shape[1]
     return row

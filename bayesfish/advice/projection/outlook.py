@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayesfish.advice.arguments import checked
 from bayesfish.dynamics.long_run import Ramp
-from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.dynamics.population import Part, Population, ReferencePoints
 from bayesfish.errors import InputError
 from bayesfish.limits import MAX_HORIZON, check_limit
 from bayesfish.wording import amount, percent, period
@@ -58,7 +58,8 @@ class Outlook:
     year
         First year of the TAC. Default: two years after the last catch.
     interim_catch
-        Catch in the years before it: one for all, or one for each. Default: the last catch.
+        Catch in the years before it: one for all, or one for each. Default: the last catch, or status-quo F
+        where the population has one.
     interim_f_scale
         Fish those years at this multiple of the last F instead; 1 is the status quo.
     blim, blim_over_bmsy, blim_over_unfished
@@ -119,15 +120,18 @@ class Outlook:
         self.year = advice_year(given, int(population.first_year))
         self.reference = _with_blim(population, given)
         self._implementation_sd = given.get("implementation_sd", 0.0)
+        at_status_quo = population.status_quo_f is not None and "interim_catch" not in given
+        self._interim_f_scale = given.get("interim_f_scale", 1.0 if at_status_quo else None)
         self.interim_catch = self._interim_catches()
         self.last_tac = given.get("last_tac", float([population.last_catch, *self.interim_catch][-1]))
         self.interim: list[Year] = []
         self._state = population.start()
+        last_f = population.last_f if population.status_quo_f is None else population.status_quo_f
         for place, when in enumerate(range(population.first_year, self.year)):
-            if interim_f_scale is None:
+            if self._interim_f_scale is None:
                 step = self._take(self._state, when, np.array([[self.interim_catch[place]]]))
             else:
-                step = self._fish(self._state, when, interim_f_scale * population.last_f[None, :])
+                step = self._fish(self._state, when, self._interim_f_scale * last_f[None, :])
             self.interim.append(step)
             self._state = population.advance(self._state, step.f, self._rng(_PROCESS_ERROR, when))
 
@@ -138,6 +142,10 @@ class Outlook:
     def catch_at(self, f: ArrayLike) -> np.ndarray:
         """The catch that an F, one for all draws or one for each, takes in the advice year, per draw."""
         return self._fish(self._state, self.year, _rows(f)).catch[0]
+
+    def split(self, f: np.ndarray) -> dict[Part, tuple[np.ndarray, np.ndarray]]:
+        """The catch and the F of each part of the catch in the advice year, under an F by option and draw."""
+        return self.population.split(self._state, f)
 
     def at_catch(self, catch: ArrayLike) -> Iterator[Year]:
         """Yield the advice year and all later ones under a constant catch: one, or a column of options."""
@@ -189,7 +197,8 @@ class Outlook:
             )
         elif self.interim:
             years = period(population.first_year, self.year - 1)
-            interim = f"{self._settings['interim_f_scale']:g} times the last F in {years}"
+            basis = "the last F" if population.status_quo_f is None else "the status-quo F"
+            interim = f"{self._interim_f_scale:g} times {basis} in {years}"
         blim = amount(float(np.median(self.reference.blim)), population.unit)
         return {
             "Last catch": f"{amount(population.last_catch, population.unit)} in {population.first_year - 1}",
@@ -235,7 +244,7 @@ class Outlook:
         return found
 
     def _interim_catches(self) -> list[float]:
-        if "interim_f_scale" in self._settings:
+        if self._interim_f_scale is not None:
             return []
         catches = self._settings.get("interim_catch", [float(self.population.last_catch)])
         return catches * (self.year - self.population.first_year) if len(catches) == 1 else catches
@@ -286,7 +295,8 @@ def advice_year(settings: Mapping[str, Any], first_year: int) -> int:
 
 
 def _with_blim(population: Population, given: dict[str, Any]) -> ReferencePoints:
-    reference = population.reference
+    # The ICES points follow from the population's own Blim, and do not hold with another.
+    reference = replace(population.reference, ices={})
     if blim := given.get("blim"):
         return replace(reference, blim=np.full(population.draws, blim), blim_basis="set by the user")
     if share := given.get("blim_over_bmsy"):
@@ -294,4 +304,4 @@ def _with_blim(population: Population, given: dict[str, Any]) -> ReferencePoints
     if share := given.get("blim_over_unfished"):
         basis = f"{share:g} of the unfished {population.biomass_name}"
         return replace(reference, blim=share * reference.unfished, blim_basis=basis)
-    return reference
+    return population.reference

@@ -1,11 +1,12 @@
 """From fits to the population that is projected."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.arguments import LIMITS, checked
 from bayesfish.advice.projection.ensemble import ensemble
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.dynamics.population import Population
@@ -17,14 +18,41 @@ _NEGLIGIBLE = 0.1
 
 
 def outlook_of(
-    fit: Any, *, weights: Sequence[float] | None = None, seed: int | None = None, **settings: Any
+    fit: Any,
+    *,
+    rule: Any = None,
+    weights: Sequence[float] | None = None,
+    seed: int | None = None,
+    **settings: Any,
 ) -> Outlook:
     """Carry a fit, a population, or a list of either to the advice year. The first fit lends its seed."""
     fits = list(fit) if isinstance(fit, list | tuple) else [fit]
+    fits = [with_agreed(each, agreed_points(rule, settings)) for each in fits]
+    if all(map(_takes_agreed, fits)):
+        settings = {name: value for name, value in settings.items() if name not in LIMITS}
     population = ensemble([_population(each) for each in fits], weights)
     seed = getattr(fits[0], "seed", 0) if seed is None else seed
     f_sd = float(np.mean([_f_sd(each) for each in fits]))
     return Outlook(population, index=_scaled_index(fit), f_sd=f_sd, seed=seed, **settings)
+
+
+def agreed_points(rule: Any, settings: Mapping[str, Any]) -> dict[str, float]:
+    """The reference points that a rule and the settings of the advice fix."""
+    return checked(**{name: settings.get(name) for name in LIMITS}) | getattr(rule, "agreed", {})
+
+
+def with_agreed(fit: Any, points: Mapping[str, float]) -> Any:
+    """The fit restated against agreed points, if its model follows the ICES procedure."""
+    return fit.model.with_agreed_points(fit, points) if points and _takes_agreed(fit) else fit
+
+
+def as_advised(fit: Fit, advice: Any) -> Fit:
+    """The fit under the points that were agreed for this advice, if any."""
+    return with_agreed(fit, getattr(advice, "agreed", {}))
+
+
+def _takes_agreed(fit: Any) -> bool:
+    return hasattr(getattr(fit, "model", None), "with_agreed_points")
 
 
 def _scaled_index(fit: Any) -> pd.Series | None:

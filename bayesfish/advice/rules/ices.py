@@ -21,7 +21,7 @@ from bayesfish.advice.projection.search import (
     standard_error,
 )
 from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
-from bayesfish.advice.tables import decision_table
+from bayesfish.advice.tables import catch_parts, decision_table, fleet_table
 from bayesfish.dynamics.biomass import BTRIGGER_OVER_BMSY
 from bayesfish.dynamics.long_run import LongRun, ramp_to_origin
 from bayesfish.errors import InputError
@@ -40,6 +40,9 @@ class IcesMsyRule(NamedRule):
     The ramp runs to the origin. If the TAC would more likely than not leave the next year's biomass below
     Blim, it is cut until it does not, if need be to zero.
 
+    A `CatchAtAge` fit has all these points by the ICES procedure. Those given here take their place, and
+    the others follow from them.
+
     Parameters
     ----------
     fmsy
@@ -47,8 +50,8 @@ class IcesMsyRule(NamedRule):
     btrigger
         MSY Btrigger, in the unit of the catch. Default: 0.5 Bmsy for a biomass model. For an age model, Bpa
         = Blim exp(1.645 s), where s is the posterior sd of the last log(B / Blim).
-    fmsy_lower, fmsy_upper, fpa, flim
-        Agreed values, each of which adds a scenario. `fpa` also caps Fmsy.
+    bpa, fmsy_lower, fmsy_upper, fpa, flim
+        Agreed values, each of which has a scenario. `fpa` also caps Fmsy.
     long_run
         Take the F values that are not given from long projections: Fpa is Fp05, which caps Fmsy and its
         range.
@@ -59,16 +62,22 @@ class IcesMsyRule(NamedRule):
     name = "ices-msy"
     fmsy: float | None = None
     btrigger: float | None = None
+    bpa: float | None = None
     fmsy_lower: float | None = None
     fmsy_upper: float | None = None
     fpa: float | None = None
     flim: float | None = None
     long_run: bool = False
 
+    @property
+    def agreed(self) -> dict[str, float]:
+        """The reference points that were given."""
+        names = ("fmsy", "btrigger", "bpa", *_F_SCENARIOS)
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
     def _check(self) -> None:
-        for name in ("fmsy", "btrigger", *_F_SCENARIOS):
-            if getattr(self, name) is not None:
-                number(name, getattr(self, name), above=0)
+        for name, value in self.agreed.items():
+            number(name, value, above=0)
         if not isinstance(self.long_run, bool):
             raise InputError(f"`long_run` must be true or false, but is {self.long_run!r}.")
 
@@ -77,9 +86,14 @@ class IcesMsyRule(NamedRule):
             check_reachable(f"`{name}`", getattr(self, name) or 0, outlook.population.max_f)
         if self.btrigger:
             checked_btrigger(self.btrigger, outlook)
-        if self.long_run:
+        if self.long_run and not outlook.reference.ices:
             return self._with_long_run(outlook)
-        return self._explained(outlook, batch_error(lambda part: self._decide(part).tac, outlook))
+        decision = self._explained(outlook, batch_error(lambda part: self._decide(part).tac, outlook))
+        # The TAC is nearly in proportion to Fmsy, whose noise all batches share.
+        of_fmsy = decision.tac * median_ratio(
+            outlook.reference.ices.get("fmsy_mc_error", np.zeros(1)), self._fmsy(outlook)
+        )
+        return replace(decision, mc_error=float(np.hypot(decision.mc_error or 0, of_fmsy)))
 
     def _explained(self, outlook: Outlook, mc_error: float) -> Decision:
         decision, ramp = self._decide(outlook), ramp_to_origin(self._btrigger(outlook))
@@ -99,7 +113,7 @@ class IcesMsyRule(NamedRule):
             decision,
             mc_error=mc_error,
             options=[Option(EACH_YEAR, f=self._fmsy(outlook), ramp=ramp)],
-            tables={"ices_scenarios": self._scenarios(outlook, decision.tac)},
+            tables=self._scenarios(outlook, decision.tac),
             warnings=warnings,
         )
 
@@ -117,7 +131,7 @@ class IcesMsyRule(NamedRule):
             reason = f"The ICES MSY rule cuts the catch to what leaves {name} at Blim in {after}."
         else:
             reason = f"Not even a closure brings the median {name} to Blim in {after}, as the rule requires."
-        values = {"fmsy": fmsy, "btrigger": btrigger, "bpa": _bpa(outlook), "f_over_fmsy": scale}
+        values = {"fmsy": fmsy, "btrigger": btrigger, "bpa": self._bpa(outlook), "f_over_fmsy": scale}
         return Decision(tac, reason, values={key: float(np.median(value)) for key, value in values.items()})
 
     def _with_long_run(self, outlook: Outlook) -> Decision:
@@ -162,22 +176,32 @@ class IcesMsyRule(NamedRule):
 
     def _btrigger(self, outlook: Outlook) -> np.ndarray | float:
         share = outlook.population.btrigger_over_bmsy
-        return self.btrigger or (share * outlook.reference.bmsy if share else _bpa(outlook))
+        usual = share * outlook.reference.bmsy if share else self._bpa(outlook)
+        return self.btrigger or outlook.reference.ices.get("btrigger", usual)
 
-    def _scenarios(self, outlook: Outlook, tac: float) -> pd.DataFrame:
+    def _bpa(self, outlook: Outlook) -> np.ndarray | float:
+        blim = outlook.reference.blim
+        usual = blim * np.exp(_Z_95 * np.std(np.log(outlook.population.last_biomass / blim)))
+        return self.bpa or outlook.reference.ices.get("bpa", usual)
+
+    def _scenarios(self, outlook: Outlook, tac: float) -> dict[str, pd.DataFrame]:
         population, year = outlook.population, outlook.year
         current_f = outlook.interim[-1].f[0] if outlook.interim else population.last_f
-        agreed = {f"F = {label}": getattr(self, name) for name, label in _F_SCENARIOS.items()}
+        points: dict[str, Any] = {**outlook.reference.ices, **self.agreed}
         options = [
             Option("MSY approach", tac),
             Option("F = Fmsy", f=self._fmsy(outlook)),
-            *(Option(label, f=f) for label, f in agreed.items() if f),
+            *(
+                Option(f"F = {label}", f=points[name])
+                for name, label in _F_SCENARIOS.items()
+                if name in points
+            ),
             Option("F = 0", f=0.0),
         ]
         notes = {}
         targets = {
             "Blim": outlook.reference.blim,
-            "Bpa": _bpa(outlook),
+            "Bpa": self._bpa(outlook),
             "MSY Btrigger": self._btrigger(outlook),
         }
         for name, target in targets.items():
@@ -187,8 +211,10 @@ class IcesMsyRule(NamedRule):
             if catch in (0, most):
                 notes[label] = "cannot be reached, even with " + ("the highest F" if catch else "no catch")
         options += [Option(f"F = F ({year - 1})", f=current_f), Option("TAC rolled over", outlook.last_tac)]
-        table = decision_table(outlook, project_options(outlook, options, 2), 1).drop(columns="risk")
-        return table.assign(note=[notes.get(label, "") for label in table.option])
+        parts = catch_parts(outlook, options)
+        table = decision_table(outlook, project_options(outlook, options, 2), 1, parts).drop(columns="risk")
+        table = table.assign(note=[notes.get(label, "") for label in table.option])
+        return {"ices_scenarios": table, **fleet_table("ices_scenarios_by_fleet", parts)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -255,11 +281,6 @@ class FractileRule(NamedRule):
 
 def _of_fmsy(scale: float) -> str:
     return "Fmsy" if scale == 1 else f"{scale:.3g} Fmsy"
-
-
-def _bpa(outlook: Outlook) -> np.ndarray:
-    blim = outlook.reference.blim
-    return blim * np.exp(_Z_95 * np.std(np.log(outlook.population.last_biomass / blim)))
 
 
 def _even_odds(outlook: Outlook, biomass: np.ndarray | float) -> CatchSearch:
