@@ -56,11 +56,11 @@ def kobe(fit: Fit, biomass: str, f: str) -> Plot:
 
 @styled
 def plot_trajectories(
-    fit: Fit, names: Sequence[str], classical: Mapping[str, pd.DataFrame] | None = None
+    fit: Fit, names: Sequence[str], classical: Mapping[str, pd.DataFrame] | None = None, columns: int = 0
 ) -> Figure:
     """Median and 95% interval by year, under the classical trajectories that have a column of that name."""
     table = fit.trajectory()
-    figure, axes = panels(len(names), columns=3 if len(names) == 3 else 2, height=2.9)
+    figure, axes = panels(len(names), columns=columns or (3 if len(names) == 3 else 2), height=2.9)
     for each, name in zip(axes, names, strict=True):
         rows = table[table["quantity"] == name]
         band(each, rows["year"], *rows[INTERVAL].T.to_numpy(), label="Posterior")
@@ -86,13 +86,14 @@ def plot_kobe(fit: Fit, biomass: str, f: str) -> Figure:
     """Biomass against F, both relative to their MSY levels."""
     population = fit.model.population(fit)
     points = population.reference
+    level, name = (points.ices["btrigger"], "MSY Btrigger") if points.ices else (points.bmsy, "Bmsy")
     f_draws = fit.draws(f)
     first = fit.draws(biomass)[:, : f_draws.shape[1]]
     track = (
-        np.nanmedian(first / points.bmsy[:, None], axis=0),
+        np.nanmedian(first / level[:, None], axis=0),
         np.nanmedian(f_draws / points.fmsy[:, None], axis=0),
     )
-    x, y = population.last_biomass / points.bmsy, population.last_f / points.fmsy
+    x, y = population.last_biomass / level, population.last_f / points.fmsy
     right, top = (
         max(2, 1.1 * line.max(), np.nanquantile(v, 0.98)) for line, v in zip(track, (x, y), strict=True)
     )
@@ -114,7 +115,7 @@ def plot_kobe(fit: Fit, biomass: str, f: str) -> Figure:
     axes.plot(track[0][-1], track[1][-1], "o", color=BLUE, markeredgecolor="white", markersize=10)
     symbol = "SSB" if population.biomass_name == "SSB" else "B"
     axes.set(
-        xlim=(0, right), ylim=(0, top), xlabel=f"{symbol}/Bmsy", ylabel=f"F/{points.fmsy_proxy or 'Fmsy'}"
+        xlim=(0, right), ylim=(0, top), xlabel=f"{symbol}/{name}", ylabel=f"F/{points.fmsy_proxy or 'Fmsy'}"
     )
     figure.legend(loc="outside lower center", ncols=2)
     return figure

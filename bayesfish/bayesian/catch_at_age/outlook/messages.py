@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.bayesian.catch_at_age.outlook.options import BIOMASS_POINTS, F_POINTS, LIMITS
 from bayesfish.bayesian.catch_at_age.outlook.points import LEAST_FMSY
@@ -56,6 +57,28 @@ def quantities(model: Any) -> dict[str, Quantity]:
         "f_spr": Quantity(f"F at {100 * options.spr:g}% of unfished spawners per recruit", "per year"),
         "selectivity": Quantity("Recent F at age over Fbar", in_summary=False),
     }
+
+
+def points_table(fit: Fit) -> pd.DataFrame:
+    """The points in use, with what each rests on. One that does not exist is left out."""
+    found, options = fit.idata["long_run"].attrs, fit.model.reference_points
+    highest = f"the F of the highest median long-run {found['yield']}"
+    fmsy = found["fmsy_proxy"] or (highest if found["fmsy"] == found["peak_f"] else "Fpa")
+    if found["fmsy"] < found["peak_f"]:
+        fmsy += f", which caps {highest} ({found['peak_f']:.2g})"
+    bases = {
+        "blim": found["blim_basis"],
+        "bpa": f"Blim exp(1.645 s), with s = {found['ssb_sd']:.2g}",
+        "btrigger": found["btrigger_basis"],
+        "fmsy": fmsy,
+        "fmsy_lower": "the lowest F with 95% of the yield at Fmsy",
+        "fmsy_upper": "the highest F with 95% of the yield at Fmsy, at most Fpa",
+        "fpa": "Fp05: under the ICES rule, this target gives a long-run risk of 5%",
+        "flim": "the constant F with a long-run risk of 50%, if recruitment falls from Blim down",
+    }
+    bases |= {name: "the agreed value" for name in NAMES if getattr(options, name) == found[name]}
+    rows = [(NAMES[name], found[name], fit.quantities[name].unit, basis) for name, basis in bases.items()]
+    return pd.DataFrame(rows, columns=["point", "value", "unit", "basis"]).dropna(subset="value")
 
 
 def notes(model: Any) -> list[str]:
