@@ -165,8 +165,14 @@ def _check_belonging(fit: Fit, advice: Any, past: Any) -> None:
     if advice is not None and not is_advice_of(fit, advice):
         raise InputError("`advice` must be the result of `advise` for this fit alone. Or leave it out.")
     if past is not None:
-        full = past.trajectories.query("peel == 0")["median"] if isinstance(past, Retrospective) else None
-        if full is None or not np.array_equal(full, fit.trajectory()["median"], equal_nan=True):
+        # The ratios to reference points change with agreed ones.
+        own = f"quantity in {fit.model.status_quantities}"
+        full = (
+            past.trajectories.query(f"peel == 0 and {own}")["median"]
+            if isinstance(past, Retrospective)
+            else None
+        )
+        if full is None or not np.array_equal(full, fit.trajectory().query(own)["median"], equal_nan=True):
             raise InputError(
                 "`retrospective` must be the result of `retrospective(fit, peels)` for this fit."
             )

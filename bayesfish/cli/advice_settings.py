@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesfish.advice.advise import advise
 from bayesfish.advice.arguments import ALTERNATIVES, SETTINGS, checked
+from bayesfish.advice.projection.sources import agreed_points
 from bayesfish.advice.result import Advice
 from bayesfish.advice.rules.by_name import RULES
 from bayesfish.advice.rules.probability import RiskRule
@@ -16,6 +17,12 @@ from bayesfish.errors import InputError, check_choice
 def adviser(settings: Mapping[str, Any]) -> Callable[..., Advice]:
     """Check the table at once, and return what gives that advice from a fit."""
     return partial(advise, **advice_arguments(settings))
+
+
+def agreed_by(adviser: Callable[..., Any] | None) -> dict[str, float]:
+    """The reference points that the table behind an `adviser` fixes."""
+    arguments = getattr(adviser, "keywords", {})
+    return agreed_points(arguments.get("rule"), arguments)
 
 
 def advice_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:

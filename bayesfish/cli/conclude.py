@@ -9,11 +9,13 @@ from pathlib import Path
 
 import click
 
+from bayesfish.advice.projection.sources import with_agreed
 from bayesfish.advice.rules.index import IndexRule
 from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.checks.acceptance import judge
 from bayesfish.checks.check import check
 from bayesfish.checks.criteria import REJECTED
+from bayesfish.cli.advice_settings import agreed_by
 from bayesfish.cli.model_file import Adviser
 from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
@@ -32,6 +34,7 @@ def conclude(
     fit: Fit, adviser: Adviser | None, folder: Path, *, save_fit: bool, year: int | None = None
 ) -> None:
     """Advise, judge and write. A fit that did not converge is written and marked, and gives no TAC itself."""
+    saved, fit = fit, with_agreed(fit, agreed_by(adviser))
     sections, is_assessment = sections_of(fit), isinstance(fit.model, Assessment)
     with drawing_ahead(Page(title="", sections=sections).blocks(Plot)) as painter:
         advice = adviser(fit) if adviser and fit.converged else None
@@ -39,7 +42,7 @@ def conclude(
         acceptance = judge(fit, advice, checks, fallback=_rule(fit, year)) if is_assessment else None
         parts = fit, advice, checks, acceptance
         page = page_of(*parts, sections)
-        report = publish(page, summary_of(*parts), folder, fit if save_fit else None, painter)
+        report = publish(page, summary_of(*parts), folder, saved if save_fit else None, painter)
     estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
     is_rejected = acceptance is not None and acceptance.grade == REJECTED
     echo_page(page, [_WITHHELD if is_rejected else estimates.to_string(float_format=spell)], report)

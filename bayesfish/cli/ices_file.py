@@ -7,13 +7,11 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from bayesfish.advice.arguments import LIMITS
-from bayesfish.advice.projection.sources import agreed_points, with_agreed
 from bayesfish.advice.rules.ices import IcesMsyRule
 from bayesfish.advice.rules.probability import RiskRule
 from bayesfish.cli import advice_settings
 from bayesfish.cli.assessment_file import AssessmentFile
 from bayesfish.cli.model_file import Adviser
-from bayesfish.inference.fit import Fit
 
 _OF_RISK_RULE = {each.name for each in fields(RiskRule)} - {each.name for each in fields(IcesMsyRule)}
 
@@ -31,7 +29,7 @@ class IcesFile(AssessmentFile):
 
     def outlook(self) -> dict[str, Any]:
         """The model's ``reference_points`` and ``forecast``."""
-        agreed = _agreed(self.advice)
+        agreed = advice_settings.agreed_by(self.adviser(self.advice))
         displaced = LIMITS if LIMITS & agreed.keys() else ()
         own = {key: value for key, value in self.reference_points.items() if key not in displaced}
         return {"reference_points": own | agreed, "forecast": self.forecast}
@@ -46,16 +44,7 @@ class IcesFile(AssessmentFile):
             changes = _with_rule(changes)
         return super().revise(_with_rule(saved), changes)
 
-    @classmethod
-    def restated(cls, fit: Fit, settings: Mapping[str, Any]) -> Fit:
-        return with_agreed(fit, _agreed(settings))
-
 
 def _with_rule(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A key that only the risk rule has asks for that rule."""
     return {"rule": RiskRule.name if _OF_RISK_RULE & settings.keys() else IcesMsyRule.name, **settings}
-
-
-def _agreed(settings: Mapping[str, Any]) -> dict[str, float]:
-    arguments = advice_settings.advice_arguments(_with_rule(settings))
-    return agreed_points(arguments["rule"], arguments)

@@ -44,6 +44,11 @@ class ReferencePoints:
     fmsy_proxy: str = ""
     ices: Mapping[str, np.ndarray] = field(default_factory=dict)
 
+    @property
+    def healthy(self) -> np.ndarray:
+        """The biomass that the status is stated against: MSY Btrigger under the ICES procedure, or Bmsy."""
+        return self.ices.get("btrigger", self.bmsy)
+
 
 class Part(NamedTuple):
     """A part of the catch. An empty `fleet` is all fleets. `kind` is "catch", "landings" or "discards"."""

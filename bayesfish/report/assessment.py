@@ -86,7 +86,7 @@ def plot_kobe(fit: Fit, biomass: str, f: str) -> Figure:
     """Biomass against F, both relative to their MSY levels."""
     population = fit.model.population(fit)
     points = population.reference
-    level, name = (points.ices["btrigger"], "MSY Btrigger") if points.ices else (points.bmsy, "Bmsy")
+    level, name = points.healthy, "MSY Btrigger" if points.ices else "Bmsy"
     f_draws = fit.draws(f)
     first = fit.draws(biomass)[:, : f_draws.shape[1]]
     track = (

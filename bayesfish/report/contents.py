@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from bayesfish.advice.projection.sources import as_advised
 from bayesfish.errors import check_choice
 from bayesfish.inference.fit import Fit
 from bayesfish.report import posterior
@@ -37,7 +38,7 @@ def page_of(
     laid_out: Sequence[Section] = (),
 ) -> Page:
     """Lay out the report. `laid_out` is the result of `sections_of`, if that is at hand."""
-    own = _model_report(fit.model.kind)
+    fit, own = as_advised(fit, advice), _model_report(fit.model.kind)
     *sections, sampler, settings = laid_out or sections_of(fit)
     lead = [("Status" if fit.status_year else "Result", own.status(fit))] if own else []
     if advice is not None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.advice.projection.sources import as_advised
 from bayesfish.bayesian.base.assessment import Assessment
 from bayesfish.checks.acceptance import Acceptance, judge
 from bayesfish.checks.estimators import compare_estimators
@@ -84,6 +85,7 @@ def summary_of(
     fit: Fit, advice: Any = None, checks: Any = None, acceptance: Acceptance | None = None
 ) -> dict[str, Any]:
     """The content of ``summary.json``."""
+    fit = as_advised(fit, advice)
     outside = compare_estimators(fit).query("outside").groupby("method", sort=False)["quantity"].agg(list)
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
     warnings += acceptance.recommended.warnings if acceptance else ()
