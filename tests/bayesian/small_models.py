@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
+from bayesfish.inputs.catch_at_age import CatchPart
 from tests.age_data import age_data
 from tests.age_simulator import simulate_stock
 from tests.conftest import ROOT
@@ -39,6 +40,43 @@ def separable(surveys=None, zero=False, **options):
     else:
         data = age_data(stock, surveys)
     return bf.SeparableVPA(data, fbar_ages=(2, 3), recruitment="recent", **options)
+
+
+def two_fleets(stock):
+    """Nets take the young fish, and lines the old. In the first year only their sum is known."""
+    share = np.linspace(0.8, 0.3, stock.catch.shape[1])
+    catches = {"nets": stock.catch * share, "lines": stock.catch * (1 - share)}
+    return tuple(CatchPart(name, "catch", each.iloc[1:]) for name, each in catches.items())
+
+
+def state_space(fleets=False, **options):
+    stock = simulate_stock(years=6, ages=4)
+    survey = stock.survey.mask((stock.survey.index == 1992)[:, None] & (stock.survey.columns == 2))
+    surveys = [
+        bf.Survey("trawl", survey, timing=0.25, precision=0 * stock.survey + [1.0, 2.0, 4.0, 3.0]),
+        bf.Survey("cpue", stock.ssb_index.iloc[:-1], "exploitable"),
+    ]
+    data = age_data(stock, surveys, parts=two_fleets(stock) if fleets else ())
+    return bf.CatchAtAge(data, fbar_ages=(2, 3), **options)
+
+
+EVERY_OPTION = {
+    "nets": {"f_groups": [1, 2, 3], "f_sd_groups": [1, 2], "correlation": "ar1", "sd_groups": [1, 3]},
+    "lines": {
+        "f_groups": [1, 3],
+        "f_correlation": "none",
+        "multiplier_years": [[1992, 1993]],
+        "sd_groups": [1],
+    },
+    "catch": {"sd_groups": [1]},
+    "trawl": {
+        "q_groups": [1, 2, 3],
+        "power_groups": [2],
+        "correlation_groups": [1, 2],
+        "sd_groups": [1, 2],
+        "variance_link": True,
+    },
+}
 
 
 def fish():
@@ -105,6 +143,22 @@ MODELS = {
     "separable, strict": lambda: separable([], drift=False, errors="normal", plus_group=False, zero=True),
     "separable, blocks": lambda: separable("totals", blocks=[1993], zero=True, priors={"m": around(0.2)}),
     "separable, logistic": lambda: separable(selectivity="logistic", priors={"terminal_f": 0.4}),
+    "catch at age": state_space,
+    "catch at age, separable": lambda: state_space(
+        fishing="separable",
+        recruitment="random-walk",
+        plus_group=False,
+        series={"cpue": {"absolute": True}, "trawl": {"given_sd": True}},
+        priors={
+            "m": around(0.2),
+        },
+    ),
+    "catch at age, every option": lambda: state_space(
+        True,
+        recruitment="ricker",
+        series=EVERY_OPTION,
+        priors={"recruit_sd": bf.Uniform(lower=0.2, upper=1.5)},
+    ),
     "growth": growth,
     "growth, no rise": means_at_age,
     "growth, cv, fixed": lambda: growth(errors="cv", priors={"linf": 60, "t0": -0.5}),

@@ -17,8 +17,8 @@ from tests.bayesian.small_models import MODELS, separable, small_model
 # One for each function, and for each distribution of our own.
 FAMILIES = [
     "schaefer", "catch only", "delay-difference", "separable", "growth, groups", "length-weight",
-    "catch curve", "catch curve, rates", "shepherd, AR(1)", "leslie", "removal", "tagging",
-    "tagging, losses", "survey",
+    "catch at age", "catch curve", "catch curve, rates", "shepherd, AR(1)", "leslie", "removal",
+    "tagging", "tagging, losses", "survey",
 ]  # fmt: skip
 
 
@@ -26,6 +26,7 @@ FAMILIES = [
 def no_compiler(monkeypatch):
     """Nothing here needs speed, so the coordinates stay where they start and PyTensor only interprets."""
     monkeypatch.setattr("bayesfish.bayesian.separable_vpa.model.whiten", lambda graph: graph)
+    monkeypatch.setattr("bayesfish.inference.laplace.centred", lambda graph, _: graph)
     monkeypatch.setattr("bayesfish.bayesian.biomass.reference._MOST_ROUNDS", 0)
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         yield
@@ -74,7 +75,8 @@ def test_the_sampler_s_density_is_the_readable_one_times_the_jacobian(name):
         slopes = np.array([flat(point + h) - flat(point - h) for h in 1e-5 * np.eye(len(point))]) / 2e-5
         # A fixed parameter's coordinate moves nothing, and is a standard normal.
         moves = np.abs(slopes).max(axis=1) > 0
-        spare = point + model.graph().data.get("origin", 0)
+        origin = model.graph().data.get("origin", [])
+        spare = point + np.pad(origin, (0, len(point) - len(origin)))
         expected = sum(textbook(natural(point))) + np.linalg.slogdet(slopes[moves])[1]
         gaps.append(sum(density(split(point))) - expected - stats.norm.logpdf(spare[~moves]).sum())
     assert np.ptp(gaps) < 1e-5
@@ -91,7 +93,7 @@ def test_pymc_draws_copies_changes_and_simulates_the_model(name):
     assert np.isfinite(built.compile_logp()(built.initial_point()))
 
     graph = pm.model_to_graphviz(built).source
-    first = next(key for key, each in model.resolved_priors.items() if each.is_estimated)
+    first = next(key for key, each in model.resolved_priors.items() if each.is_estimated and "[" not in key)
     assert all(each in graph for each in [first, *observed])
 
     value = 1.01 * model.resolved_priors[first].median

@@ -123,11 +123,7 @@ def fished_cells(data: AgeData, catch: pd.DataFrame | None = None) -> np.ndarray
 
 def fleet_catches(data: AgeData) -> dict[str, pd.DataFrame]:
     """The catch at age of each fleet; or the whole, under the name `CATCH`, where there is one."""
-    fleets: dict[str, pd.DataFrame] = {}
-    for part in data.parts:
-        if part.fleet:
-            fleets[part.fleet] = part.numbers + fleets.get(part.fleet, 0)
-    return fleets if len(fleets) > 1 else {CATCH: data.catch}
+    return data.fleets or {CATCH: data.catch}
 
 
 def collect(
@@ -176,12 +172,22 @@ def collect(
 
 
 def with_full_indices(data: AgeData) -> AgeData:
-    """The data with a stand-in for each missing value of a tuning series, at the ages that it ever saw."""
+    """The data with a stand-in for each missing value of a tuning series, at the ages that it ever saw.
+
+    A stand-in has the median precision of its age.
+    """
 
     def filled(values: Any) -> Any:
         return values.where(values > 0).fillna(1.0) * (values > 0).any()
 
-    surveys = tuple(replace(survey, values=filled(survey.values)) for survey in data.surveys)
+    def full(survey: Survey) -> Survey:
+        given = survey.precision
+        usual = (
+            None if given is None else given.where(survey.values > 0, 0 * given.fillna(0) + given.median())
+        )
+        return replace(survey, values=filled(survey.values), precision=usual)
+
+    surveys = tuple(map(full, data.surveys))
     return replace(data, surveys=surveys, effort=None if data.effort is None else filled(data.effort))
 
 

@@ -177,6 +177,7 @@ def _errors(made: Design, seen: Observations, series: Mapping[str, Series]) -> N
     group, names = table["group"].to_numpy(), list(seen.groups["series"])
     correlation_of, logs = made.choose("correlated_series", correlated), np.log(table["observed"])
     follows = table.duplicated(["series", "year"]).to_numpy() & (correlation_of[group] >= 0)
+    usual_precision = table["precision"].groupby(np.array(pools)[group]).median()[pools].to_numpy()
     made.labels["catch_series"] = [name for name in seen.catches if name in names]
     made.labels["index"] = list(seen.indices)
     made.arrays.update(
@@ -184,6 +185,8 @@ def _errors(made: Design, seen: Observations, series: Mapping[str, Series]) -> N
         error_correlation_of=correlation_of,
         variance_power_of=made.choose("linked_group", linked),
         log_usual_value=logs.groupby(np.array(pools)[group]).mean()[pools].to_numpy(),
+        # So that the prior of an sd is that at the usual precision, whatever the scale of the weights.
+        error_scale=np.where([series[name].given_sd for name in names], 1.0, np.sqrt(usual_precision)),
         group_of=group,
         group_before=np.where(follows, np.roll(group, 1), group),
         follows=follows,

@@ -81,7 +81,7 @@ def error_sd(values: Data, data: Data) -> Numeric:
     """The sd of the log errors of each series and age, at a precision of 1 and a usual value."""
     by_series = [values[name] for name in ("catch_sd", "index_sd") if name in values]
     by_series = namespace(*by_series).concatenate(by_series, axis=-1)
-    return by_series[..., data["error_sd_of"]] * _shape("error_sd", values, data)
+    return by_series[..., data["error_sd_of"]] * _shape("error_sd", values, data) * data["error_scale"]
 
 
 def observation_sd(values: Data, data: Data, log_expected: Numeric, *, has_link: bool) -> Numeric:

@@ -46,7 +46,7 @@ def warnings(model: Any, fit: Fit) -> list[str]:
         lines.append(f"There is no survey, index or effort in the last years. {guess}. Add tuning data.")
     elif last_index < model.status_year - 3:
         lines.append(f"The tuning data end in {last_index}. {guess.replace('there', 'after that')}.")
-    lines += _unseen_spawners(model, fit, history)
+    lines += unseen_spawners(model, fit, history)
     if (sd := np.median(fit.draws("survival_sd"))) > _LARGE_SURVIVAL_SD:
         lines.append(
             f"The error in survival is large (sd {sd:.2f}), so the cohorts do not decline as the catches and "
@@ -67,7 +67,7 @@ def _zero_catches(model: Any) -> dict[str, pd.DataFrame]:
     return {name: (catch == 0) & fished_cells(model.data, catch)[:-1] for name, catch in fleets}
 
 
-def _unseen_spawners(model: Any, fit: Fit, history: StockHistory) -> list[str]:
+def unseen_spawners(model: Any, fit: Fit, history: StockHistory) -> list[str]:
     """A dome in the F and in every survey leaves old fish that the model infers and nobody counts."""
     ages, groups, table = model.data.catch.columns, model.observations.index_groups, model.observations.table
     selectivities = [pd.Series(np.median(history.schedule.selectivity, axis=0), ages)]

@@ -26,7 +26,6 @@ from bayesfish.bayesian.catch_at_age.series import (
     Series,
     catch_series,
     checked_series,
-    precisions,
     series_names,
     within,
 )
@@ -119,7 +118,7 @@ class CatchAtAge(AgeModel):
 
     @cached_property
     def observations(self) -> Observations:
-        return collect(self.data, self.fbar_weights, catch_series(self.data), precisions(self.data))
+        return collect(self.data, self.fbar_weights, catch_series(self.data), self.data.precisions)
 
     @cached_property
     def design(self) -> Design:
@@ -290,7 +289,7 @@ class CatchAtAge(AgeModel):
         )
 
     def _predict_anew(self, data: AgeData, draws: Draws, rng: np.random.Generator) -> Predictions:
-        seen = collect(data, self.fbar_weights, catch_series(data), precisions(data))
+        seen = collect(data, self.fbar_weights, catch_series(data), data.precisions)
         return of_other_indices(self, draws, seen, self.arrays["relative_m"], seen.is_index)
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:

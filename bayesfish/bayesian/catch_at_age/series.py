@@ -45,13 +45,6 @@ def catch_series(data: AgeData) -> dict[str, pd.DataFrame]:
     return fleets | ({CATCH: rest} if (rest > 0).any(axis=None) else {})
 
 
-def precisions(data: AgeData) -> dict[str, pd.DataFrame | pd.Series | None]:
-    """The given precision of the values of each series."""
-    names = [part.fleet for part in data.parts]
-    of_fleets = {part.fleet: part.precision for part in data.parts if names.count(part.fleet) == 1}
-    return of_fleets | {CATCH: data.catch_precision} | {each.name: each.precision for each in data.surveys}
-
-
 def series_names(data: AgeData) -> list[str]:
     """Every name that may take options."""
     effort = [EFFORT] * (data.effort is not None)
@@ -123,7 +116,7 @@ def _checked(name: str, key: str, value: Any, data: AgeData) -> Any:
 def _refuse_conflicts(name: str, own: Series, data: AgeData) -> None:
     conflicts = {
         "has `given_sd`, but the data give it no CVs or weights": own.given_sd
-        and precisions(data).get(name) is None,
+        and data.precisions.get(name) is None,
         "has `given_sd`, which leaves nothing to `variance_link`": own.given_sd and own.variance_link,
         "is `absolute`, which leaves nothing to `q_groups` or a power": own.absolute
         and bool(own.q_groups or own.power or own.power_groups),
