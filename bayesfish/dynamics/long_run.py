@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,11 +82,16 @@ def settle(
     return kept
 
 
-def read_points(table: pd.DataFrame, exact_risk: np.ndarray) -> LongRun:
-    """Read the points from a `LongRun.table`, and Flim from the risks without a ramp or an error."""
+def read_points(
+    table: pd.DataFrame, exact_risk: np.ndarray, curve: Callable[..., Any] | None = None
+) -> LongRun:
+    """Read the points from a `LongRun.table`, and Flim from the risks without a ramp or an error.
+
+    `curve` interpolates the catch. Default: a cubic spline.
+    """
     grid, risk = table["f"].to_numpy(), table.get("p_below_blim_with_ramp", table["p_below_blim"]).to_numpy()
     f = np.linspace(0, grid[-1], _FINE_STEPS)
-    catch = scipy.interpolate.CubicSpline(grid, table.catch)(f)
+    catch = (curve or scipy.interpolate.CubicSpline)(grid, table.catch)(f)
     peak = int(np.argmax(catch))
     near_peak = f[catch >= _RANGE_YIELD * catch[peak]]
     has_peak = 0 < peak < len(f) - 1

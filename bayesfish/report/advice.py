@@ -22,7 +22,6 @@ _CAPTIONS = {
     "interim": "The years before the advice year",
     "long_run": "Long-run catch, biomass and risk at constant F",
 }
-_BY_FLEET = {"ices_scenarios_by_fleet": "ICES scenarios", "catch_options_by_fleet": "Catch options"}
 
 
 def sections(advice: Advice) -> list[Section]:
@@ -30,8 +29,10 @@ def sections(advice: Advice) -> list[Section]:
     tables = advice.tables()
     titles = {"ices_scenarios": "ICES scenarios", "catch_options": "Catch options"}
     options: list[Text | Table] = [Text(_risks(advice))]
-    options += [_decision_table(advice, key, tables.pop(key), titles[key]) for key in titles if key in tables]
-    options += [_fleet_table(advice, key, tables.pop(key)) for key in _BY_FLEET if key in tables]
+    for key, title in titles.items():
+        for each, lay_out in ((key, _decision_table), (f"{key}_by_fleet", _fleet_table)):
+            if each in tables:
+                options.append(lay_out(advice, each, tables.pop(each), title))
     curve, yearly, name = tables.pop("risk_curve"), tables.pop("probabilities"), advice.biomass_name
     risk: list[Plot | Table] = [
         Plot(
@@ -138,12 +139,15 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
         table = table.assign(option=table.option + table.note.map(lambda note: " *" * bool(note)))
         table = table.drop(columns="note")
     shade = _shading(["risk"], partial(_risk_class, advice))
-    return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table))
+    # The parts of the catch and the ICES columns leave no room on the page for all the others.
+    spare = ("asked_catch", "f_landings", "f_discards", "f_over_fmsy", "b_over_", "p_overfishing")
+    hidden = [column for column in table if column.startswith(spare) and _level(advice)[0] != "bmsy"]
+    return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table), hidden=hidden)
 
 
-def _fleet_table(advice: Advice, name: str, table: pd.DataFrame) -> Table:
+def _fleet_table(advice: Advice, name: str, table: pd.DataFrame, title: str) -> Table:
     unit = f", in {advice.unit}" if advice.unit else ""
-    caption = f"{_BY_FLEET[name]} by fleet: the catch in {advice.year}{unit}, and the fleet's part of F."
+    caption = f"{title} by fleet: the catch in {advice.year}{unit}, and the fleet's part of F."
     return Table(
         name, table, caption, shade=_shading([], str), headers={"f": "F"}, folded=name.startswith("catch")
     )

@@ -18,7 +18,7 @@ from bayesfish.report.blocks import Plot, Section, Table, Text
 from bayesfish.report.style import BLUE, GREY, INK, ORANGE, RED, panels, ribbon, styled, wrap, year_axis
 
 _PAST_SELECTIVITIES = 4
-_LINES = ((INK, "-"), (RED, "--"), (GREY, ":"))
+_LINES = ((INK, "-"), (RED, "-"), (INK, ":"))
 
 Levels = Mapping[str, float]
 

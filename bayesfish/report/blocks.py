@@ -39,6 +39,8 @@ class Table:
         What to show in place of a column's name. The CSV keeps the name.
     folded
         Whether it is long enough to stay closed until the reader opens it.
+    hidden
+        Columns that only the CSV has.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Table:
     shade: Callable[[Any, Any], str] | None = None
     headers: Mapping[Any, str] = field(default_factory=dict)
     folded: bool = False
+    hidden: Collection[Any] = ()
 
     @property
     def flat(self) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def render(page: Page, painter: Painter = draw_all) -> str:
 def _cells(table: Table) -> tuple[list[tuple[str, str]], list[list[tuple[str, str]]]]:
     """The header and the rows, as a text and a class per cell."""
     header, columns = [], []
-    for name, values in table.flat.items():
+    for name, values in table.flat.drop(columns=list(table.hidden)).items():
         align = "number" if values.dtype.kind in "iuf" else ""
         header.append((table.headers.get(name, str(name).replace("_", " ")), align))
         shades = [table.shade(name, value) if table.shade else "" for value in values]

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from bayesfish.bayesian.catch_at_age import CatchAtAge
 from bayesfish.cli.age_data_file import AgeFiles
-from bayesfish.cli.assessment_file import AssessmentFile
+from bayesfish.cli.ices_file import IcesFile
 from bayesfish.cli.saved_fits import with_saved_priors
 from bayesfish.cli.schema import Keys
 from bayesfish.errors import InputError
@@ -19,12 +19,10 @@ class Options(Keys):
     recruitment: str | None = None
 
 
-class File(AssessmentFile):
+class File(IcesFile):
     data: AgeFiles
     options: Options = Field(default_factory=Options)
     series: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    reference_points: dict[str, Any] = Field(default_factory=dict)
-    forecast: dict[str, Any] = Field(default_factory=dict)
 
     def create(self) -> CatchAtAge:
         if self.data.growth is not None:
@@ -34,9 +32,8 @@ class File(AssessmentFile):
         return CatchAtAge(
             self.data.age_data(),
             series=self.series,
-            reference_points=self.reference_points,
-            forecast=self.forecast,
             priors=with_saved_priors(self.priors, natural_mortality=self.data.natural_mortality),
             name=self.name,
+            **self.outlook(),
             **self.options.given(),
         )

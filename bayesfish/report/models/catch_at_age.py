@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from bayesfish.bayesian.catch_at_age.outlook.forecast import describe_curves, saved_curves
+from bayesfish.bayesian.catch_at_age.outlook.forecast import describe_curves, forecast_input, saved_curves
 from bayesfish.bayesian.catch_at_age.outlook.messages import NAMES, points_table
 from bayesfish.bayesian.catch_at_age.outlook.recruitment import pairs
 from bayesfish.dynamics.long_run import KEPT_YEARS, YEARS
@@ -32,9 +32,9 @@ def status(fit: Fit) -> str:
     found, unit = fit.idata["long_run"].attrs, fit.model.data.unit
     ssb, f = fit.draws("ssb")[:, -1], fit.draws("fbar")[:, -1]
 
-    def ratio(draws: np.ndarray, name: str, value: str) -> str:
+    def ratio(draws: np.ndarray, name: str) -> str:
         median, lower, upper = (spell(x, digits=2 if x < 1 else 3) for x in interval(draws / found[name]))
-        return f"{median} times {NAMES[name]} of {value} (95% interval {lower} to {upper})"
+        return f"{median} times {NAMES[name]} (95% interval {lower} to {upper})"
 
     below, low, high = (
         percent(float(each.mean()), brief=True)
@@ -42,21 +42,23 @@ def status(fit: Fit) -> str:
     )
     proxy = f" {found['fmsy_proxy']} stands in for Fmsy." if found["fmsy_proxy"] else ""
     return (
-        f"In {fit.status_year}, SSB was {ratio(ssb, 'btrigger', amount(found['btrigger'], unit))} and F was "
-        f"{ratio(f, 'fmsy', spell(found['fmsy'], pad=False))}. The probability that SSB was below MSY "
-        f"Btrigger is {below}, that it was below Blim of {amount(found['blim'], unit)} {low}, and that F was "
-        f"above Fmsy {high}.{proxy}"
+        f"In {fit.status_year}, SSB was {ratio(ssb, 'btrigger')} and F was {ratio(f, 'fmsy')}. The "
+        f"probability that SSB was below MSY Btrigger is {below}, and below Blim {low}. That of F above Fmsy "
+        f"is {high}. MSY Btrigger is {amount(found['btrigger'], unit)}, Blim {amount(found['blim'], unit)}, "
+        f"and Fmsy {spell(found['fmsy'], pad=False)}.{proxy}"
     )
 
 
 def sections(fit: Fit) -> list[Section]:
     """The model's own sections."""
     levels = {"ssb": _levels(fit, "btrigger", "blim", "bpa"), "fbar": _levels(fit, "fmsy", "flim", "fpa")}
+    inputs = "Medians by age. A row holds until a later year replaces it. F at age is Fbar times selectivity."
     return [
         Section("The stock", ages.stock_blocks(fit, levels)),
         Section("Fishing and survival", _mortality(fit)),
         Section("Reference points", _reference_points(fit)),
         ages.fit_to_data(fit, "Errors that are correlated over ages show as columns of one colour."),
+        Section("Inputs of the forecast", [Table("forecast_input", forecast_input(fit), inputs)]),
     ]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.bayesian.ages.stock import REFERENCE_POINTS, StockHistory
 from bayesfish.bayesian.catch_at_age.outlook.options import GIVEN_BIOLOGY, Forecast
-from bayesfish.bayesian.catch_at_age.outlook.shares import split_schedule
+from bayesfish.bayesian.catch_at_age.outlook.shares import LANDINGS, split_schedule
 from bayesfish.dynamics.age_equilibrium import AgeSchedule
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
@@ -61,6 +61,23 @@ def population(history: StockHistory, fit: Fit) -> AgePopulation:
         first_schedules=first,
         long_term=lambda: stock(curves, {}, schedule=history.schedule_over(years, years)),
     )
+
+
+def forecast_input(fit: Fit) -> pd.DataFrame:
+    """By year and age, the median numbers at the start, and the schedule of each year in which it changes."""
+    history = fit.model.history(fit)
+    stock, ages = population(history, fit), history.data.catch.columns
+    tables: dict[int, pd.DataFrame] = {}
+    for year, schedule in enumerate(_schedules(history, fit.model.forecast), start=stock.first_year):
+        columns = {name: getattr(schedule, field) for name, field in _IN_SCHEDULE.items()}
+        columns["selectivity"] = schedule.selectivity
+        if LANDINGS in schedule.shares:
+            columns["landed_share_of_weight"] = schedule.shares[LANDINGS].weight
+        table = pd.DataFrame({name: np.median(values, axis=0) for name, values in columns.items()}, ages)
+        if not tables or not np.allclose(table, tables[max(tables)]):
+            tables[year] = table
+    tables[stock.first_year].insert(0, "numbers", np.median(stock.start().numbers[0], axis=1))
+    return pd.concat(tables, names=["year", "age"])
 
 
 def saved_curves(fit: Fit) -> FittedRecruitment:

@@ -90,7 +90,12 @@ def notes(model: Any) -> list[str]:
         if agreed
         else "The reference points follow the ICES procedure. Give any agreed ones under [reference_points]."
     ]
-    if all(survey.values.index[-1] <= last for survey in model.data.surveys):
+    if not model.data.unit:
+        lines.append(
+            "The data name no unit. SSB, the TAC and any agreed points are in numbers times weight, as the "
+            "data give them. Set `unit` once you have checked it against the official catch."
+        )
+    if not any((survey.values.loc[last + 1 :] > 0).any(axis=None) for survey in model.data.surveys):
         lines.append(
             f"No survey follows the last catch. If that of {last} is a preliminary figure for the current "
             f"year, the advice is due for {last + 1}: set year = {last + 1} under [advice]."

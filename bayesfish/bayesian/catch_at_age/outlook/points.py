@@ -144,7 +144,7 @@ class _Runs:
 
     def median(self, name: str, f: float) -> float:
         """The median long-run biomass or catch at an F."""
-        return float(scipy.interpolate.PchipInterpolator(self._grid, self.medians[name])(f))
+        return max(float(_curve(self._grid, self.medians[name])(f)), float(self.medians[name].min()))
 
     def low_ssb(self, f: float) -> float:
         """The 5th percentile of SSB at an F, without advice error."""
@@ -168,7 +168,9 @@ class _Runs:
         table = pd.DataFrame({"f": self._grid, "catch": catch, "p_below_blim": 0.0})
         for name, shares in (below or {}).items():
             table[name] = (shares if draws is None else shares[:, draws]).mean(axis=1)
-        return read_points(table, table.get("p_below_blim_for_flim", table["p_below_blim"]).to_numpy())
+        return read_points(
+            table, table.get("p_below_blim_for_flim", table["p_below_blim"]).to_numpy(), _curve
+        )
 
     def range_around(self, fmsy: float, found: LongRun, cap: float) -> tuple[float | None, float | None]:
         """The F that give 95% of the yield at Fmsy, up to the cap."""
@@ -209,6 +211,11 @@ class _Runs:
             curves, unknown, {"blim_basis": "", "fmsy_proxy": ""}, curves.last_residual, {}, schedule=schedule
         )
         return settle(stock, grid, self.seed, **how)
+
+
+def _curve(grid: np.ndarray, values: np.ndarray) -> Any:
+    """A cubic spline would swing up before the F at which a hockey stick collapses, and show a false peak."""
+    return scipy.interpolate.Akima1DInterpolator(grid, values, method="makima")
 
 
 def _median(values: np.ndarray) -> np.ndarray:
