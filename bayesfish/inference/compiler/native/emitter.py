@@ -9,6 +9,7 @@ from typing import Any
 from llvmlite import ir
 
 from bayesfish.inference.compiler.density import BAD_SHAPE, NEEDS_ROOM
+from bayesfish.inference.compiler.native import outline
 from bayesfish.inference.compiler.native.hints import LoopHints
 
 REAL, WHOLE, ADDRESS = ir.DoubleType(), ir.IntType(64), ir.PointerType()
@@ -127,10 +128,8 @@ class Emitter:
     """Writes the body of one function, which returns a status."""
 
     def __init__(self, function: ir.Function) -> None:
-        self._stack = ir.IRBuilder(function.append_basic_block())
-        self.builder = ir.IRBuilder(function.append_basic_block())
-        self._stack.position_before(self._stack.branch(self.builder.block))
-        self._hints = LoopHints(function.module)
+        self._main, self._hints = function, LoopHints(function.module)
+        self._enter(function)
 
     def open_workspace(self, size: Scalar) -> None:
         """Take the one block of memory from which every array is cut. Each way out frees it."""
@@ -175,6 +174,8 @@ class Emitter:
         `independent` vouches that no pass reads or writes an element that another pass writes.
         """
         with contextlib.ExitStack() as nest:
+            if self.builder.function is self._main and any(size.constant != 1 for size in shape):
+                nest.enter_context(self._apart())
             yield [
                 self.number(0) if size.constant == 1 else nest.enter_context(self._loop(size, independent))
                 for size in shape
@@ -224,7 +225,9 @@ class Emitter:
     def allocate(self, shape: Index, kind: Any) -> Tensor:
         """Cut an array from the workspace. Never call this inside a loop."""
         address = self.after(self._workspace, self._used)
-        self._used += self.size(shape)
+        # Empty assembly hides the sum of all sizes so far, which LLVM would analyse anew for every loop.
+        total, unchanged = self._used + self.size(shape), ir.FunctionType(WHOLE, [WHOLE])
+        self._used = Scalar(self, self.builder.asm(unchanged, "", "=r,0", [total.value], side_effect=False))
         self.require(self._used < self._room, NEEDS_ROOM)
         return self.view(address, shape, kind)
 
@@ -271,6 +274,21 @@ class Emitter:
         for size, position in zip(shape, index, strict=True):
             offset = offset * size + position
         return self.after(address, offset)
+
+    def _enter(self, function: ir.Function) -> None:
+        self._stack = ir.IRBuilder(function.append_basic_block())
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        self._stack.position_before(self._stack.branch(self.builder.block))
+
+    @contextlib.contextmanager
+    def _apart(self) -> Iterator[None]:
+        """Write the block as a function of its own. It must not `leave`."""
+        stack, builder, function = self._stack, self.builder, outline.begin(self._main)
+        self._enter(function)
+        yield
+        self.builder.ret_void()
+        self._stack, self.builder = stack, builder
+        outline.finish(function, builder)
 
     @contextlib.contextmanager
     def _loop(self, size: Scalar, independent: bool) -> Iterator[Scalar]:
