@@ -30,7 +30,7 @@ CONFLICT_DRIFT = 1.5
 ALREADY_FISHED, NEARLY_UNFISHED = 0.5, 0.7
 # As shares of their highest. At Bmsy, an index stands at 0.37 (Fox) to 0.5 (Schaefer) of its unfished level.
 LOW_INDEX, REDUCED_INDEX, LOW_CATCH = 1 / 3, 0.5, 0.25
-# Limits on the probability of a biomass below Bmsy.
+# Limits on the probability of a biomass below its target.
 HEALTHY, DEPLETED = 0.2, 0.95
 
 _FROM_CHECKS = {"Hindcast": "Prediction skill"}
@@ -121,7 +121,7 @@ def _start(found: Evidence) -> tuple[str, str]:
         f"{first}, so the fishery seems older than the data, but the model starts from a nearly "
         "unfished stock"
     )
-    if found.last_catch < LOW_CATCH and found.last_index < REDUCED_INDEX and found.p_below_bmsy < 0.5:
+    if found.last_catch < LOW_CATCH and found.last_index < REDUCED_INDEX and found.p_below_target < 0.5:
         return REJECT, (
             f"{older}. It finds no depletion, though the catch has fallen to {_share(found.last_catch)} "
             f"of its highest, and the index to {_share(found.last_index)}."
@@ -199,8 +199,8 @@ def _experience(found: Evidence) -> tuple[str, str]:
         return CAUTION, f"{asks}, and {unseen}."
     if found.last_index < LOW_INDEX:
         return CAUTION, f"{asks}, while {low}."
-    if found.p_below_bmsy > HEALTHY:
-        return CAUTION, f"{asks}, from a stock that is not clearly above Bmsy."
+    if found.p_below_target > HEALTHY:
+        return CAUTION, f"{asks}, from a stock that is not clearly above its target size."
     if found.rise > LEAP:
         return CAUTION, f"{asks}. So large a step would turn any hidden fault in the data into a high risk."
     return PASS, f"{asks}, from a healthy stock that has borne about as much."
@@ -208,7 +208,7 @@ def _experience(found: Evidence) -> tuple[str, str]:
 
 def _unless_depleted(found: Evidence) -> str:
     """A fit that is sure of depletion is kept: the fallback could only allow more than its rule does."""
-    return CAUTION if found.p_below_bmsy >= DEPLETED and found.has_index and not found.rise > 1 else REJECT
+    return CAUTION if found.p_below_target >= DEPLETED and found.has_index and not found.rise > 1 else REJECT
 
 
 def _share(value: float) -> str:

@@ -40,8 +40,8 @@ class Evidence:
         on the log scale.
     level_prior, level_weight
         The parameter that sets the level of the stock, and the share of its prior's variance that is left.
-    p_below_bmsy
-        In the last catch year.
+    p_below_target
+        Probability of a last biomass below Bmsy, or below MSY Btrigger where the model has the ICES points.
     assumed_depletion
         The prior median of B/K in the first year, for a model that has one.
     first_catch, last_catch, last_index
@@ -69,7 +69,7 @@ class Evidence:
     status_shift: float
     level_prior: str
     level_weight: float
-    p_below_bmsy: float
+    p_below_target: float
     assumed_depletion: float
     first_catch: float
     last_catch: float
@@ -97,7 +97,7 @@ def gather(fit: Fit, checks: Checks, tac: float | None) -> Evidence:
     # Without a catch there is no F to be in doubt about.
     status = [draws for draws in map(fit.estimate_draws, model.status_quantities) if (draws > 0).all()]
     status_shift, status_prior = _leading_prior(fit, status[0])
-    start = fit.priors.get("initial_depletion")
+    start, points = fit.priors.get("initial_depletion"), population.reference
     level = next((name for name in _LEVEL_PARAMETERS if name in fit.priors), "")
     return Evidence(
         has_index=not indices.empty,
@@ -108,7 +108,7 @@ def gather(fit: Fit, checks: Checks, tac: float | None) -> Evidence:
         status_shift=status_shift,
         level_prior=level,
         level_weight=fit.prior_weight(level) if level else 0.0,
-        p_below_bmsy=float(np.mean(population.last_biomass < population.reference.bmsy)),
+        p_below_target=float(np.mean(population.last_biomass < points.ices.get("btrigger", points.bmsy))),
         assumed_depletion=start.median if start else np.nan,
         **_history(stock),
         **(_process(errors) if errors else {}),

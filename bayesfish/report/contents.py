@@ -48,8 +48,8 @@ def page_of(
             or importlib.import_module("bayesfish.report.advice").sections
         )
         sections += lay_out(advice)
-    later = [] if checks is None else importlib.import_module("bayesfish.report.checks").sections(checks)
-    later += [columns_section(fit), sampler, settings]
+    if checks is not None:
+        sections += importlib.import_module("bayesfish.report.checks").sections(checks)
     warnings = [warning for part in (fit, advice, checks) if part is not None for warning in part.warnings]
     # What undermines every number is said before any of them.
     alarms = (not fit.converged) + len(set(fit.model.account().warnings) & set(fit.warnings))
@@ -65,7 +65,8 @@ def page_of(
     )
     if acceptance is not None:
         page = importlib.import_module("bayesfish.report.verdict").judged(page, acceptance, fit, advice)
-    return replace(page, sections=[section for section in (*page.sections, *later) if section.blocks])
+    sections = [*page.sections, columns_section(fit), sampler, settings]
+    return replace(page, sections=[section for section in sections if section.blocks])
 
 
 def columns_section(fit: Fit) -> Section:

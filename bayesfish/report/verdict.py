@@ -39,13 +39,25 @@ def judged(page: Page, acceptance: Acceptance, fit: Fit, advice: Advice | None) 
         if advice is not None:
             # These speak of a TAC that is not recommended, so they stand with it.
             warnings = [each for each in warnings if each not in advice.warnings]
-            said = " ".join(["Not recommended. The rule says:", advice.sentence, *advice.warnings])
+            said = " ".join(
+                [
+                    "Not recommended. If the fit were right, the advice would be this.",
+                    advice.sentence,
+                    *advice.warnings,
+                ]
+            )
             first.append(Section("The rule on the rejected fit", [Text(said)]))
         sections = [for_diagnosis(section) for section in sections]
     elif recommended.basis == CAPPED and advice is not None:
         said = f"The catch options and risks below are those of the rule, before the limit: {advice.sentence}"
         first.append(Section("The rule before the limit", [Text(said)]))
-    verdict = [_OPENINGS[grade], *acceptance.reasons]
+    deciding = acceptance.criteria["result"] == (REJECT if grade == REJECTED else CAUTION)
+    verdict, lesser = (
+        [_OPENINGS[grade], *acceptance.criteria["finding"][deciding]],
+        acceptance.criteria[~deciding],
+    )
+    if cautions := lesser.index[lesser["result"] == CAUTION].tolist():
+        verdict.append(f"Also in doubt: {'; '.join(cautions)}.")
     verdict += [f"Not run: {'; '.join(acceptance.not_run)}."] if acceptance.not_run else []
     return replace(
         page,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
-from validation import calibration, risk
+from validation import calibration, risk, wrong_stocks
 from validation.__main__ import PAGE, PARTS, record, rewrite
 from validation.common import binomial_limits
 
@@ -44,3 +44,11 @@ def test_only_the_text_between_the_markers_is_rewritten(part, tmp_path):
     rewrite(page, part, r"new \1")
     begin, end = f"<!-- begin {part} -->\n", f"<!-- end {part} -->"
     assert page.read_text("utf-8") == f"{text.split(begin)[0]}{begin}new \\1\n{end}{text.split(end)[1]}"
+
+
+def test_the_true_risk_is_that_of_the_true_catch():
+    data = pd.DataFrame({"catch": [50.0]})
+    # At Bmsy the stock yields 50 for ever. Twice that takes it from 500 below 150 in the seventh year.
+    honest, halved = (wrong_stocks.TrueStock(data, 500, 0.2, 0, reported) for reported in (1, 0.5))
+    assert honest.risks(50, 10, seed=1).tolist() == [0] * 10
+    assert halved.risks(50, 10, seed=1).tolist() == [0] * 5 + [1] * 5

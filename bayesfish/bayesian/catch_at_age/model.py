@@ -12,7 +12,7 @@ from bayesfish.bayesian.ages.cohorts import cohort_arrays
 from bayesfish.bayesian.ages.model import AgeModel
 from bayesfish.bayesian.ages.observations import Observations, collect
 from bayesfish.bayesian.ages.stock import StockHistory
-from bayesfish.bayesian.base.assessment import Predictions
+from bayesfish.bayesian.base.assessment import Predictions, ProcessErrors
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
 from bayesfish.bayesian.catch_at_age import messages, outlook
@@ -21,6 +21,7 @@ from bayesfish.bayesian.catch_at_age.design import Design, design
 from bayesfish.bayesian.catch_at_age.equations import EXPECTED, SHAPED
 from bayesfish.bayesian.catch_at_age.predictions import fitted, of_other_indices, yearly_multiplier
 from bayesfish.bayesian.catch_at_age.priors import CURVE_B, every_parameter, is_used
+from bayesfish.bayesian.catch_at_age.process_errors import process_errors
 from bayesfish.bayesian.catch_at_age.pymc_model import catch_at_age
 from bayesfish.bayesian.catch_at_age.series import (
     Series,
@@ -196,6 +197,9 @@ class CatchAtAge(AgeModel):
 
     def predictions(self, fit: Fit) -> Predictions:
         return fitted(self, posterior_draws(fit)).each_alone
+
+    def process_errors(self, fit: Fit) -> ProcessErrors:
+        return process_errors(fit)
 
     def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
         return {"observed": np.exp(fitted(self, posterior_draws(fit)).replicate(rng))}
