@@ -97,7 +97,7 @@ def gather(fit: Fit, checks: Checks, tac: float | None) -> Evidence:
     # Without a catch there is no F to be in doubt about.
     status = [draws for draws in map(fit.estimate_draws, model.status_quantities) if (draws > 0).all()]
     status_shift, status_prior = _leading_prior(fit, status[0])
-    start, points = fit.priors.get("initial_depletion"), population.reference
+    start = fit.priors.get("initial_depletion")
     level = next((name for name in _LEVEL_PARAMETERS if name in fit.priors), "")
     return Evidence(
         has_index=not indices.empty,
@@ -108,7 +108,7 @@ def gather(fit: Fit, checks: Checks, tac: float | None) -> Evidence:
         status_shift=status_shift,
         level_prior=level,
         level_weight=fit.prior_weight(level) if level else 0.0,
-        p_below_target=float(np.mean(population.last_biomass < points.ices.get("btrigger", points.bmsy))),
+        p_below_target=float(np.mean(population.last_biomass < population.reference.healthy)),
         assumed_depletion=start.median if start else np.nan,
         **_history(stock),
         **(_process(errors) if errors else {}),
