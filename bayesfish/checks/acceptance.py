@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.advice.projection.sources import as_advised
 from bayesfish.advice.result import Advice
 from bayesfish.advice.rules.index import IndexRule
 from bayesfish.bayesian.index_trend import IndexTrend
@@ -92,6 +93,7 @@ def judge(
         if not isinstance(given, kind | None):
             raise InputError(f"`{name}` takes {kind.__name__} or None, not {type(given).__name__}.")
     if fit.converged:
+        fit = as_advised(fit, advice)
         checks = checks or check(fit, advice if is_advice_of(fit, advice) else None)
         rows = criteria_of(fit, checks, advice.tac if advice else None)
     else:
@@ -140,4 +142,4 @@ def _recommend(
         return found
     if advice is None:
         return recommendation.nothing(year, stock.unit, "No advice was given: pass the result of `advise`.")
-    return recommendation.as_advised(advice) if grade == ACCEPTED else recommendation.capped(advice, stock)
+    return recommendation.by_rule(advice) if grade == ACCEPTED else recommendation.capped(advice, stock)

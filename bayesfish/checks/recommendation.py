@@ -52,7 +52,7 @@ class Recommendation:
         return plain | {"fallback": self.fallback and self.fallback.summary()}
 
 
-def as_advised(advice: Advice) -> Recommendation:
+def by_rule(advice: Advice) -> Recommendation:
     """The rule's own TAC."""
     return Recommendation(
         basis=advice.rule, year=advice.year, tac=advice.tac, unit=advice.unit, sentence=advice.sentence
@@ -63,7 +63,7 @@ def capped(advice: Advice, stock: Stock) -> Recommendation:
     """The rule's TAC, but no more above the recent catch than an index rule would allow."""
     recent = recent_catch(stock)
     if advice.tac <= (most := LARGEST_RISE * recent):
-        return as_advised(advice)
+        return by_rule(advice)
     sentence = (
         f"The recommended TAC for {advice.year} is {amount(most, advice.unit)}. The fit calls for caution, "
         f"so "
