@@ -59,7 +59,9 @@ def criteria(evidence: Evidence) -> list[Criterion]:
 def from_checks(results: Mapping[str, tuple[str, str]], *, has_peels: bool) -> list[Criterion]:
     """A failed model check calls for caution. A check's own caution is too common by chance to count."""
     rows = [
-        Criterion(_FROM_CHECKS.get(name, name), CAUTION, f"{name} fails. {finding}")
+        Criterion(
+            _FROM_CHECKS.get(name, name), CAUTION, f"Failed check, {name[0].lower()}{name[1:]}: {finding}"
+        )
         if result == verdicts.FAIL
         else Criterion(_FROM_CHECKS.get(name, name), PASS, finding)
         for name, (result, finding) in results.items()

@@ -19,7 +19,7 @@ from bayesfish.report.style import BLUE, GREY, panels, styled, wrap, year_axis
 
 _MARK = "Rejected fit, for diagnosis only."
 _OPENINGS = {
-    ACCEPTED: "Accepted. No check found a fault that bears on the advice.",
+    ACCEPTED: "Accepted. The fit meets every criterion that was run.",
     CAUTION: "Caution. The fit may be used, but not for a large rise in the catch.",
     REJECTED: "Rejected. The fit is no basis for advice.",
 }

@@ -156,3 +156,13 @@ def test_the_options_are_saved_with_the_fit(fit, tmp_path):
 def test_options_that_cannot_be_used_are_refused_with_the_cause(series, cause):
     with pytest.raises(bf.InputError, match=cause):
         state_space(series=series)
+
+
+def test_the_process_error_is_the_mature_biomass_that_the_cohorts_do_not_give(fit):
+    data, numbers = fit.model.data, fit.draws("numbers")
+    m = fit.draws("m")[:, None] * data.m.iloc[3].to_numpy() / fit.model.mean_m
+    left = numbers[:, 3] * np.exp(-fit.draws("f_at_age")[:, 3] - m)
+    expected = np.column_stack([numbers[:, 4, 0], left[:, :-2], left[:, -2:].sum(axis=1)])
+    weights = (data.stock_weight * data.maturity).iloc[4].to_numpy()
+    errors = np.log(numbers[:, 4] @ weights / (expected @ weights))
+    assert fit.model.process_errors(fit).errors[:, 3] == pytest.approx(errors, abs=1e-9)
