@@ -40,7 +40,7 @@ def point(length, width):
 def functions():
     example = point(12, 4)
     expression = Expression.of(Graph(define, {"like": example["band"]}).build())
-    code = expression.object_code({}, example)
+    code = expression.object_code({"like": example["band"]}, example)
     return Function(expression.layout, *machine.load(code)), expression.by_pytensor(compiled=False)
 
 
@@ -53,7 +53,7 @@ def test_value_and_gradient_are_those_of_dense_algebra(functions, length, width)
         return dense(vector[:-length].reshape(length, width), vector[-length:])
 
     for function in functions:
-        density = Density(function, {}, at)
+        density = Density(function, {"like": at["band"]}, at)
         vector = density.flatten(at)
         value, gradient = density(vector)
         slopes = [(expected(vector + h) - expected(vector - h)) / 2e-6 for h in 1e-6 * np.eye(len(vector))]
@@ -64,4 +64,7 @@ def test_value_and_gradient_are_those_of_dense_algebra(functions, length, width)
 def test_a_matrix_that_is_not_positive_definite_has_no_density(functions):
     at = point(20, 4)
     at["band"][7, 0] = -1
-    assert not any(Density(each, {}, at).is_finite(np.append(at["band"], at["vector"])) for each in functions)
+    assert not any(
+        Density(each, {"like": at["band"]}, at).is_finite(np.append(at["band"], at["vector"]))
+        for each in functions
+    )
