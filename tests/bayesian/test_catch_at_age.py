@@ -102,6 +102,12 @@ def test_an_absolute_index_sets_the_scale():
     assert ssb[-5:] == pytest.approx(1.3 * STOCK.ssb.iloc[-6:-1], rel=0.1)
 
 
+def test_an_absolute_index_that_the_other_data_overrule_is_a_warning():
+    surveys = [bf.Survey("trawl", STOCK.survey, timing=0.25), bf.Survey("acoustic", 5 * STOCK.ssb, "ssb")]
+    fit = bf.CatchAtAge(age_data(STOCK, surveys), series={"acoustic": {"absolute": True}}).fit(sampler=SHORT)
+    assert any("'acoustic' is on average" in each and "overrule" in each for each in fit.warnings)
+
+
 def test_by_default_f_is_level_over_the_ages_that_give_the_last_tenth_of_the_catch():
     shares = np.array([5, 30, 40, 17, 5, 3])
     data = age_data(STOCK, catch=0 * STOCK.catch + shares / STOCK.weights)

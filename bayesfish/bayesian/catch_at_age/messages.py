@@ -15,7 +15,7 @@ from bayesfish.inputs.numerals import spans
 # An age is hardly seen below this share of a series' peak selectivity, and so much SSB there is a warning.
 _HARDLY_SEEN, _MUCH_SSB = 0.3, 0.3
 _MANY_ZEROS, _RECENT_YEARS = 0.1, 5
-_LARGE_SURVIVAL_SD = 0.3
+_LARGE_SURVIVAL_SD, _OVERRULED = 0.3, 1.4
 
 
 def notes(model: Any) -> list[str]:
@@ -46,7 +46,7 @@ def warnings(model: Any, fit: Fit) -> list[str]:
         lines.append(f"There is no survey, index or effort in the last years. {guess}. Add tuning data.")
     elif last_index < model.status_year - 3:
         lines.append(f"The tuning data end in {last_index}. {guess.replace('there', 'after that')}.")
-    lines += unseen_spawners(model, fit, history)
+    lines += unseen_spawners(model, fit, history) + _overruled_indices(model, fit)
     if (sd := np.median(fit.draws("survival_sd"))) > _LARGE_SURVIVAL_SD:
         lines.append(
             f"The error in survival is large (sd {sd:.2f}), so the cohorts do not decline as the catches and "
@@ -65,6 +65,21 @@ def warnings(model: Any, fit: Fit) -> list[str]:
 def _zero_catches(model: Any) -> dict[str, pd.DataFrame]:
     fleets = fleet_catches(model.data).items()
     return {name: (catch == 0) & fished_cells(model.data, catch)[:-1] for name, catch in fleets}
+
+
+def _overruled_indices(model: Any, fit: Fit) -> list[str]:
+    """An index with a given catchability can be explained away by a large sd, and then sets no scale."""
+    given = [name for name in model.observations.indices if fit.priors[f"catchability[{name}]"].prior]
+    if not given:
+        return []
+    seen = model.predictions(fit)
+    ratios = np.exp(pd.Series(seen.residuals.mean(axis=0)).groupby(seen.table["series"]).mean()[given])
+    return [
+        f"'{name}' is on average {ratio:.2g} times what its given catchability implies: the other data "
+        f"overrule it. Check its unit. To hold the stock to it, fix `index_sd[{name}]`."
+        for name, ratio in ratios.items()
+        if not 1 / _OVERRULED < ratio < _OVERRULED
+    ]
 
 
 def unseen_spawners(model: Any, fit: Fit, history: StockHistory) -> list[str]:
