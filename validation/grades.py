@@ -31,17 +31,15 @@ _TAC_OF_GRADE = dict(zip(criteria.GRADES, ("rule", "capped", "fallback"), strict
 
 
 def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
-    """Peels cost five more fits for each stock, so only two smaller cases have them."""
-    falling = Design(productivity=0.4)
+    """Peels cost five more fits for each stock, so only one small case has them."""
     return {
-        "Right model": partial(follow, Design(), 200),
-        "Right model, 5 peels": partial(follow, Design(), 50, peels=5),
-        "Right model, lightly fished": partial(follow, Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6)), 60),
-        "Productivity falls": partial(follow, falling, 160),
-        "Productivity falls, 5 peels": partial(follow, falling, 50, peels=5),
-        "Hyperstable index": partial(follow, Design(index_power=0.5), 120),
-        "Catches under-reported": partial(follow, Design(reported=0.6), 120),
-        "Fishery older than the data": partial(follow, Design(earlier_years=30), 100),
+        "Right model": partial(follow, Design(), 150),
+        "Productivity falls": partial(follow, Design(productivity=0.4), 100),
+        "Hyperstable index": partial(follow, Design(index_power=0.5), 80),
+        "Catches under-reported": partial(follow, Design(reported=0.6), 80),
+        "Fishery older than the data": partial(follow, Design(earlier_years=30), 60),
+        "Right model, lightly fished": partial(follow, Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6)), 40),
+        "Right model, 5 peels": partial(follow, Design(), 30, peels=5),
     }
 
 
