@@ -76,7 +76,7 @@ def columns_section(fit: Fit) -> Section:
     return Section("Columns of the data", [Table("columns", table, caption)] if len(table) else [])
 
 
-def plot(fit: Fit, name: str, *, advice: Any = None, checks: Any = None) -> Figure:
+def plot(fit: Fit, name: str, *, advice: Any = None, checks: Any = None, acceptance: Any = None) -> Figure:
     """Draw one figure of the report.
 
     Parameters
@@ -85,14 +85,14 @@ def plot(fit: Fit, name: str, *, advice: Any = None, checks: Any = None) -> Figu
         Any fit.
     name
         The figure, such as ``"trajectories"``, ``"kobe"`` or ``"priors"``. A wrong name lists the right ones.
-    advice, checks
-        Results of `advise` and `check`, for the figures that show them.
+    advice, checks, acceptance
+        Results of `advise`, `check` and `judge`, for the figures that show them.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    plots = {each.name: each for each in page_of(fit, advice, checks).blocks(Plot)}
+    plots = {each.name: each for each in page_of(fit, advice, checks, acceptance).blocks(Plot)}
     check_choice("plot", name, plots)
     return plots[name].draw()
 

@@ -186,3 +186,12 @@ def test_a_survey_by_age_becomes_an_index_of_biomass():
     assert stock.catch.tolist() == [30] * 8
     # Age 3 has a recent gap, so it is left out of every year.
     assert stock.indices.dropna().to_dict() == {"trawl": dict.fromkeys(years.drop(2001), 30)}
+
+
+def test_catches_alone_are_rejected_without_a_tac(frame):
+    priors = {"depletion": bf.LogNormal(median=0.2, log_sd=0.1)}
+    fit = bf.SurplusProduction(frame[["year", "catch"]], priors=priors).fit()
+    verdict = bf.judge(fit, bf.advise(fit))
+    assert (verdict.grade, verdict.recommended.basis, verdict.recommended.tac) == ("rejected", "none", None)
+    assert verdict.reasons[0].startswith("There is no index")
+    assert len(bf.plot(fit, "fallback", acceptance=verdict).axes) == 1
