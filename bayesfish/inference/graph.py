@@ -117,17 +117,17 @@ class Builder:
         """Whether a parameter's prior has bounds of its own."""
         return f"{name}_prior_bend_low" in self.data
 
-    def within_bounds(self, name: str, coordinate: Any, above: Any = -np.inf) -> Any:
+    def within_bounds(self, name: str, coordinate: Any, above: Any = -np.inf, below: Any = np.inf) -> Any:
         """Bend a coordinate so that it never reaches the bounds of a parameter's prior, and add the Jacobian.
 
         Away from the bounds it is unchanged. The coordinate must range over all numbers, and the rest of the
-        model must use only the bent one. If the prior has bounds, `above` may raise the lower one.
+        model must use only the bent one. If the prior has bounds, `above` and `below` may narrow them.
         """
         import pymc as pm
         import pytensor.tensor as pt
 
         if ends := _with_prefix(self.data, f"{name}_prior_bend_"):
-            ends["low"] = pt.maximum(ends["low"], above)
+            ends["low"], ends["high"] = pt.maximum(ends["low"], above), pt.minimum(ends["high"], below)
             ends["reach"] = pt.minimum(ends["reach"], (ends["high"] - ends["low"]) / 8)
             coordinate, log_slope = _bent(coordinate, **ends, softplus=pt.softplus)
             # `_bent` leaves out this factor, which is constant only while the bounds are.

@@ -163,6 +163,7 @@ MODELS = {
     "growth, no rise": means_at_age,
     "growth, cv, fixed": lambda: growth(errors="cv", priors={"linf": 60, "t0": -0.5}),
     "growth, student": lambda: growth(errors="student-t", curve="generalised"),
+    "growth, bounded t0": lambda: growth(priors={"t0": bf.Uniform(lower=-2, upper=5)}),
     "growth, groups": lambda: growth(by="sex"),
     "growth, groups, weight": lambda: growth("weight", by="sex", curve="gompertz", priors={"k": 0.4}),
     "length-weight": lambda: bf.LengthWeight(fish()[["length", "weight"]]),

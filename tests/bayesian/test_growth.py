@@ -10,7 +10,7 @@ from bayesfish.bayesian.life_history.from_fits import growth_priors, predict_gro
 from bayesfish.classical.estimate import Failure
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import load
-from bayesfish.inference.priors import LogNormal, Normal
+from bayesfish.inference.priors import LogNormal, Normal, Uniform
 from tests.life_history_simulators import AGES, aged_fish, assert_recovers, weighed
 
 TRUTH = {"linf": 60, "k": 0.25, "t0": -0.5}
@@ -230,3 +230,11 @@ def test_saved_fits_give_priors_and_weights_across_units(fit, weight_fit, tmp_pa
 def test_spot_is_close_to_least_squares(stocks):
     summary = Growth(stocks / "life-history" / "spot_length_at_age.csv").fit().summary()
     assert list(summary["median"][:3]) == pytest.approx([16.798, 0.22493, -2.5574], rel=0.05)
+
+
+def test_a_posterior_that_presses_on_a_bound_of_t0_is_sampled_without_divergences():
+    fit = Growth(FISH[:300], priors={"t0": Uniform(lower=-0.3, upper=0)}).fit()
+    t0 = fit.draws("t0")
+    assert fit.converged
+    assert not fit.idata["sample_stats"]["diverging"].any()
+    assert -0.3 < t0.min() < np.median(t0) < -0.25

@@ -31,9 +31,12 @@ def _change(g: Builder) -> Mapping[str, Any]:
     data, form, asymptote = g.data, g.options["form"], g.options["asymptote"]
     power, k = g.parameter("power") if "power" in g.supports else 1.0, g.parameter("k")
     level, rise = pm.Flat("level_free"), pm.Flat("rise_free")
-    # Where the fish show next to no rise, its axis stands for t0 instead, which then follows its prior.
+    # The axis of the rise stands for t0 instead where the fish show next to none, or its prior has bounds.
     no_rise, unbounded = data["shows_no_rise"], form == "gompertz"
     t0 = rise if unbounded else data["young_age"] - pt.exp(rise)
+    if g.is_bounded("t0"):
+        t0 = g.within_bounds("t0", rise, below=np.inf if unbounded else data["young_age"])
+        no_rise, unbounded = pt.constant(1.0), True
     held = {"t0_is_known": data["t0_is_known"] + no_rise, "known_t0": pt.where(no_rise, t0, data["known_t0"])}
     curve, log_jacobian = curve_through(form, level, (1 - no_rise) * rise, pt.log(k), power, {**data, **held})
     pm.Potential("jacobian", log_jacobian + (0 if unbounded else no_rise * rise))

@@ -295,13 +295,16 @@ class Growth(SampledModel):
         start = self._disperse(
             rng, {"k": np.exp(log_k), "power": power, SPREADS[self.errors]: self._rough.rough_spread}
         )
-        del start[f"{self.asymptote}_free"], start["t0_free"]
+        del start[f"{self.asymptote}_free"]
+        t0, prior = start.pop("t0_free"), self.resolved_priors["t0"]
         for name, centre, known in (
             ("level_free", level, "asymptote_is_known"),
             ("rise_free", rise, "t0_is_known"),
         ):
             start[name] = rng.normal(0 if self.curve_constants[known] else centre, 0.1, ())
-        if self._rough.shows_no_rise:
+        if np.isfinite(prior.bounds).any():
+            start["rise_free"] = t0
+        elif self._rough.shows_no_rise:
             start["rise_free"] = rng.normal(np.log1p(self.reference_ages[0]), 0.1, ())
         return start | ({"groups_free": rng.normal(size=(len(self.groups), 3))} if self.by else {})
 
