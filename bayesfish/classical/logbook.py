@@ -9,15 +9,13 @@ import scipy
 from bayesfish.classical.arguments import finite
 from bayesfish.classical.estimate import Estimate
 from bayesfish.errors import EstimationError, InputError
-from bayesfish.inputs import headers
-from bayesfish.inputs.series import read_years, without_codes, year_column
-from bayesfish.inputs.table import Source, Table, open_table
+from bayesfish.inputs.logbook import read_logbook
+from bayesfish.inputs.table import Source, open_table
 from bayesfish.limits import check_limit
 
 __all__ = ["standardise_effort"]
 
 _MAX_LEVELS = 3000
-_SEASONS = {"month", "quarter", "месяц", "квартал"}
 
 
 def standardise_effort(
@@ -51,7 +49,8 @@ def standardise_effort(
     """
     if not 1 <= finite("variance_power", variance_power) <= 2:
         raise InputError(f"`variance_power` must be from 1 to 2, but is {variance_power:g}.")
-    catch, effort, labels, notes = _read(open_table(logbook), factors)
+    catch, effort, labels, notes, account = read_logbook(open_table(logbook), factors)
+    notes[:0] = account.warnings
     levels = {name: labels[name].value_counts().index[1:].sort_values() for name in labels.columns[1:]}
     years = pd.Index(np.unique(labels["year"]), name="year")
     check_limit("levels of the factors", sum(map(len, levels.values())), _MAX_LEVELS)
@@ -87,52 +86,6 @@ def standardise_effort(
     standards = {f"{name}[{labels[name].value_counts().index[0]}]": 1.0 for name in levels}
     values = standards | power["value"].to_dict()
     return Estimate("Standardised catch rate", values, power["error"].to_dict(), table, tuple(notes))
-
-
-def _read(
-    table: Table, factors: Sequence[str] | None
-) -> tuple[np.ndarray, np.ndarray, pd.DataFrame, list[str]]:
-    """Catch, effort and labels of the rows that can be used, and notes on the rest."""
-    catch, effort = without_codes(table, "catch"), without_codes(table, "effort")
-    if (unearned := (effort == 0) & (catch > 0)).any():
-        raise table.error(
-            int(unearned.argmax()), "effort", "there is a catch but no effort. Correct the row."
-        )
-    further = table.frame.columns.drop([year_column(table), table.find("catch"), table.find("effort")])
-    if factors is None:
-        chosen = [name for name in further if _is_factor(table, name)]
-    else:
-        chosen = list(dict.fromkeys(map(table.find, [factors] if isinstance(factors, str) else factors)))
-    if taken := set(chosen) - set(further):
-        raise InputError(f"'{taken.pop()}' is always in the model. Remove it from the factors.")
-    labels = pd.DataFrame({"year": read_years(table, repeats=True)})
-    for name in chosen:
-        labels[table.headers[name] or name] = table.labels(name, missing=True)
-    notes = [*table.notes, f"Factors: {', '.join(labels.columns[1:]) or 'none'}."]
-    if len(unused := further.difference(chosen)):
-        notes.append(f"Not used as factors: {', '.join(table.headers[name] or name for name in unused)}.")
-    usable = np.isfinite(catch) & (effort > 0) & (labels != "").all(axis=1).to_numpy()
-    if not usable.all():
-        notes.append(f"Rows without a catch, an effort or a label are left out: {np.sum(~usable)}.")
-    for name in labels:
-        caught = labels[name].isin(labels[name][usable & (catch > 0)]).to_numpy()
-        if (usable & ~caught).any():
-            empty = ", ".join(map(str, labels[name][usable & ~caught].unique()))
-            notes.append(f"Left out for having no catch at all: {name} {empty}.")
-        usable &= caught
-    return catch[usable], effort[usable], labels[usable], notes
-
-
-def _is_factor(table: Table, name: str) -> bool:
-    words = headers.words(table.headers[name]).split()
-    # Dates, trips and row numbers belong to one year each, so they would swallow the year effects.
-    if (
-        name == "comment"
-        or table.frame[name].nunique() > len(table.frame) / 2
-        or {"date", "дата"} & set(words)
-    ):
-        return False
-    return not table.is_numeric(name) or headers.is_label(name) or bool(_SEASONS & set(words))
 
 
 def _dummies(labels: pd.Series, levels: pd.Index) -> "scipy.sparse.csr_array":

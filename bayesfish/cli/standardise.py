@@ -11,6 +11,7 @@ from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
 from bayesfish.inference.files import replacing
 from bayesfish.inputs.export import write_csv
+from bayesfish.inputs.logbook import read_logbook
 from bayesfish.inputs.table import open_table
 
 
@@ -34,7 +35,9 @@ def command(logbook: Path, out: Path | None, factors: tuple[str, ...], **reading
     index.csv and index_se.csv, for `indices` and `index_se` in a model file; effort.csv, with the logbook's
     own catch and standard effort; and power.csv, with the effect of each level.
     """
-    result = standardise_effort(open_table(logbook, **reading), factors=factors or None)
+    rows = open_table(logbook, **reading)
+    account = read_logbook(rows, factors or None).account
+    result = standardise_effort(rows, factors=factors or None)
     table, out = result.table, out or Path(f"{logbook.stem}-index")
     assert table is not None
     files = {
@@ -54,8 +57,8 @@ def command(logbook: Path, out: Path | None, factors: tuple[str, ...], **reading
         raise InputError(
             f"Cannot write to {out}: {error.strerror}. Choose another folder with --out."
         ) from None
-    for note in result.notes:
-        click.echo(note, err=True)
+    for note in (*result.notes, account.text()):
+        click.echo("Warning: " * (note in account.warnings) + note, err=True)
     click.echo(table.reset_index().to_string(index=False, float_format="{:.5g}".format))
     click.echo("\nUnder [data] in a model file, beside the catch of all fleets:")
     for key, path in zip(("indices", "index_se"), files, strict=False):

@@ -50,3 +50,24 @@ def test_a_bad_cell_in_an_unused_column_changes_nothing(logbook, tmp_path):
         "".join(f"{row};{depth}\n" for row, depth in zip(LOGBOOK.splitlines(), depths, strict=True))
     )
     assert standardise(logbook, "--out", tmp_path / "out").stdout == plain
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "role", "warning"),
+    [
+        ("Depth", [50, 51, 72, 53, 74, 55, 76, 57], "unused", ""),
+        ("Rig", [1, 1, 2, 1, 2, 1, 2, 1], "unused", "'Rig' is not used, so the rows of"),
+        (
+            "Species",
+            ["cod", "ling"] * 4,
+            "label",
+            "'Species' holds 'cod', 'ling', which then share one index",
+        ),
+    ],
+)
+def test_every_column_is_accounted_for(logbook, tmp_path, header, values, role, warning):
+    rows = zip(LOGBOOK.splitlines(), [header, *values], strict=True)
+    logbook.write_text("".join(f"{row};{value}\n" for row, value in rows))
+    printed = standardise(logbook, "--out", tmp_path / "out").stderr
+    assert [header, role] in [line.split()[:2] for line in printed.splitlines()]
+    assert ("Warning" in printed, warning in printed) == (bool(warning), True)
