@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import subprocess
 import sys
 import time
 import timeit
@@ -20,6 +21,8 @@ from bayesfish.inference.libraries import import_pymc
 from benchmarks.measure import ROOT, process, report
 
 MODELS = {"growth": "horse_mackerel_growth", "production": "demo"}
+LIMIT = int(os.environ.get("BENCHMARK_LIMIT", "180"))
+"""Seconds after which a process is stopped, its imports and the finding of the coordinates included."""
 
 
 def against_nutpie(folder: Path) -> pd.DataFrame:
@@ -30,12 +33,21 @@ def against_nutpie(folder: Path) -> pd.DataFrame:
         for compiler in ("bayesfish", "nutpie"):
             cache = folder / f"{name}-{compiler}"
             with mock.patch.dict(os.environ, PYTENSOR_FLAGS=f"base_compiledir={cache / 'pytensor'},cxx="):
-                cold, warm = (process(["-m", __name__, file, compiler], cache).phases for _ in range(2))
+                try:
+                    cold, warm = (
+                        process(["-m", __name__, file, compiler], cache, LIMIT).phases for _ in range(2)
+                    )
+                except subprocess.TimeoutExpired:
+                    rows.append(
+                        {"model": name, "compiler": compiler, "first compile, s": f"stopped at {LIMIT}"}
+                    )
+                    continue
             densities.append(warm.pop("log_density"))
             times = {"first compile, s": cold["seconds"], "again, s": warm["seconds"]}
             rows.append({"model": name, "compiler": compiler, **times, "gradient, µs": warm["gradient"]})
-        np.testing.assert_allclose(*densities, rtol=1e-8)
-    return pd.DataFrame(rows)
+        if len(densities) == 2:
+            np.testing.assert_allclose(*densities, rtol=1e-8)
+    return pd.DataFrame(rows, dtype=object).fillna("")
 
 
 def what_is_sampled(file: str) -> tuple[Any, Any]:

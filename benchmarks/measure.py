@@ -2,8 +2,10 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,8 +25,8 @@ class Run:
     phases: dict[str, float]
 
 
-def process(command: list[object], cache: Path) -> Run:
-    """Measure a Python process, from before it starts until it has gone."""
+def process(command: list[object], cache: Path, limit: float = 900) -> Run:
+    """Measure a Python process, from before it starts until it has gone, or for `limit` seconds."""
     phases = cache.with_name("phases.json")
     phases.write_text("{}")
     environment = os.environ | {"BAYESFISH_CACHE": str(cache), "BENCHMARK_PHASES": str(phases)}
@@ -32,8 +34,15 @@ def process(command: list[object], cache: Path) -> Run:
     child = subprocess.Popen(
         [sys.executable, *map(str, command)], env=environment, cwd=ROOT, stdout=subprocess.DEVNULL
     )
-    _, status, usage = os.wait4(child.pid, 0)
+    timer = threading.Timer(limit, os.kill, (child.pid, signal.SIGKILL))
+    timer.start()
+    try:
+        _, status, usage = os.wait4(child.pid, 0)
+    finally:
+        timer.cancel()
     seconds, child.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+    if seconds >= limit:
+        raise subprocess.TimeoutExpired(child.args, limit)
     if child.returncode:
         raise subprocess.CalledProcessError(child.returncode, child.args)
     figures = json.loads(phases.read_text())
