@@ -38,7 +38,7 @@ class AgeModel(Assessment):
 
     status_quantities = ("ssb", "fbar")
 
-    data: AgeData
+    data: AgeData | Any  # or what `read_lowestoft` takes
     _: KW_ONLY
     fbar_ages: Sequence[int] = ()
     plus_group: bool | int = True

@@ -59,7 +59,7 @@ class BiomassModel(Assessment):
     growth: ClassVar[Growth]
     floor: ClassVar[Floor]
 
-    stock: Stock
+    stock: Stock | Any  # or what `read_stock` takes
     _: KW_ONLY
     catch_sd: float = 0.0
     depletion_year: int | None = None
