@@ -39,16 +39,11 @@ def read_indices(
     table, indices, efforts = yearly.table, dict[str, Index](), []
     columns = yearly.having(*INDEX_ROLES)
     _check_count(table, len(columns))
+    is_named_by_rows = len(columns) == 1 and not yearly.having(*CATCH_ROLES)
     for column in columns:
         own = headers.split_unit(table.headers[column])[0] if column == "spawners" else column
         for label, rows in _series(yearly, column).items():
-            name = (
-                own
-                if not label
-                else label
-                if len(columns) == 1 and not yearly.having(*CATCH_ROLES)
-                else f"{own} {label}"
-            )
+            name = label if label and is_named_by_rows else f"{own} {label}" if label else own
             indices[name] = Index(_by_year(yearly, column, name, rows, years, notes), yearly, column)
         if excluded := [name for name in indices if re.search(r" -\d+$", name)]:
             warning = (
@@ -60,7 +55,12 @@ def read_indices(
                 column,
                 f"'{table.header(column)}' is fitted as a relative index. If it is absolute, fix its q at 1.",
             )
+    has_rate = "cpue" in indices and indices["cpue"].values["value"].notna().any()
     for column in yearly.having("effort"):
+        if column in table.faults and has_rate and not all_of_them:
+            notes.append(f"{table.faults[column]} That column is not needed, since 'cpue' is fitted.")
+            yearly.uses[column] = Use(UNUSED, "it has a bad cell, and 'cpue' is fitted in its place")
+            continue
         for label, rows in _series(yearly, column).items():
             effort, rate = _catch_rate(yearly, rows, catch, years, notes)
             efforts.append(effort)

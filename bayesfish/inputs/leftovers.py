@@ -8,12 +8,12 @@ import numpy as np
 from bayesfish.inputs.account import UNUSED, Account, Column
 from bayesfish.inputs.headers import NUMERIC_NAMES, is_label
 from bayesfish.inputs.numerals import quoted
-from bayesfish.inputs.roles import GUESSED, LABEL
+from bayesfish.inputs.roles import DECLARED, GUESSED, LABEL, as_declared
 from bayesfish.inputs.table import Table
 from bayesfish.inputs.turning import SeveralStocksError
 from bayesfish.inputs.vocabulary import Meaning, meaning
 
-PLAIN_REASONS = ("by its header", "as `roles` says")
+PLAIN_REASONS = ("by its header", DECLARED)
 _VALUES_NAMED = 6
 _MOST_CODES = 4
 _CODED = (Meaning.STOCK, Meaning.SEX, Meaning.LABEL, Meaning.SEASON, Meaning.GEAR, Meaning.UNKNOWN)
@@ -48,7 +48,7 @@ def account_for(
                 'right, and otherwise write "unused".'
             )
             use = use._replace(role=declared, reason="a guess", warning=f"{warning} {use.warning}".strip())
-        reason = use.reason or PLAIN_REASONS[bool(declared)]
+        reason = use.reason or (as_declared(table.headers[name]) if declared else PLAIN_REASONS[0])
         warning = use.warning and f"{table.source}: {use.warning}"
         columns.append(Column(table.source, header, use.role, reason, warning, use.offer))
     return Account((*columns, *table.left_out))

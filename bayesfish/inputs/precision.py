@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.account import Account, Column
-from bayesfish.inputs.age_tables import read_quantity
+from bayesfish.inputs.age_grid import Grid
 from bayesfish.inputs.catch_at_age import AgeData, check_values, precision_of_cv
 from bayesfish.inputs.headers import split_unit, words
 from bayesfish.inputs.lowestoft_files import LowestoftFile
@@ -116,7 +116,12 @@ def _read(
     table = open_table(source)
     if column := _headed(table, _HEADERS[kind]):
         return table.source, _of_long_table(table, column, names, data)
-    return table.source, _of_one(table.source, read_quantity(table, "survey", []), names, data)
+    grid = Grid.of(table, "survey")
+    if not grid.across:
+        raise InputError(
+            f"{table.source} has no column headed {_HEADERS[kind][0]}, nor one for each age. Check `kind`."
+        )
+    return table.source, _of_one(table.source, grid.shaped(grid.cells("survey")), names, data)
 
 
 def _has_years(lines: Sequence[Line]) -> bool:

@@ -15,6 +15,7 @@ from bayesfish.inputs.numerals import as_text, quoted
 from bayesfish.inputs.vocabulary import Meaning, meaning
 
 LABEL = "label"
+DECLARED = "as `roles` says"
 GUESSED = "?"
 """Ends a role that nobody has confirmed, as in ``index?``. The column is used, with a warning."""
 
@@ -38,6 +39,11 @@ def belonging(role: str) -> tuple[str, str] | None:
     """Split a role such as ``time of Survey`` into its kind and the header of the column that it serves."""
     match = _OF_ANOTHER.fullmatch(role.removesuffix(GUESSED))
     return (match[1], match[2]) if match else None
+
+
+def as_declared(header: str) -> str:
+    """Give the reason for a role that `roles` sets, with what the header says, so that a reader can judge."""
+    return f"{DECLARED}; its header names {meaning(header)}"
 
 
 def distinct(headers: Sequence[str]) -> list[str]:
@@ -68,7 +74,7 @@ def with_roles(
     kept, left_out = [], []
     for position, header in enumerate(headers):
         if given.get(position) == UNUSED:
-            left_out.append(Column(source, header, UNUSED, "as `roles` says"))
+            left_out.append(Column(source, header, UNUSED, as_declared(layout.headers[position])))
         elif position in given or infer or (is_wide and numbered(layout.headers[position]) is not None):
             kept.append(position)
         else:

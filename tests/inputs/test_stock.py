@@ -80,6 +80,15 @@ def test_effort_and_its_cpue_count_once(name):
     assert "not to count it twice" in notes(stock)
 
 
+def test_a_bad_cell_stops_the_reading_only_if_its_effort_is_fitted():
+    table = CATCH.assign(effort=[5, "1O", 4, 40, 100])
+    stock = read_stock(table.assign(cpue=RATE))
+    assert_array_equal(stock.indices, np.array([[*RATE, NAN]]).T)
+    assert "'1O' is not a number" in notes(stock)
+    with pytest.raises(InputError, match="'1O' is not a number"):
+        read_stock(table)
+
+
 def test_a_cpue_with_fewer_years_gives_way_to_effort():
     stock = read_stock(CATCH.assign(effort=EFFORT, cpue=[NAN, *RATE[1:]]))
     assert_allclose(stock.indices.to_numpy()[:5, 0], RATE)

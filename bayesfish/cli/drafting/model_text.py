@@ -104,7 +104,7 @@ def _role_line(column: Column) -> str:
     if (written := written_role(column)) is None:
         return ""
     role, is_doubtful = written
-    remark = "" if column.reason in PLAIN_REASONS else column.reason
+    remark = "" if column.reason.startswith(PLAIN_REASONS) else column.reason
     if is_doubtful:
         remark += (
             '. Remove the # to confirm this role, or write "unused"'
