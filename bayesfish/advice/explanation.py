@@ -28,7 +28,7 @@ def split_sentence(outlook: Outlook, kinds: Mapping[str, float]) -> str:
     if not any(kinds.values()):
         return ""
     landings, discards = (amount(kinds[kind], outlook.population.unit) for kind in ("landings", "discards"))
-    return f"It is the whole catch. At recent discard rates, {landings} are landed and {discards} discarded."
+    return f"At recent discard rates, {landings} of this catch are landed and {discards} discarded."
 
 
 def risk_sentence(outlook: Outlook, tac: float, yearly: np.ndarray) -> str:

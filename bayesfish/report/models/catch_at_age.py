@@ -205,8 +205,9 @@ def plot_long_run(fit: Fit) -> Figure:
     risks.legend(handles=lines, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3)
     risks.set(ylabel="P(SSB < Blim)")
     risks.yaxis.set_major_formatter(PercentFormatter(1))
+    right = 1.4 * np.nanmax([found.attrs[name] for name in ("fmsy", "peak_f", "fpa", "flim")])
     for axes in (yields, risks):
-        axes.set(xlabel="Target F (per year)", xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel="Target F (per year)", xlim=(0, right), ylim=(0, None))
     ages.mark(yields, _levels(fit, "fmsy", "flim", "fpa"), "x")
     return figure
 

@@ -25,6 +25,7 @@ NAMES = {
 _EXTRAPOLATED = 2.0
 _FAR_OUTSIDE = 10.0
 _NOISY = 0.05
+_CLEARLY = 1.2
 
 
 def quantities(model: Any) -> dict[str, Quantity]:
@@ -145,13 +146,17 @@ def _of_biomass(fit: Fit, found: Mapping[Any, Any], ssb: np.ndarray) -> Iterator
         4: "ICES defines no Blim for this type.",
         6: "ICES defines no Blim for this type, and it is too low if the stock has always been fished hard.",
     }.get(int(found["stock_type"]), "")
-    if found["stock_type"] == 5 and np.median(fit.idata["recruitment"]["breakpoint"]) > ssb.min():
-        doubt = "Recruitment may well be impaired above it, though the data do not show that clearly."
-    elif found["stock_type"] == 5 and ssb[-3:].min() <= found["blim"]:
+    if found["stock_type"] == 5 and ssb[-3:].min() <= found["blim"]:
         doubt = "The stock is now at its lowest, so Blim will fall with it."
+    if found.get("plain_breakpoint", 0) > _CLEARLY * found["blim"]:
+        doubt += (
+            " Runs of poor year classes went with low SSB. If the low SSB caused them, Blim is nearer "
+            f"{amount(found['plain_breakpoint'], unit)}, the breakpoint with `autocorrelation = false`."
+        )
     if doubt:
         yield (
-            f"Blim ({blim}) is a guess: {found['blim_basis']}. {doubt} Look at the recruitment plot, and set "
+            f"Blim ({blim}) is a guess: {found['blim_basis']}. {doubt.strip()} Look at the recruitment "
+            f"plot, and set "
             "`blim` or `stock_type` under [reference_points]."
         )
 

@@ -35,7 +35,8 @@ LEAST_FMSY = 0.01
 _Z_95, _LEAST_SSB_SD = 1.645, 0.2
 _YEARS_AT_FMSY = 5
 _REPLICATES, _BATCHES = 800, 8
-_STEPS = np.linspace(0, 1, 18) ** 1.5
+# The last steps are for Fp05, which a high trigger moves far past the collapse at a constant F.
+_STEPS = np.append(np.linspace(0, 1, 18) ** 1.5, [1.3, 1.8, 2.6])
 
 
 def find_points(
@@ -100,7 +101,7 @@ def find_points(
         "fmsy_mc_error": np.std(by_batch) / np.sqrt(max(len(by_batch) - 1, 1)),
         "peak_f": peak,
         "fp05": found.fp05,
-        "own_blim": own.blim,
+        "plain_breakpoint": own.plain_breakpoint,
         "ssb_sd": ssb_sd,
     }
     # Our range is that around our own Fmsy, and says nothing of an agreed one.
@@ -194,7 +195,7 @@ class _Runs:
         tried = np.geomspace(0.1, HIGHEST_F, 20)
         ends = (f for f in tried if np.median(equilibrium(self._schedule, self.curves, f)[0]) < low)
         top = 1.4 * max(next(ends, HIGHEST_F), self.options.fmsy or 0)
-        return min(top, HIGHEST_F) * _STEPS
+        return np.unique(np.minimum(min(top, HIGHEST_F) * _STEPS, HIGHEST_F))
 
     @cached_property
     def _plain(self) -> dict[str, np.ndarray]:

@@ -26,14 +26,19 @@ _SPASMODIC_SHARE, _LARGE = 0.5, 0.85
 _NARROW_RANGE = 2.0
 _IMPAIRED, _PLATEAU = 0.9, 0.2
 _FALLING = -0.5
+_PLAIN_DRAWS = 200
 
 
 class Limit(NamedTuple):
-    """Blim, what it is in words, and the stock type behind it."""
+    """Blim, what it is in words, and the stock type behind it.
+
+    `plain_breakpoint` is the breakpoint that a fit with independent errors shows; NaN if it shows none.
+    """
 
     blim: float
     basis: str
     stock_type: int
+    plain_breakpoint: float
 
 
 def pairs(history: StockHistory, years: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
@@ -81,8 +86,9 @@ def limit(
     """Blim by the stock types of ICES (2021). `buffer` is Bpa over Blim."""
     by_draw = pairs(history, options.recruitment_years)
     spawners, recruits = (np.median(each, axis=0) for each in by_draw)
-    impaired = float(np.mean(fitted.breakpoint > by_draw[0].min(axis=1)))
-    breakpoint = float(np.clip(np.median(fitted.breakpoint), spawners.min(), spawners.max()))
+    breakpoint, impaired = _breakpoint(fitted, by_draw[0])
+    few = [each[:: -(-len(each) // _PLAIN_DRAWS)] for each in by_draw]
+    plain, is_shown = _breakpoint(fit_over_draws(*few, curves=HOCKEY_STICK.name, seed=0), few[0])
     stock_type = options.stock_type or _stock_type(spawners, recruits, breakpoint, impaired)
     # Only an SSB whose recruits have been seen shows that it does no harm.
     lowest = float(spawners.min())
@@ -93,12 +99,20 @@ def limit(
         3: (breakpoint, "the hockey-stick breakpoint"),
         5: (lowest, "the lowest SSB"),
     }.get(stock_type, (lowest / buffer, "the lowest SSB taken as Bpa, less its buffer"))
-    return Limit(blim, f"{basis}, for ICES stock type {stock_type}: {STOCK_TYPES[stock_type]}", stock_type)
+    basis += f", for ICES stock type {stock_type}: {STOCK_TYPES[stock_type]}"
+    return Limit(blim, basis, stock_type, plain if is_shown else np.nan)
 
 
-def _stock_type(spawners: np.ndarray, recruits: np.ndarray, breakpoint: float, impaired: float) -> int:
-    """`impaired` is the probability that the breakpoint lies above the lowest SSB."""
-    if impaired >= _IMPAIRED:
+def _breakpoint(fitted: FittedRecruitment, spawners: np.ndarray) -> tuple[float, bool]:
+    """The median breakpoint within the SSB seen, and whether it lies clearly above the lowest."""
+    seen, is_above = np.median(spawners, axis=0), fitted.breakpoint > spawners.min(axis=1)
+    return float(np.clip(np.median(fitted.breakpoint), seen.min(), seen.max())), bool(
+        is_above.mean() >= _IMPAIRED
+    )
+
+
+def _stock_type(spawners: np.ndarray, recruits: np.ndarray, breakpoint: float, impaired: bool) -> int:
+    if impaired:
         return 2 if np.mean(spawners > breakpoint) >= _PLATEAU else 3
     if recruits[recruits >= np.quantile(recruits, _LARGE)].sum() > _SPASMODIC_SHARE * recruits.sum():
         return 1

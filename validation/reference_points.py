@@ -1,0 +1,150 @@
+"""Our reference points and forecasts beside the official ones: ``python -m validation.reference_points DIR``.
+
+DIR holds a catch-at-age fit for each stock, as ``STOCK.nc`` or in a results folder ``STOCK``. Nothing is
+sampled. The stocks are not part of the repository.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+import bayesfish as bf
+from bayesfish.bayesian.catch_at_age.outlook import Forecast, ReferenceOptions, derive
+from bayesfish.wording import amount, spell
+from validation.common import ROOT, markdown
+from validation.programs import STOCKS
+
+OFFICIAL = STOCKS / "official-age"
+POINTS = {"blim": "Blim", "btrigger": "MSYBtrigger", "fmsy": "Fmsy", "fpa": "Fpa", "flim": "Flim"}
+# Rows that fish the stock out say little about a forecast.
+HIGHEST_F = 1.0
+
+
+def points(fit: bf.Fit, meta: dict[str, Any]) -> dict[str, Any]:
+    """Ours at the defaults, and our Fmsy given the official Blim and MSY Btrigger. An official 0 is none."""
+    official = {name: meta["refpoints"].get(key) or np.nan for name, key in POINTS.items()}
+    agreed = {name: official[name] for name in ("blim", "btrigger") if official[name] > 0}
+    own, given = (
+        derive(fit.model.history(fit), options, Forecast(), np.random.default_rng(1), fit.model.recruitment)[
+            "long_run"
+        ].attrs
+        for options in (ReferenceOptions(), ReferenceOptions(**agreed))
+    )
+    row = {"type": own["stock_type"], "capped": own["fmsy"] < own["peak_f"], "fmsy_given": given["fmsy"]}
+    return row | {name: own[name] for name in POINTS} | {f"official_{k}": v for k, v in official.items()}
+
+
+def scenarios(folder: Path, meta: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The official `f`, `catch` and next year's `ssb` of each scenario, and the settings to match."""
+    table, advice = pd.read_csv(folder / meta["advice"]["table"]), meta["advice"]
+    if "var" in table:  # SAM's own output, whose scenarios part in the year after the last catch
+        table = table[~table.label.str.startswith("Rec")]  # These take recruits from other years.
+        year, wide = meta["assessment_year"], table.pivot_table("median", "label", ["var", "year"])
+        rows = {"f": wide["fbar", year], "catch": wide["catch", year], "ssb": wide["ssb", year + 1]}
+        return pd.DataFrame(rows), {"year": year}
+    table, year = table.rename(columns=lambda name: re.sub(r"[ ()]|bar", "", name)), advice["year"]
+    rows = {"f": table[f"F{year}"], "catch": table[f"Catch{year}"], "ssb": table[f"SSB{year + 1}"]}
+    interim = {"interim_catch": table[name].iloc[0]} if (name := f"Catch{year - 1}") in table else {}
+    return pd.DataFrame(rows), {"year": year, **interim}
+
+
+def forecast(fit: bf.Fit, folder: Path, meta: dict[str, Any]) -> dict[str, Any]:
+    """Our catch, and the next year's SSB, at each official F, over the official ones."""
+    rows, settings = scenarios(folder, meta)
+    rows, year = (
+        rows[rows.f.between(0.01, HIGHEST_F)].drop_duplicates("f"),
+        settings["year"],
+    )
+    ours = bf.project(fit, f=rows.f.tolist(), years=2, **settings)
+    catch, ssb = ours.catch.to_numpy()[::2] / rows.catch, ours.biomass.to_numpy()[1::2] / rows.ssb
+    official = meta["refpoints"]
+    rule = bf.IcesMsyRule(fmsy=official["Fmsy"], btrigger=official["MSYBtrigger"], bpa=official["Bpa"])
+    last = pd.read_csv(folder / "official.csv", index_col="year").ssb[fit.status_year]
+    return {
+        "year": year,
+        "tac": bf.advise(fit, rule, blim=official["Blim"], **settings).tac,
+        "at_fmsy": bf.project(fit, f=official["Fmsy"], years=1, **settings).catch.item(),
+        "official_at_fmsy": rows.catch[np.isclose(rows.f, official["Fmsy"], atol=0.002)].mean(),
+        "rows": len(rows),
+        **{"catch_low": catch.min(), "catch_high": catch.max(), "ssb_low": ssb.min(), "ssb_high": ssb.max()},
+        "last_ssb": np.median(fit.draws("ssb")[:, -1]) / last,
+    }
+
+
+def describe(found: pd.DataFrame) -> str:
+    """Two tables, and the typical gap of each point."""
+
+    def pair(name: str, digits: int) -> list[str]:
+        both = found[[name, f"official_{name}"]].to_numpy()
+        return [" / ".join(spell(each, digits=digits) or "-" for each in row) for row in both]
+
+    table = pd.DataFrame(
+        {
+            "Stock": found.index,
+            "Type": found["type"],
+            "Blim": pair("blim", 3),
+            "MSY Btrigger": pair("btrigger", 3),
+            "Fmsy": [
+                text + " (Fp05)" * capped for text, capped in zip(pair("fmsy", 2), found.capped, strict=True)
+            ],
+            "Fmsy, given their Blim and trigger": found.fmsy_given.map("{:.2f}".format),
+            "Fpa": pair("fpa", 2),
+            "Flim": pair("flim", 2),
+        }
+    )
+    gaps = []
+    for name in (*POINTS, "fmsy_given"):
+        ratio = (found[name] / found[f"official_{name.removesuffix('_given')}"]).dropna()
+        factor = np.exp(np.log(ratio).abs().median())
+        gaps.append(
+            f"{name}: median ratio {ratio.median():.2f}, off by a factor of {factor:.2f} ({len(ratio)} "
+            f"stocks)"
+        )
+    advice = pd.DataFrame(
+        {
+            "Stock": stock,
+            "Year": int(row.year),
+            "Our advice": amount(row.tac),
+            "Catch at Fmsy": f"{amount(row.at_fmsy)} / {amount(row.official_at_fmsy)}",
+            "Scenarios": int(row.rows),
+            "Catch ratio": f"{row.catch_low:.2f}-{row.catch_high:.2f}",
+            "SSB ratio": f"{row.ssb_low:.2f}-{row.ssb_high:.2f}",
+            "Last SSB ratio": f"{row.last_ssb:.2f}",
+        }
+        for stock, row in found.iterrows()
+        if row.get("year", 0) > 0
+    )
+    return "\n\n".join(["Ours / official:", markdown(table), "\n".join(gaps), markdown(advice)])
+
+
+@click.command()
+@click.argument("fits", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(fits: Path) -> None:
+    """Compare every stock that has a fit in FITS and official points, and record the figures."""
+    rows = {}
+    for path in sorted(OFFICIAL.glob("*/meta.json")):
+        folder, meta = path.parent, json.loads(path.read_text(encoding="utf-8"))
+        saved = [each for each in (fits / f"{folder.name}.nc", fits / folder.name) if each.exists()]
+        if not (saved and meta["refpoints"]):
+            continue
+        fit = bf.load(saved[0])
+        if not fit.converged or list(fit.model.fbar_ages) != meta["fbar_ages"]:
+            click.echo(f"{folder.name} is left out: it needs a converged fit with the official ages of Fbar.")
+            continue
+        rows[folder.name] = points(fit, meta) | (forecast(fit, folder, meta) if meta["advice"] else {})
+    if not rows:
+        raise click.ClickException(f"No fit in {fits} is of a stock in {OFFICIAL}. Set BAYESFISH_STOCKS.")
+    found = pd.DataFrame.from_dict(rows, orient="index").rename_axis("stock")
+    found.to_csv(
+        ROOT / "validation" / "tables" / "reference_points.csv", float_format="%.5g", lineterminator="\n"
+    )
+    click.echo(describe(found))
+
+
+if __name__ == "__main__":
+    main()
