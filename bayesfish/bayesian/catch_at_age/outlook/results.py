@@ -63,6 +63,7 @@ def with_agreed_points(fit: Fit, points: Mapping[str, float]) -> Fit:
     long_run = find_points(history, saved_curves(fit), options, int(fit.idata["long_run"].attrs["seed"]))
     groups = {name: group.to_dataset() for name, group in fit.idata.children.items()}
     old, changed = groups["posterior"], _against(history, long_run.attrs)
+    changed = {name: values for name, values in changed.items() if name in POINTS or "_over_" in name}
     posterior = old.assign(
         {name: old[name].copy(data=values.reshape(old[name].shape)) for name, (_, values) in changed.items()}
     )
