@@ -111,3 +111,7 @@ class BiomassOptions(Keys):
 
     catch_sd: float | None = None
     depletion_year: int | None = None
+    index_timing: Any = None
+    catchability_breaks: dict[str, Any] | None = None
+    autocorrelation: bool | None = None
+    productivity_change: int | None = None

@@ -1,5 +1,7 @@
 """A stock that grows by surplus production."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesfish.dynamics.population import Population, ReferencePoints
@@ -9,6 +11,38 @@ BLIM_OVER_BMSY, BTRIGGER_OVER_BMSY = 0.3, 0.5
 # A catch that the stock cannot give takes nearly all of it, so that a collapse counts as one.
 MAX_SHARE_CAUGHT = 0.99
 LOWEST_DEPLETION = 1e-12
+
+
+_State = tuple[np.ndarray, np.ndarray, np.ndarray | float]
+"""The biomass, what it would grow to without fishing, and the process error that led to it."""
+
+
+class ErrorMemory(NamedTuple):
+    """The correlation of successive process errors, and the error of the last catch year, per draw."""
+
+    rho: np.ndarray | float = 0.0
+    last: np.ndarray | float = 0.0
+
+    def next_error(
+        self, error: np.ndarray | float, sd: np.ndarray, rng: np.random.Generator | None
+    ) -> np.ndarray | float:
+        """The error of the year after, in a series of this stationary sd. Without `rng`, its expectation."""
+        if rng is None:
+            return self.rho * error
+        return self.rho * error + sd * np.sqrt(1 - self.rho**2) * rng.standard_normal(np.shape(sd))
+
+    @property
+    def assumption(self) -> str:
+        """The process error, in a phrase for the report."""
+        link = (
+            "autocorrelated, from the last estimated error on"
+            if np.any(self.rho)
+            else "independent between years"
+        )
+        return f"lognormal with median 1 and the draw's own sd, {link}"
+
+
+INDEPENDENT = ErrorMemory()
 
 
 class BiomassPopulation(Population):
@@ -26,6 +60,8 @@ class BiomassPopulation(Population):
         Catch of the last year, and the biomass at its start per draw.
     unit
         Unit of catch and biomass.
+    memory
+        How the process error carries over from year to year.
     """
 
     max_f = 3.0
@@ -45,9 +81,10 @@ class BiomassPopulation(Population):
         last_catch: float,
         last_biomass: np.ndarray,
         unit: str = "",
+        memory: ErrorMemory = INDEPENDENT,
     ) -> None:
         self._start, self._r, self._K, self._m, self._process_sd = biomass, r, K, m, process_sd
-        self.first_year, self.unit = first_year, unit
+        self.first_year, self.unit, self._memory = first_year, unit, memory
         self.last_catch, self.last_biomass, self.last_f = last_catch, last_biomass, last_catch / last_biomass
         points = production.reference_points(r, K, m)
         self.reference = ReferencePoints(
@@ -59,31 +96,27 @@ class BiomassPopulation(Population):
         )
         self.assumptions = {
             "Productivity": "each posterior draw keeps its own production curve",
-            "Process error": "lognormal with median 1 and the draw's own sd, independent between years",
+            "Process error": memory.assumption,
         }
 
-    def start(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._state(self._start[None, :])
+    def start(self) -> _State:
+        return self._state(self._start[None, :], self._memory.last)
 
-    def biomass(self, state: tuple[np.ndarray, np.ndarray], f: np.ndarray) -> np.ndarray:
+    def biomass(self, state: _State, f: np.ndarray) -> np.ndarray:
         return np.broadcast_to(state[0], np.broadcast_shapes(state[0].shape, np.shape(f)))
 
-    def catch(self, state: tuple[np.ndarray, np.ndarray], f: np.ndarray) -> np.ndarray:
-        biomass, available = state
+    def catch(self, state: _State, f: np.ndarray) -> np.ndarray:
+        biomass, available, _ = state
         return np.minimum(f * biomass, MAX_SHARE_CAUGHT * available)
 
-    def f_for_catch(self, state: tuple[np.ndarray, np.ndarray], catch: np.ndarray) -> np.ndarray:
+    def f_for_catch(self, state: _State, catch: np.ndarray) -> np.ndarray:
         return np.minimum(catch / state[0], self.max_f)
 
-    def advance(
-        self, state: tuple[np.ndarray, np.ndarray], f: np.ndarray, rng: np.random.Generator | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        biomass = state[1] - self.catch(state, f)
-        if rng is not None:
-            biomass *= np.exp(self._process_sd * rng.standard_normal(self.draws))
-        return self._state(np.maximum(biomass, LOWEST_DEPLETION * self._K))
+    def advance(self, state: _State, f: np.ndarray, rng: np.random.Generator | None) -> _State:
+        error = self._memory.next_error(state[2], self._process_sd, rng)
+        biomass = (state[1] - self.catch(state, f)) * np.exp(error)
+        return self._state(np.maximum(biomass, LOWEST_DEPLETION * self._K), error)
 
-    def _state(self, biomass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The biomass, and what it would grow to without fishing."""
+    def _state(self, biomass: np.ndarray, error: np.ndarray | float) -> _State:
         grown = biomass + production.surplus_production(biomass, self._r, self._K, self._m)
-        return biomass, np.maximum(grown, 0)
+        return biomass, np.maximum(grown, 0), error

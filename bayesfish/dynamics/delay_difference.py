@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from bayesfish.dynamics.biomass import BLIM_OVER_BMSY, BTRIGGER_OVER_BMSY, LOWEST_DEPLETION, MAX_SHARE_CAUGHT
+from bayesfish.dynamics.biomass import (
+    BLIM_OVER_BMSY,
+    BTRIGGER_OVER_BMSY,
+    INDEPENDENT,
+    LOWEST_DEPLETION,
+    MAX_SHARE_CAUGHT,
+    ErrorMemory,
+)
 from bayesfish.dynamics.population import Population, ReferencePoints
 from bayesfish.equations.delay_difference import DerisoSchnute
 
-_State = tuple[np.ndarray, tuple[np.ndarray, ...]]
-"""The biomass, and the spawners of each earlier year back to the birth of its recruits."""
+_State = tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray | float]
+"""The biomass, the spawners of each earlier year back to the birth of its recruits, and the last error."""
 
 
 class DelayDifferencePopulation(Population):
@@ -27,6 +34,8 @@ class DelayDifferencePopulation(Population):
         Reported catch of the last year.
     unit
         Unit of catch and biomass.
+    memory
+        How the process error carries over from year to year.
     """
 
     max_f = MAX_SHARE_CAUGHT
@@ -45,9 +54,10 @@ class DelayDifferencePopulation(Population):
         first_year: int,
         last_catch: float,
         unit: str = "",
+        memory: ErrorMemory = INDEPENDENT,
     ) -> None:
-        self._dynamics, self._process_sd = dynamics, process_sd
-        self._start = biomass[None, :, -1], tuple((biomass[:, :-1] - catch).T[-recruit_age:])
+        self._dynamics, self._process_sd, self._memory = dynamics, process_sd, memory
+        self._start = biomass[None, :, -1], tuple((biomass[:, :-1] - catch).T[-recruit_age:]), memory.last
         self.first_year, self.last_catch, self.unit = first_year, last_catch, unit
         self.last_biomass, self.last_f = biomass[:, -2], catch[:, -1] / biomass[:, -2]
         points = dynamics.reference_points()
@@ -61,7 +71,7 @@ class DelayDifferencePopulation(Population):
         self.assumptions = {
             "Productivity": "each posterior draw keeps its own growth, mortality and recruitment curve",
             "Recruitment": f"at age {recruit_age}, from the biomass that the catch left in the year of birth",
-            "Process error": "lognormal with median 1 and the draw's own sd, independent between years",
+            "Process error": memory.assumption,
         }
 
     def start(self) -> _State:
@@ -80,6 +90,5 @@ class DelayDifferencePopulation(Population):
         spawners = (*state[1], state[0] - self.catch(state, f))
         recruits = map(self._dynamics.recruits, spawners[:2])
         biomass = self._dynamics.next_biomass(state[0], spawners[-1], spawners[-2], *recruits)
-        if rng is not None:
-            biomass *= np.exp(self._process_sd * rng.standard_normal(self.draws))
-        return np.maximum(biomass, LOWEST_DEPLETION * self._dynamics.K), spawners[1:]
+        error = self._memory.next_error(state[2], self._process_sd, rng)
+        return np.maximum(biomass * np.exp(error), LOWEST_DEPLETION * self._dynamics.K), spawners[1:], error

@@ -16,6 +16,12 @@ def production_rate(log_depletion: Numeric, r: Numeric, m: Numeric) -> Numeric:
     return -r * namespace(log_depletion, m).expm1(power * log_depletion) / power
 
 
+def log_depletion_at_rate(rate: Numeric, r: Numeric, m: Numeric) -> Numeric:
+    """The inverse of `production_rate`. For a rate that the curve never reaches, it lies far out."""
+    xp, power = namespace(rate, r, m), _power(m)
+    return xp.log1p(xp.maximum(-rate * power / r, 1e-12 - 1)) / power
+
+
 def surplus_production(biomass: Numeric, r: Numeric, K: Numeric, m: Numeric = 2.0) -> Numeric:
     """Yearly surplus production, ``r B (1 - (B/K)^(m-1)) / (m-1)`` (Pella and Tomlinson 1969).
 

@@ -196,12 +196,6 @@ def read_stock(
     if errors is not None:
         from_table, own_account = read_index_se(errors, values, notes)
         given_se, account = from_table.fillna(given_se), account + own_account
-    for late in timing.columns[timing.mean() > 0]:
-        notes.append(
-            f"'{late}' is timed at {timing[late].mean():.2g} of the year, and is compared with the "
-            "biomass at the start of that year. For a survey late in the year, consider dating it to the "
-            "next."
-        )
     if parts:
         summed = read_parts(landed, parts)
     units = [landed.table.units.get(column, "") for column in landed.having(*CATCH_ROLES)]

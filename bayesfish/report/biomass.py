@@ -38,7 +38,8 @@ def biomass_sections(fit: Fit, equilibrium: Callable[[Fit], tuple[np.ndarray, np
         "production",
         partial(plot_production, fit, equilibrium),
         "Left: the yield that each biomass can sustain, with its 95% interval, and the catches at the median "
-        "biomass of their year. Right: the catches against MSY.",
+        "biomass of their year. Right: the catches against MSY."
+        + (f" The curve is that from {year} on." if (year := fit.model.productivity_change) else ""),
     )
     return [
         Section("State of the stock", [trajectories, kobe(fit, "biomass", "f")]),
@@ -60,7 +61,9 @@ def plot_production(fit: Fit, equilibrium: Callable[[Fit], tuple[np.ndarray, np.
         xlabel=fit.quantities["biomass"].label, ylabel=Quantity("Yearly yield", unit).label, xlim=(0, None)
     )
     curve.legend(loc="upper right")
-    ribbon(history, catch.index[[0, -1]], fit.draws("msy")[:, None].repeat(2, axis=1), label="MSY")
+    ribbon(
+        history, catch.index, fit.model.points_by_year(fit.model.draws_of(fit))["msy"][:, :-1], label="MSY"
+    )
     history.plot(catch.index, catch, ".-", color=INK, linewidth=1, label="Catch")
     history.set_ylabel(Quantity("Catch", unit).label)
     history.legend(loc="upper right", ncols=2)

@@ -121,6 +121,12 @@ def survey(**options):
 
 
 SHARE, OWN = bf.Range(lower=0.5, upper=0.9), lambda s, lift, fall: s * np.exp(lift - fall * s)
+CHANGES = {
+    "index_timing": {"survey": 0.75},
+    "catchability_breaks": {"cpue": [1999]},
+    "autocorrelation": True,
+    "productivity_change": 1998,
+}
 MODELS = {
     "schaefer": production,
     "fox, mixed q": lambda: production(shape="fox", priors={"q[survey]": 0.5, "index_sd[cpue]": around(0.1)}),
@@ -137,7 +143,12 @@ MODELS = {
             "depletion": bf.Uniform(lower=0.3, upper=0.9),
         },
     ),
+    "depletion after the catches": lambda: production(
+        depletion_year=2002, priors={"depletion": bf.Uniform(lower=0.3, upper=0.9)}
+    ),
+    "timing, break, AR(1), productivity": lambda: production(**CHANGES),
     "delay-difference": delay,
+    "delay-difference, timing, break, AR(1), productivity": lambda: delay(**CHANGES),
     "delay-difference, ricker": lambda: delay(curve="ricker", catch_sd=0.1),
     "separable": separable,
     "separable, strict": lambda: separable([], drift=False, errors="normal", plus_group=False, zero=True),

@@ -16,7 +16,8 @@ from tests.bayesian.small_models import MODELS, separable, small_model
 
 # One for each function, and for each distribution of our own.
 FAMILIES = [
-    "schaefer", "catch only", "delay-difference", "separable", "growth, groups", "length-weight",
+    "schaefer", "timing, break, AR(1), productivity", "catch only",
+    "delay-difference", "separable", "growth, groups", "length-weight",
     "catch at age", "catch curve", "catch curve, rates", "shepherd, AR(1)", "leslie", "removal",
     "tagging", "tagging, losses", "survey",
 ]  # fmt: skip
@@ -69,7 +70,9 @@ def test_the_sampler_s_density_is_the_readable_one_times_the_jacobian(name):
 
     gaps = []
     for _ in range(3):
-        start = model.start(rng)
+        # As the sampler does, pass over a start whose stock cannot give its catches.
+        starts = (model.start(rng) for _ in range(20))
+        start = next(each for each in starts if np.isfinite(sum(density(each))))
         point = np.concatenate([np.ravel(start[key]) for key in shapes]) * (0.1 if "position" in start else 1)
         point += rng.normal(0, 0.05, len(point))
         slopes = np.array([flat(point + h) - flat(point - h) for h in 1e-5 * np.eye(len(point))]) / 2e-5

@@ -8,7 +8,11 @@ from scipy import optimize, stats
 
 import bayesfish as bf
 from bayesfish.bayesian.biomass import path_modes as biomass_path
-from bayesfish.bayesian.surplus_production.coordinates import production_floor
+from bayesfish.bayesian.surplus_production.coordinates import (
+    production_ceiling,
+    production_floor,
+    production_floors,
+)
 from bayesfish.inference.compiler.cache import density_of
 from tests.conftest import ROOT
 
@@ -99,6 +103,22 @@ def test_the_floor_is_where_the_catch_takes_the_stock_and_its_production(m):
         assert found == pytest.approx(optimize.brentq(left, -200, np.log(catch) + 1e-9), abs=1e-4)
 
 
+@pytest.mark.parametrize("m", [0.2, 0.5, 1, 2, 5])
+def test_the_walls_of_the_coordinates_shut_out_no_stock_that_survives(m):
+    catches = np.array([1e-4, 0.003, 0.02, 0.1, 0.6])
+
+    def left(log_biomass, r, catch):
+        rate = -log_biomass if m == 1 else (1 - np.exp((m - 1) * log_biomass)) / (m - 1)
+        return 1 + r * rate - catch / np.exp(log_biomass)
+
+    for r, last in itertools.product([0.01, 0.1, 0.7, 3], catches):
+        values = {"K": 100.0, "r": r, "m": m}
+        floors = production_floors(np.log(100 * np.append(catches, last)), values)[:-1]
+        assert (left(floors - 1e-4, r, catches) < 0).all()
+        ceiling = production_ceiling(values)
+        assert ceiling > 30 or left(ceiling, r, 0) == pytest.approx(0, abs=1e-6)
+
+
 def test_the_floor_s_gradient_through_its_last_step_is_that_of_the_root():
     import pytensor
     import pytensor.tensor as pt
@@ -148,6 +168,13 @@ def test_real_stocks_match_the_reference_posteriors(stocks, name):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_other_shapes_converge_on_real_stocks(stocks, name, shape):
     assert bf.SurplusProduction(real_stock(stocks, name), shape=shape).fit().converged
+
+
+@pytest.mark.parametrize(
+    "name", ["eu_nep-11", "us_haddock_gom", "us_smooth_skate", "us_blue_king_crab_pribilof"]
+)
+def test_real_stocks_at_the_cliff_in_k_the_floor_and_the_ceiling_converge(stocks, name):
+    assert bf.SurplusProduction(stocks / "many-biomass" / name / "data.csv").fit().converged
 
 
 def test_a_shape_fixed_by_bmsy_over_k(demo_stock):

@@ -1,4 +1,6 @@
-"""What the biomass models warn of."""
+"""What the biomass models note and warn of."""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +11,38 @@ from bayesfish.inference.fit import Fit
 _INDICES_ADD_LITTLE = 0.7
 
 
+def biomass_notes(model: Any) -> list[str]:
+    """The span of the data, and how the timing of the indices and a change of productivity are taken."""
+    table = model.observations
+    last_index = f"the last index year is {table['year'].max()}" if len(table) else "there is no index"
+    notes = [f"The last catch year is {model.status_year}, and {last_index}."]
+    timing = table[table["year"] <= model.status_year].groupby("series", sort=False)["timing"].mean()
+    notes += [f"'{name}' measures the biomass at {at:.2g} of the year." for name, at in timing.items() if at]
+    if year := model.productivity_change:
+        notes.append(
+            f"MSY, Bmsy, Fmsy and the projections have the productivity from {year} on. B/Bmsy and F/Fmsy "
+            "of earlier years are relative to the reference points of their own time."
+        )
+    return notes + _after_the_catches(model, late=False)
+
+
 def biomass_warnings(fit: Fit) -> list[str]:
     """What may make the results misleading."""
+    return _scale_warnings(fit) + _after_the_catches(fit.model, late=True)
+
+
+def _after_the_catches(model: Any, *, late: bool) -> list[str]:
+    table = model.observations
+    moved = table[(table["given_timing"] > table["timing"]) & ((table["given_timing"] > 0.5) == late)]
+    return [
+        f"The {row.year} value of '{row.series}' was taken at {row.given_timing:.2g} of a year that has no "
+        "catch, so it is compared with the biomass at the start of that year. Add an estimate of that "
+        "year's catch to use its timing."
+        for row in moved.itertuples()
+    ]
+
+
+def _scale_warnings(fit: Fit) -> list[str]:
     if fit.model.stock.indices.empty:
         return [
             "This is a catch-only run. With no index, the stock's status and the advice rest on the "

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -15,27 +15,40 @@ from bayesfish.bayesian.base.assessment import Assessment, Predictions, ProcessE
 from bayesfish.bayesian.base.coordinates import log_prior_moments
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
-from bayesfish.bayesian.biomass.coordinates import Floor, by_modes
+from bayesfish.bayesian.biomass.coordinates import Geometry, by_modes
+from bayesfish.bayesian.biomass.index_design import (
+    Breaks,
+    Timing,
+    breaks_within,
+    checked_breaks,
+    checked_timing,
+    is_year,
+    split_at_breaks,
+)
 from bayesfish.bayesian.biomass.indices import (
+    catchability_labels,
     index_data,
     index_parameters,
+    index_positions,
     index_table,
     predict_indices,
 )
-from bayesfish.bayesian.biomass.messages import biomass_warnings
+from bayesfish.bayesian.biomass.messages import biomass_notes, biomass_warnings
 from bayesfish.bayesian.biomass.process_errors import process_errors
 from bayesfish.bayesian.biomass.reference import Reference
 from bayesfish.bayesian.biomass.simulation import hindcast, simulate, stocks_from_priors
-from bayesfish.bayesian.biomass.state_space import Growth
+from bayesfish.bayesian.biomass.state_space import Growth, Values
+from bayesfish.bayesian.biomass.stretches import NO_CLIFF, find_cliff
+from bayesfish.dynamics.biomass import ErrorMemory
 from bayesfish.dynamics.population import Population
 from bayesfish.errors import InputError
 from bayesfish.inference.coordinates import Coordinates
 from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.parameter import Parameter, normalise_priors
-from bayesfish.inference.priors import Fixed, LogNormal, Prior
-from bayesfish.inference.sampler import Settings
+from bayesfish.inference.parameter import Parameter, element_names, normalise_priors
+from bayesfish.inference.priors import Fixed, LogNormal, Prior, Range
+from bayesfish.inference.sampler import Settings, sample
 from bayesfish.inference.summary import Quantity
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.stock import Stock, read_stock
@@ -47,22 +60,28 @@ MIN_YEARS = 5
 class BiomassModel(Assessment):
     """A state-space model of biomass, with lognormal process error, fitted to catches and indices.
 
-    A subclass gives its `readable` PyMC model, its `growth` and `floor`, all module-level functions; and
+    A subclass gives its `readable` PyMC model, its `growth` and its `geometry`, all at module level; and
     their parameters, reference points and projection. `growth` has years on the first axis, and its value
-    for a year may depend on the last `memory` years.
+    for a year may depend on the last `memory` years. A change of productivity scales the parameter that
+    `productive` names.
     """
 
     # Small steps cost little here, and keep weakly informed stocks from diverging.
-    settings = Settings(draws=2000, tune=400, target_accept=0.95, weak_correlations=True, thin_below=60)
+    settings = Settings(draws=2000, tune=400, target_accept=0.98, weak_correlations=True, thin_below=60)
     status_quantities = ("b_over_bmsy", "f_over_fmsy")
     readable: ClassVar[Callable[..., None]]
     growth: ClassVar[Growth]
-    floor: ClassVar[Floor]
+    geometry: ClassVar[Geometry]
+    productive: ClassVar[str]
 
     stock: Stock | Any  # or what `read_stock` takes
     _: KW_ONLY
     catch_sd: float = 0.0
     depletion_year: int | None = None
+    index_timing: Timing | None = None
+    catchability_breaks: Breaks | None = None
+    autocorrelation: bool = False
+    productivity_change: int | None = None
 
     def __post_init__(self) -> None:
         stock = self.stock if isinstance(self.stock, Stock) else read_stock(self.stock)
@@ -75,6 +94,11 @@ class BiomassModel(Assessment):
             raise InputError(
                 f"`catch_sd` is a log-scale sd from 0 to 1, not {self.catch_sd!r}. Write 10% as 0.1."
             )
+        self._set(
+            index_timing=checked_timing(stock, self.index_timing) or None,
+            catchability_breaks=checked_breaks(stock, self.catchability_breaks) or None,
+        )
+        self._check_changes()
         super().__post_init__()
         self._check_depletion()
 
@@ -119,8 +143,17 @@ class BiomassModel(Assessment):
             **self._dynamics_parameters(),
             "initial_depletion": Parameter(LogNormal(median=0.9, log_sd=0.25), "B/K of the first year"),
             "process_sd": Parameter(LogNormal(median=0.07, log_sd=0.5), "Process sd of log biomass"),
-            **index_parameters(self.stock),
         }
+        if self.autocorrelation:
+            parameters["process_rho"] = Parameter(
+                Range(lower=-0.6, upper=0.9),
+                "Correlation of successive process errors",
+                support="correlation",
+            )
+        if year := self.productivity_change:
+            meaning = f"{self.productive} from {year}, over that before"
+            parameters["productivity_ratio"] = Parameter(LogNormal(median=1, log_sd=0.5), meaning)
+        parameters |= index_parameters(self.stock, self.catchability_breaks or {})
         if "depletion" in self.priors:
             parameters["depletion"] = Parameter(None, f"B/K in {self.depletion_year or self.status_year}")
         return parameters
@@ -141,33 +174,32 @@ class BiomassModel(Assessment):
         return self.stock.account
 
     def notes(self) -> list[str]:
-        years = self.observations["year"]
-        last_index = f"the last index year is {years.max()}" if len(years) else "there is no index"
-        return [f"The last catch year is {self.status_year}, and {last_index}.", *self.stock.notes]
+        return [*biomass_notes(self), *self.stock.notes]
 
     def warnings(self, fit: Fit) -> list[str]:
         return biomass_warnings(fit)
 
     def population(self, fit: Fit) -> Population:
-        return self.population_of(self.draws_of(fit))
+        population = self.population_of(self.draws_of(fit))
+        if year := self.productivity_change:
+            population.assumptions["Productivity"] += f", as it has been since {year}"
+        return population
 
     def predictions(self, fit: Fit) -> Predictions:
         return predict_indices(self.observations, self.draws_of(fit))
 
     def catches_and_indices(self) -> Stock:
-        return self.stock
+        return split_at_breaks(self.stock, self.observations) if self.catchability_breaks else self.stock
 
     def process_errors(self, fit: Fit) -> ProcessErrors:
         return process_errors(self, self.draws_of(fit))
 
     def peel(self, years: int) -> Self:
         stock = self.stock.peel(years)
-        lost = {
-            f"{name}[{index}]"
-            for name in ("q", "index_sd")
-            for index in self.stock.indices
-            if index not in stock.indices
-        }
+        breaks, change = breaks_within(stock, self.catchability_breaks or {}), self.productivity_change
+        lost = _elements(self.stock, self.catchability_breaks or {}) - _elements(stock, breaks)
+        if change and change > self.status_year - years:
+            change, lost = None, lost | {"productivity_ratio"}
         priors = {
             k: p.prior for k, p in self.resolved_priors.items() if p.prior is not None and k not in lost
         }
@@ -178,7 +210,13 @@ class BiomassModel(Assessment):
             year = None
         elif "depletion" in priors:
             year = year or self.status_year
-        return replace(self, stock=stock, priors=priors, depletion_year=year)
+        timed = {k: v for k, v in self._timing.items() if k in map(str, stock.indices.columns)}
+        options: dict[str, Any] = {
+            "index_timing": timed,
+            "catchability_breaks": breaks,
+            "productivity_change": change,
+        }
+        return replace(self, stock=stock, priors=priors, depletion_year=year, **options)
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         return hindcast(self, peeled, rng)
@@ -205,8 +243,8 @@ class BiomassModel(Assessment):
             {"catch_year": catch.index.to_numpy(), "year": self.stock.indices.index.to_numpy()},
         )
         constants = {
-            "index_number": table["index"].to_numpy(),
-            "index_step": table["step"].to_numpy(),
+            **index_positions(table),
+            **({"has_changed": self.has_changed[:-1]} if self.productivity_change else {}),
             "catch_sd": float(self.catch_sd),
             "depletion_step": int((self.depletion_year or self.status_year) - catch.index[0]),
         }
@@ -215,15 +253,30 @@ class BiomassModel(Assessment):
         return Definition(type(self).readable, data, constants, options, expected)
 
     def coordinates(self) -> Coordinates:
-        data = index_data(
-            self.observations, [self.resolved_priors[f"q[{name}]"] for name in self.stock.indices]
-        )
-        options = {"growth": type(self).growth, "floor": type(self).floor, "memory": self.memory}
-        return Coordinates(by_modes, data, options | {"constants": self.constants})
+        labels = catchability_labels(self.stock, self.catchability_breaks or {})
+        data = index_data(self.observations, [self.resolved_priors[f"q[{label}]"] for label in labels])
+        options = {
+            "growth": type(self).growth,
+            "geometry": self.geometry,
+            "memory": self.memory,
+            "constants": self.constants,
+            "depletion_is_last": self.depletion_year == self.status_year + 1,
+        }
+        data["log_catch"] = np.log(np.maximum(self.stock.catch.to_numpy(), 1e-300))
+        return Coordinates(by_modes, data | self._cliff(), options)
+
+    def _cliff(self) -> dict[str, Any]:
+        # Under a narrow prior, the steps in K are small enough already.
+        prior, catch = self.resolved_priors["K"], self.stock.catch.to_numpy()
+        is_wide = prior.is_estimated and log_prior_moments(prior)[1] < 0.25**-2
+        if not (self.geometry.msy_over_k and is_wide and catch.any()):
+            return NO_CLIFF
+        values = self.values_of(self.draw_priors(np.random.default_rng(0), 100))
+        return find_cliff(type(self).growth, self.geometry.msy_over_k, values, catch, self.memory)
 
     def stand_ins(self) -> Mapping[str, Prior]:
         """A flat q is drawn around the one that puts the mean of its index at half the prior's K."""
-        means = np.exp(np.log(self.stock.indices.astype(float)).mean())
+        means = np.exp(np.log(self.catches_and_indices().indices).mean())
         biomass = self.resolved_priors["K"].median / 2
         return {f"q[{name}]": LogNormal(median=mean / biomass, log_sd=1) for name, mean in means.items()}
 
@@ -253,13 +306,41 @@ class BiomassModel(Assessment):
     def _depletion_moments(self) -> tuple[float, float]:
         return log_prior_moments(self.resolved_priors["depletion"]) if "depletion" in self.priors else (0, 0)
 
+    def _draw(
+        self, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> tuple[Draws, Draws]:
+        model = self
+        if self._reference.is_at_peak:
+            # The peak may lie far from the bulk of the posterior, which a short run finds.
+            pilot = replace(
+                settings,
+                draws=75,
+                tune=125,
+                target_accept=0.85,
+                max_depth=6,
+                low_rank=False,
+                weak_correlations=False,
+                thin_below=0,
+            )
+            model = self._centred_on(sample(self.graph(), self.start, pilot, rng, progress=False)[0])
+        return sample(model.graph(), model.start, settings, rng, progress)
+
     def _tuned_to(self, fit: Fit) -> Self:
-        medians = {name: np.median(draws, axis=0) for name, draws in self.draws_of(fit).items()}
-        centre = self._disperse(np.random.default_rng(0), medians, spread=0)
-        centre["log_depletion"] = np.log(medians["biomass"] / medians["K"])
-        tuned = replace(self)
-        tuned._set(_reference=Reference.around(self.graph(), centre, self._depletion_moments))
-        return tuned
+        return self._centred_on(self.draws_of(fit))
+
+    def _centred_on(self, draws: Draws) -> Self:
+        # An error of the linearisation counts in process sds, so the draws with a small one weigh most.
+        mean, graph = partial(np.average, axis=0, weights=draws["process_sd"] ** -2), self.graph()
+        centre = {
+            f"{name}_free": np.where(
+                graph.data[f"{name}_prior_is_fixed"], 0, mean(each.coordinate(draws[name]))
+            )
+            for name, each in self.parameters().items()
+        }
+        centre["log_depletion"] = mean(np.log(draws["biomass"] / draws["K"][:, None]))
+        centred = replace(self)
+        centred._set(_reference=Reference.around(graph, centre, self._depletion_moments))
+        return centred
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
         catch = self.stock.catch
@@ -277,14 +358,45 @@ class BiomassModel(Assessment):
         }
 
     def states(self, draws: Draws) -> Draws:
-        """The reference points, and the biomass and F beside them."""
-        points, biomass = self._reference_points(draws), draws["biomass"]
+        """Today's reference points, and the biomass and F beside the points of their own year."""
+        by_year, biomass = self.points_by_year(draws), draws["biomass"]
         f = draws["catch"] / biomass[:, :-1]
-        relative = {
-            "b_over_bmsy": biomass / points["bmsy"][:, None],
-            "f_over_fmsy": f / points["fmsy"][:, None],
+        relative = {"b_over_bmsy": biomass / by_year["bmsy"], "f_over_fmsy": f / by_year["fmsy"][:, :-1]}
+        return {**{name: by_year[name][:, -1] for name in by_year}, **relative, "biomass": biomass, "f": f}
+
+    def points_by_year(self, draws: Draws) -> Draws:
+        """The reference points under the productivity of each year, of shape (draws, years)."""
+        before = self._reference_points(draws)
+        after = self._reference_points(self.current(draws)) if self.productivity_change else before
+        return {
+            name: np.where(self.has_changed, after[name][:, None], before[name][:, None]) for name in before
         }
-        return {**points, **relative, "biomass": biomass, "f": f}
+
+    def current(self, draws: Draws) -> Draws:
+        """The draws, with the productivity of the last years."""
+        return draws | {self.productive: draws[self.productive] * draws.get("productivity_ratio", 1)}
+
+    def values_of(self, draws: Draws) -> Values:
+        """What `growth` reads, for paths of shape (years, draws)."""
+        changed = {"has_changed": self.has_changed[:-1, None]} if self.productivity_change else {}
+        return draws | self.constants | changed
+
+    @property
+    def has_changed(self) -> np.ndarray:
+        """For each year, that after the last catch included, 1 from the change of productivity on."""
+        return 1.0 * (self.stock.indices.index.to_numpy() >= (self.productivity_change or np.inf))
+
+    def _future(self, draws: Draws) -> dict[str, Any]:
+        """The arguments that every kind of population takes."""
+        future = {
+            "process_sd": draws["process_sd"],
+            "first_year": self.status_year + 1,
+            "last_catch": float(self.stock.catch.iloc[-1]),
+            "unit": self.stock.unit,
+        }
+        if self.autocorrelation:
+            future["memory"] = ErrorMemory(draws["process_rho"], process_errors(self, draws).errors[:, -1])
+        return future
 
     @staticmethod
     def draws_of(fit: Fit) -> Draws:
@@ -295,7 +407,34 @@ class BiomassModel(Assessment):
     @cached_property
     def observations(self) -> pd.DataFrame:
         """A row per index value, in the order of the dimension ``observation``."""
-        return index_table(self.stock)
+        return index_table(self.stock, self._timing, self.catchability_breaks or {})
+
+    @property
+    def _timing(self) -> Mapping[str, float]:
+        return checked_timing(self.stock, self.index_timing)
+
+    def _check_changes(self) -> None:
+        years, change = self.stock.catch.index, self.productivity_change
+        if not isinstance(self.autocorrelation, bool | np.bool_):
+            raise InputError(
+                f"`autocorrelation` is true or false, not {self.autocorrelation!r}. To set the correlation, "
+                "give the prior `process_rho` too."
+            )
+        if change is not None and not (is_year(change) and change in years[1:]):
+            raise InputError(
+                f"`productivity_change` is the first year of the new productivity, in "
+                f"{years[1]}-{years[-1]}, "
+                f"not {change!r}."
+            )
+        self._set(autocorrelation=bool(self.autocorrelation), productivity_change=change and int(change))
+        for prior, option in {
+            "process_rho": "autocorrelation",
+            "productivity_ratio": "productivity_change",
+        }.items():
+            if prior in self.priors and not getattr(self, option):
+                raise InputError(
+                    f"A prior on {prior} needs the option `{option}`. Set it, or remove the prior."
+                )
 
     def _check_depletion(self) -> None:
         years = self.stock.indices.index
@@ -317,3 +456,12 @@ class BiomassModel(Assessment):
                 f"`depletion_year` must lie in {years[1]}-{years[-1]}, not {self.depletion_year!r}. "
                 "For the first year, use the prior `initial_depletion`."
             )
+
+
+def _elements(stock: Stock, breaks: Breaks) -> set[str]:
+    """The names of the priors of each index."""
+    return {
+        each
+        for name, parameter in index_parameters(stock, breaks).items()
+        for each in element_names(name, parameter)
+    }

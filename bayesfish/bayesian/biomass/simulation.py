@@ -20,7 +20,7 @@ _TRIES = 500
 def stocks_from_priors(model: Any, rng: np.random.Generator, size: int) -> Draws:
     """Parameters with their ``catch`` and ``biomass``. Biomass is NaN once the stock has collapsed."""
     draws = model.draw_priors(rng, size)
-    shape, values = (len(model.stock.catch), size), draws | model.constants
+    shape, values = (len(model.stock.catch), size), model.values_of(draws)
     catch = model.stock.catch.to_numpy()[:, None] * np.exp(model.catch_sd * rng.standard_normal(shape))
     path = run_forward(type(model).growth, values, catch, rng, memory=model.memory)
     return draws | {"catch": catch.T, "biomass": (draws["K"] * np.exp(path)).T}
@@ -58,14 +58,19 @@ def simulate(model: Any, rng: np.random.Generator, like: Fit | None) -> Simulati
 
 
 def hindcast(model: Any, peeled: Fit, rng: np.random.Generator) -> Predictions:
-    """Predict the first unseen value of each index, projecting the peel under the catches that were taken."""
-    seen = peeled.model.observations.groupby("series")[["year", "index"]].max()
+    """Predict the first unseen value of each index, projecting the peel under the catches that were taken.
+
+    A value past a break in catchability that the peel has not seen cannot be predicted, and is left out.
+    """
+    seen = peeled.model.observations.groupby("series")[["year", "index", "q", "period"]].last()
     table = model.observations
     table = table[table["year"] > table["series"].map(seen["year"])].groupby("series").head(1)
-    table = table.assign(index=table["series"].map(seen["index"]).astype(int))
+    table = table[table["period"].isin(seen["period"])]
+    table = table.assign(**{name: table["series"].map(seen[name]).astype(int) for name in ("index", "q")})
     draws, population = model.draws_of(peeled), peeled.model.population(peeled)
     state, later = population.start(), [draws["biomass"]]
-    for catch in model.stock.catch.loc[population.first_year : table["year"].max() - 1] if len(table) else ():
+    needed = max(table["year"] + (table["timing"] > 0), default=population.first_year)
+    for catch in model.stock.catch.loc[population.first_year : needed - 1]:
         state = population.advance(state, population.f_for_catch(state, np.array([[catch]])), rng)
         later.append(population.biomass(state, np.zeros(1)).T)
     return predict_indices(table, draws | {"biomass": np.hstack(later)})

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bayesfish.dynamics.biomass import LOWEST_DEPLETION
-from bayesfish.equations.backend import Numeric
-from bayesfish.inference.definition import Data
+from bayesfish.equations.autocorrelation import innovations
+from bayesfish.equations.backend import Numeric, namespace
+from bayesfish.inference.definition import Data, Priors
 
 Values: TypeAlias = Mapping[str, Any]
 Growth: TypeAlias = Callable[[Numeric, Numeric, Values], Numeric]
@@ -24,11 +25,44 @@ def true_catch(data: Data, catch_error: bool) -> Any:
     return pm.Deterministic("catch", data["reported_catch"] * pm.math.exp(error), dims="catch_year")
 
 
+def changes(prior: Priors, data: Data) -> dict[str, Any]:
+    """The values behind autocorrelated process error and a change of productivity, if the model has them."""
+    values = {name: prior(name) for name in ("process_rho", "productivity_ratio") if name in prior}
+    return values | ({"has_changed": data["has_changed"]} if "productivity_ratio" in prior else {})
+
+
+def productivity(values: Values) -> Numeric:
+    """Productivity over that before any change, in the years of ``has_changed``."""
+    return 1 + (values["productivity_ratio"] - 1) * values["has_changed"] if "has_changed" in values else 1
+
+
+def during(values: Values, years: Any) -> Values:
+    """The values, with those that run over the catch years indexed by `years`."""
+    return {**values, "has_changed": values["has_changed"][years]} if "has_changed" in values else values
+
+
+def correlation_by_year(values: Values, errors: Numeric) -> Numeric:
+    """Correlation of each process error with the one before, which the first lacks."""
+    return values["process_rho"] * (namespace(errors).arange(errors.shape[-1]) > 0)
+
+
+def at_index_times(path: Numeric, data: Data) -> Numeric:
+    """A path of logarithms, with years on its last axis, at the time of each index value.
+
+    The stock changes at a steady rate within the year.
+    """
+    start = path[..., data["index_step"]]
+    if "index_timing" not in data:
+        return start
+    return start + data["index_timing"] * (path[..., data["index_next_step"]] - start)
+
+
 def state_space(growth: Growth, values: Values, catch: Any, **constants: Any) -> Any:
     """Add ``log(B/K)`` by year, where ``B[t+1] = B[t] growth[t] exp(e[t])`` and e is normal.
 
-    It starts at ``initial_depletion``, and e has the sd ``process_sd``. A stock that cannot give its catch
-    has no probability. Drawn from the priors, it stays collapsed from that year on.
+    It starts at ``initial_depletion``, and e has the sd ``process_sd``; with ``process_rho``, it is a
+    stationary AR(1) series. A stock that cannot give its catch has no probability. Drawn from the priors, it
+    stays collapsed from that year on.
     """
     import pymc as pm
     import pytensor.tensor as pt
@@ -39,8 +73,11 @@ def state_space(growth: Growth, values: Values, catch: Any, **constants: Any) ->
     def logp(later: Any, catch: Any, *numbers: Any) -> Any:
         given = named(numbers)
         fished = pt.concatenate([pt.log(given["initial_depletion"])[None], later[:-1]])
-        expected = fished + pt.log(growth(fished, catch, given))
-        return pm.logp(pm.Normal.dist(expected, given["process_sd"]), later).sum()
+        errors, sd = later - fished - pt.log(growth(fished, catch, given)), given["process_sd"]
+        if "process_rho" in given:
+            correlation = correlation_by_year(given, errors)
+            errors, sd = innovations(errors, correlation), sd * pt.sqrt(1 - correlation**2)
+        return pm.logp(pm.Normal.dist(0, sd), errors).sum()
 
     def random(catch: Any, *numbers: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
         path = run_forward(growth, named(numbers), catch, rng, memory=len(catch))[1:]
@@ -54,7 +91,7 @@ def state_space(growth: Growth, values: Values, catch: Any, **constants: Any) ->
         logp=logp,
         random=random,
         support_point=lambda rv, _size, catch, *_: pt.zeros_like(catch),
-        signature=f"(t){',()' * len(names)}->(t)",
+        signature="(t)" + "".join(",(t)" if each.ndim else ",()" for each in values.values()) + "->(t)",
         class_name="StateSpace",
         dims="catch_year",
     )
@@ -67,9 +104,13 @@ def run_forward(
 ) -> np.ndarray:
     """Draw log depletion, with years on the first axis. It is NaN once the stock has collapsed."""
     errors = values["process_sd"] * rng.standard_normal(catch.shape)
+    if (rho := values.get("process_rho")) is not None:
+        for step in range(1, len(catch)):
+            errors[step] = rho * errors[step - 1] + np.sqrt(1 - rho**2) * errors[step]
     path = np.concatenate([np.log(values["initial_depletion"])[None], errors])
     with np.errstate(invalid="ignore", divide="ignore"):
         for step in range(len(catch)):
             recent = slice(max(0, step + 1 - memory), step + 1)
-            path[step + 1] += path[step] + np.log(growth(path[recent], catch[recent], values)[-1])
+            grown = growth(path[recent], catch[recent], during(values, recent))[-1]
+            path[step + 1] += path[step] + np.log(grown)
     return path

@@ -1,7 +1,7 @@
 """The state-space delay-difference model of Deriso and Schnute."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.biomass.model import BiomassModel
-from bayesfish.bayesian.delay_difference.coordinates import delay_difference_floor
+from bayesfish.bayesian.delay_difference.coordinates import GEOMETRY
 from bayesfish.bayesian.delay_difference.pymc_model import (
     delay_difference,
     delay_difference_growth,
@@ -44,7 +44,8 @@ class DelayDifference(BiomassModel):
     Next year's biomass is the survivors of this year's, grown for a year, plus the recruits of the spawners
     of `recruit_age` years before, times a lognormal process error. Fish recruit, mature and become catchable
     at that one age. The catch is taken at the start of the year, and F is the catch over the biomass then.
-    Before its first year the stock is in equilibrium. Each index is lognormal around ``q B[t]``.
+    Before its first year the stock is in equilibrium. Each index is lognormal around q times the biomass at
+    its time of year.
 
     Parameters
     ----------
@@ -54,8 +55,10 @@ class DelayDifference(BiomassModel):
         Age at recruitment, in whole years.
     curve
         The recruitment curve: ``"beverton-holt"`` or ``"ricker"``.
-    catch_sd, depletion_year, name
+    catch_sd, depletion_year, index_timing, catchability_breaks, autocorrelation, name
         As in `SurplusProduction`.
+    productivity_change
+        The year from which ``resilience`` is ``productivity_ratio`` times what it was. K stays as it is.
     priors
         ``m`` (natural mortality, per year) and ``k`` (von Bertalanffy growth, per year) are required.
         The others are ``t0`` (years), ``steepness`` or else ``resilience``, and those of `SurplusProduction`
@@ -67,9 +70,8 @@ class DelayDifference(BiomassModel):
     title = "Delay-difference model"
     readable = delay_difference
     growth = delay_difference_growth
-    floor = delay_difference_floor
-    # Lagged dynamics bend the posterior more than surplus production does, where the process sd is small.
-    settings = replace(BiomassModel.settings, target_accept=0.98)
+    geometry = GEOMETRY
+    productive = "resilience"
 
     recruit_age: int
     curve: str = "beverton-holt"
@@ -157,7 +159,10 @@ class DelayDifference(BiomassModel):
             "deriso_schnute": partial(deriso_schnute, **known, **self.constants, **first),
             "observation_error": partial(observation_error, **first),
         }
-        return {name: attempt(partial(on_stock, method, self.stock)) for name, method in methods.items()}
+        return {
+            name: attempt(partial(on_stock, method, self.catches_and_indices()))
+            for name, method in methods.items()
+        }
 
     def _guess(self) -> Mapping[str, float]:
         own = self.classical()["deriso_schnute"]
@@ -174,12 +179,11 @@ class DelayDifference(BiomassModel):
 
     def population_of(self, draws: Draws) -> DelayDifferencePopulation:
         return DelayDifferencePopulation(
-            self.dynamics(draws),
-            **{name: draws[name] for name in ("process_sd", "biomass", "catch")},
+            self.dynamics(self.current(draws)),
+            biomass=draws["biomass"],
+            catch=draws["catch"],
             recruit_age=self.recruit_age,
-            first_year=self.status_year + 1,
-            last_catch=float(self.stock.catch.iloc[-1]),
-            unit=self.stock.unit,
+            **self._future(draws),
         )
 
 

@@ -1,6 +1,13 @@
 """The state-space delay-difference model in PyMC."""
 
-from bayesfish.bayesian.biomass.state_space import Values, state_space, true_catch
+from bayesfish.bayesian.biomass.state_space import (
+    Values,
+    at_index_times,
+    changes,
+    productivity,
+    state_space,
+    true_catch,
+)
 from bayesfish.equations.backend import Numeric, namespace
 from bayesfish.equations.delay_difference import DerisoSchnute, ford_growth
 from bayesfish.inference.definition import Data, Priors
@@ -10,13 +17,12 @@ def delay_difference(prior: Priors, data: Data, *, catch_error: bool, recruit_ag
     """The model of Deriso and Schnute, with lognormal process error.
 
     B[t+1] = (survivors of B[t] - C[t], grown for a year, + recruits of B - C `recruit_age` ago) exp(e[t])
-    index[t] ~ LogNormal(log(q B[t]), sqrt(index_sd^2 + se[t]^2))
+    index[t] ~ LogNormal(log(q B[t + timing]), sqrt(index_sd^2 + se[t]^2))
     """
     import pymc as pm
 
-    values = {
-        name: prior(name) for name in ("K", "resilience", "m", "k", "t0", "initial_depletion", "process_sd")
-    }
+    names = "K", "resilience", "m", "k", "t0", "initial_depletion", "process_sd"
+    values = {name: prior(name) for name in names} | changes(prior, data)
     catch = true_catch(data, catch_error)
     log_depletion = state_space(delay_difference_growth, values, catch, recruit_age=recruit_age, shape=shape)
     pm.Deterministic("biomass", values["K"] * pm.math.exp(log_depletion), dims="year")
@@ -24,10 +30,10 @@ def delay_difference(prior: Priors, data: Data, *, catch_error: bool, recruit_ag
     if "depletion" in prior:
         prior.on("depletion", pm.math.exp(log_depletion[data["depletion_step"]]))
     if "q" in prior:
-        index, year = data["index_number"], data["index_step"]
-        mu = pm.math.log(prior("q"))[index] + pm.math.log(values["K"]) + log_depletion[year]
+        log_biomass = pm.math.log(values["K"]) + at_index_times(log_depletion, data)
+        mu = pm.math.log(prior("q"))[data["q_number"]] + log_biomass
         mu = pm.Deterministic("log_expected_index", mu, dims="observation")
-        sigma = pm.math.sqrt((prior("index_sd") ** 2)[index] + data["index_se"] ** 2)
+        sigma = pm.math.sqrt((prior("index_sd") ** 2)[data["index_number"]] + data["index_se"] ** 2)
         pm.LogNormal("indices", mu=mu, sigma=sigma, observed=data["observed_indices"], dims="observation")
 
 
@@ -39,10 +45,14 @@ def delay_difference_growth(log_depletion: Numeric, catch: Numeric, values: Valu
     spawners = biomass * xp.maximum(left, 1e-9)
     steady = dynamics.steady_spawners(values["K"] * values["initial_depletion"]) * xp.ones_like(biomass[:1])
     history = xp.concatenate([steady] * lag + [spawners])
-    recruits = dynamics.recruits(history)
-    following = dynamics.next_biomass(
-        biomass, spawners, history[lag - 1 : -1], recruits[:-lag], recruits[1 : 1 - lag or None]
-    )
+    cohorts = slice(-lag), slice(1, 1 - lag or None)
+    if "has_changed" in values:
+        of_each_year = dynamics_of({**values, "resilience": values["resilience"] * productivity(values)})
+        recruits = [of_each_year.recruits(history[born]) for born in cohorts]
+    else:
+        of_all_years = dynamics.recruits(history)
+        recruits = [of_all_years[born] for born in cohorts]
+    following = dynamics.next_biomass(biomass, spawners, history[lag - 1 : -1], *recruits)
     return xp.where(left > 0, following / biomass, left)
 
 

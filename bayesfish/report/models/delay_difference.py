@@ -49,8 +49,8 @@ def plot_recruitment(fit: Fit) -> Figure:
 
 def _dynamics(fit: Fit) -> DerisoSchnute:
     step = max(1, len(fit.draws("K")) // _DRAWS_SHOWN)
-    names = ("K", "resilience", "m", "k", "t0")
-    return fit.model.dynamics({name: fit.draws(name)[::step, None] for name in names})
+    names, draws = ("K", "resilience", "m", "k", "t0"), fit.model.current(fit.model.draws_of(fit))
+    return fit.model.dynamics({name: draws[name][::step, None] for name in names})
 
 
 def _production_curve(fit: Fit) -> tuple[np.ndarray, np.ndarray]:

@@ -17,6 +17,7 @@ def sections(fit: Fit) -> list[Section]:
 
 
 def _production_curve(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    r, K, m = (fit.draws(name)[:, None] for name in ("r", "K", "m"))
+    draws = fit.model.current(fit.model.draws_of(fit))
+    r, K, m = (draws[name][:, None] for name in ("r", "K", "m"))
     biomass = np.linspace(1e-6, 1, 50) * np.quantile(K, 0.85)
     return biomass, np.maximum(surplus_production(biomass, r, K, m), 0)
