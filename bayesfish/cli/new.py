@@ -14,9 +14,10 @@ from bayesfish.bayesian.base.model import Model
 from bayesfish.cli.age_data_file import AgeFiles
 from bayesfish.cli.drafting.age_files import from_age_files
 from bayesfish.cli.drafting.age_model import AGE_MODELS, for_age_model
+from bayesfish.cli.drafting.biomass import BIOMASS_MODELS, for_biomass_model
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.hints import hints_for
-from bayesfish.cli.drafting.matching import MATCHERS, match, with_depletion
+from bayesfish.cli.drafting.matching import MATCHERS, match
 from bayesfish.cli.drafting.model_text import model_text
 from bayesfish.cli.drafting.settling import Asker, ask_on_terminal, settle
 from bayesfish.cli.drafting.sources import open_tables, values_under
@@ -25,7 +26,6 @@ from bayesfish.cli.reading_options import reading_options
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
 from bayesfish.inputs.catch_at_age import AgeData
-from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.sam_file import is_sam_file
 from bayesfish.inputs.turning import SeveralStocksError
 
@@ -138,10 +138,10 @@ def _draft_file(
             .create()
         )
 
-    account = settle(create(draft, NO_ACCOUNT).account(), draft, ask)
-    if kind in ("surplus-production", "delay-difference"):
-        roles = {column.role.removesuffix(GUESSED) for column in account.columns}
-        draft = with_depletion(draft, needed=not roles & {"index", "cpue", "effort"})
+    first: Any = create(draft, NO_ACCOUNT)
+    account = settle(first.account(), draft, ask)
+    if kind in BIOMASS_MODELS:
+        draft = for_biomass_model(draft, account, first.stock.catch, ask=ask is not None)
     model = create(draft, account)
     notes = [*model.notes(), *unread, *[f"These data also suit --model {', '.join(rivals)}."] * bool(rivals)]
     notes += draft.notes

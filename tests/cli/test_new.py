@@ -187,9 +187,38 @@ def test_an_unknown_column_is_left_out_until_its_line_is_uncommented():
 def test_on_a_terminal_an_unknown_column_is_a_question(monkeypatch):
     monkeypatch.setattr("bayesfish.cli.new._on_terminal", lambda: True)
     Path("odd.csv").write_text(yearly("year,catch,Foo", lambda i: f"{10 + i},{2 * i}"))
-    result = CliRunner().invoke(cli, ["new", "odd.csv", "--out", "models/new.toml"], input="efort\neffort\n")
+    result = CliRunner().invoke(
+        cli, ["new", "odd.csv", "--out", "models/new.toml"], input="efort\neffort\n\n"
+    )
     assert "what is 'Foo'?" in result.stderr and "'efort' is not a role" in result.stderr
     assert model().stock.indices.loc[2001, "cpue"] == 11 / 2 and "placeholder" not in model().name
+
+
+@pytest.mark.parametrize(
+    ("answers", "median"), [("yes\nheavily\n", 0.2), ("l\n", 0.8), ("no\n", 0.9), ("\n", 0.9)]
+)
+def test_on_a_terminal_earlier_fishing_is_a_question(monkeypatch, answers, median):
+    monkeypatch.setattr("bayesfish.cli.new._on_terminal", lambda: True)
+    arguments = ["new", str(DATA / "demo_stock.csv"), "--out", "models/new.toml"]
+    assert (
+        "already fished when the data begin, in 1981?"
+        in CliRunner().invoke(cli, arguments, input=answers).stderr
+    )
+    assert model().resolved_priors["initial_depletion"].median == pytest.approx(median)
+
+
+def test_otherwise_earlier_fishing_and_resilience_are_lines_of_the_file():
+    written(DATA / "sei_whale_catch_effort.csv")
+    text = Path("models/new.toml").read_text(encoding="utf-8")
+    assert "in 1967? It seems so" in text and "FISHED BEFORE 1967?" in text and "# resilience = " in text
+
+
+@pytest.mark.parametrize(
+    ("files", "peels"),
+    [([DATA / "demo_stock.csv"], 5), ([DATA / "sei_whale_catch_effort.csv"], 3), (AGE_STOCK, 5)],
+)
+def test_the_retrospective_is_on_with_as_many_peels_as_the_data_allow(files, peels):
+    assert written(*files)["checks"] == {"retrospective": peels}
 
 
 def test_roles_on_the_command_line_sum_fleets_of_unknown_names():

@@ -3,16 +3,19 @@
 import json
 from typing import Any
 
+from bayesfish.bayesian.base.assessment import Assessment
+from bayesfish.cli.drafting.biomass import BIOMASS_MODELS, biomass_hints
+from bayesfish.errors import InputError
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.roles import LABEL
 
+_PEELS = 5
 _PROJECTIONS = {
     "advice": [
         'rule = "risk"  # the largest constant catch that keeps P(biomass < Blim) within max_risk',
         "max_risk = 0.05",
         "horizon = 10  # years",
     ],
-    "checks": ["# retrospective = 5  # refits, each with one year less"],
 }
 _DATA_POOR = {
     "advice": ['# rule = "data-poor"', "# max_age = 15  # the oldest age, which sets the harvest rate"]
@@ -41,7 +44,6 @@ _HINTS: dict[str, dict[str, list[str]]] = {
         "reference_points": ["# fmsy = 0.3  # an agreed value; likewise blim, bpa, btrigger, fpa and flim"],
         "forecast": ["# average_years = 3  # the last years, whose selectivity and biology are carried on"],
         "advice": ['# rule = "ices-msy"  # or "risk"'],
-        "checks": _PROJECTIONS["checks"],
     },
     "separable-vpa": {
         "data": ['# unit = "t"  # of numbers times weight'],
@@ -99,4 +101,17 @@ def hints_for(model: Any, account: Account) -> dict[str, list[str]]:
     if model.kind == "stock-recruit":
         options.append(f"# lag = {model.data.lag}  # years from spawning to the row of its recruits")
     hints = _HINTS.get(model.kind, {})
-    return hints | {"data": data + hints.get("data", []), "options": options + hints.get("options", [])}
+    own = {"data": data, "options": options} | (biomass_hints(model) if model.kind in BIOMASS_MODELS else {})
+    if isinstance(model, Assessment) and (peels := _most_peels(model)):
+        own["checks"] = [f"retrospective = {peels}  # refits, each with one year less; 0 skips this check"]
+    return hints | {table: lines + hints.get(table, []) for table, lines in own.items()}
+
+
+def _most_peels(model: Assessment) -> int:
+    """The usual number of peels, or as many as short data allow."""
+    for years in range(1, _PEELS + 1):
+        try:
+            model.peel(years)
+        except InputError:
+            return years - 1
+    return _PEELS

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 
 from bayesfish.cli.drafting.ages import dimensions, from_age_tables
+from bayesfish.cli.drafting.biomass import with_depletion
 from bayesfish.cli.drafting.draft import NATURAL_MORTALITY, Draft, Tables, only
 from bayesfish.cli.drafting.sources import Opened
 from bayesfish.errors import InputError
@@ -100,18 +100,6 @@ def _refuse_further_catches(opened: Opened, catch: Opened) -> None:
             f"{opened.table.source} holds {meaning(opened.title)}, by its name. Make it a column of "
             f"{catch.table.source}, where the parts of the catch are summed; or leave it out."
         )
-
-
-def with_depletion(draft: Draft, *, needed: bool) -> Draft:
-    """Give a biomass model the prior on depletion that it needs without an index, or take that away."""
-    priors = {name: prior for name, prior in draft.priors.items() if name != "depletion"}
-    placeholders = tuple(name for name in draft.placeholders if name != "depletion")
-    if needed:
-        priors, placeholders = (
-            {"depletion": {"lower": 0.1, "upper": 0.9}} | priors,
-            ("depletion", *placeholders),
-        )
-    return replace(draft, priors=priors, placeholders=placeholders)
 
 
 def _delay_difference(tables: Tables) -> Draft | None:

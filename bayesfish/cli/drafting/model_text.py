@@ -55,7 +55,7 @@ def model_text(
         lines += ["", "[options]", *optional]
     for number, (series, options) in enumerate(each for each in draft.series.items() if each[1]):
         remark = "  # a list of groups gives the first age of each" * (number == 0)
-        lines += ["", f"[series.{_key(series)}]{remark}", *keys(options)]
+        lines += ["", f"[series.{toml_key(series)}]{remark}", *keys(options)]
     if "series" in hints and not draft.series:
         lines += ["", "[series]  # by the name of a survey or a fleet", *hints["series"]]
     lines += [
@@ -64,16 +64,17 @@ def model_text(
         '# or a family, as in { family = "gamma", shape = 2, rate = 4 }: inverse-gamma {shape, scale, on},',
         "#   beta {alpha, beta}, uniform {lower, upper}, half-normal {sd}, student-t {df, location, scale}",
     ]
-    lines += keys(draft.priors)
+    lines += [*keys(draft.priors), *_unset(hints.get("priors", ()), draft.priors)]
+    shown = {*draft.priors, *(line.split()[1] for line in hints.get("priors", ()))}
     for key, parameter in (parameters or {}).items():
-        if key not in draft.priors and (prior := parameter.prior) is not None:
+        if key not in shown and (prior := parameter.prior) is not None:
             rounded = {
                 part: value if isinstance(value, str) else float(f"{value:.3g}")
                 for part, value in keywords(prior).items()
             }
             value = prior.value if isinstance(prior, Fixed) else rounded
             meaning = ", ".join(filter(None, (parameter.meaning, parameter.unit)))
-            lines.append(f"# {_key(key)} = {_toml(value, folder)}  # {meaning}")
+            lines.append(f"# {toml_key(key)} = {_toml(value, folder)}  # {meaning}")
     for table in ("reference_points", "forecast", "advice", "checks"):
         if table in hints:
             lines += ["", f"[{table}]", *hints[table]]
@@ -95,7 +96,7 @@ def _roles(draft: Draft, account: Account) -> list[str]:
             remark = (
                 "" if lines else "  # what each column is; one without a line is left out, with a warning"
             )
-            lines += ["", f"[roles.{_key(key)}]{remark}", *filter(None, own)]
+            lines += ["", f"[roles.{toml_key(key)}]{remark}", *filter(None, own)]
         written.add(opened.table.source)
     return lines
 
@@ -116,7 +117,7 @@ def _role_line(column: Column) -> str:
     elif column.offer and column.offer != role:
         remark += f"; or {_toml(column.offer, Path())}"
     return (
-        f"{'# ' * is_doubtful}{_key(column.header)} = {_toml(role, Path())}"
+        f"{'# ' * is_doubtful}{toml_key(column.header)} = {_toml(role, Path())}"
         + f"  # {_printable(remark)}" * bool(remark)
     )
 
@@ -145,7 +146,7 @@ def _line(key: str, value: Any, folder: Path, placeholder: bool) -> str:
             ["surveys = [  # give each its timing, as a fraction of the year: timing = 0.75", *rows, "]"]
         )
     remark = "  # PLACEHOLDER: give your own, then remove the remark from the name" if placeholder else ""
-    return f"{_key(key)} = {_toml(value, folder)}{remark}"
+    return f"{toml_key(key)} = {_toml(value, folder)}{remark}"
 
 
 def _file(opened: Opened) -> dict[str, Any]:
@@ -158,7 +159,9 @@ def _toml(value: Any, folder: Path) -> str:
     if isinstance(value, Path):
         value = relative(value, folder)
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_toml(each, folder)}" for key, each in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{toml_key(key)} = {_toml(each, folder)}" for key, each in value.items()) + " }"
+        )
     if isinstance(value, list):
         return f"[{', '.join(_toml(each, folder) for each in value)}]"
     if isinstance(value, float):
@@ -166,7 +169,8 @@ def _toml(value: Any, folder: Path) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
 
-def _key(key: str) -> str:
+def toml_key(key: str) -> str:
+    """A name as a key of TOML, quoted if it must be."""
     return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else json.dumps(key, ensure_ascii=False)
 
 
