@@ -141,6 +141,18 @@ def test_the_trigger_rises_only_after_five_years_at_or_below_fmsy():
     assert trigger(5, 1500) == pytest.approx(1500 / buffer)
 
 
+def test_an_agreed_fmsy_that_ends_the_stock_leaves_a_bmsy_to_compare_with():
+    assert points(history(), fmsy=2.0, blim=500.0)["bmsy"] == 500
+
+
+def test_fp05_is_found_far_past_the_collapse_under_a_high_trigger():
+    past = history(draws=400, survival_sd=np.full(400, 0.15))
+    found = points(past, sd=0.5, rho=0.4, blim=BREAK, btrigger=5000.0)
+    assert found["fpa"] > 2 * found["flim"]
+    risk = np.mean(plain_loop(np.array([found["fpa"]]), 5000)[0] < BREAK)
+    assert risk == pytest.approx(0.05, abs=0.012)
+
+
 def test_blim_can_be_a_share():
     assert points(history(), blim_over_unfished=0.2)["blim"] == pytest.approx(
         200 * per_recruit(0)[0], rel=0.001
@@ -169,12 +181,14 @@ def test_blim_follows_the_type_of_the_stock(stock_type, ssb, recruits, blim):
     past = history(ssb, recruits * rng.lognormal(0, 0.15, 40), draws=200)
     found = limit(past, fit_curves(past, ReferenceOptions(), ["hockey-stick"], rng), ReferenceOptions(), 1.4)
     assert found.stock_type == stock_type
+    assert np.isnan(found.plain_breakpoint) == (stock_type not in (2, 3))
     assert found.blim == pytest.approx(blim, rel=0.15 if stock_type in (2, 3) else 1e-9)
 
 
 def test_a_hockey_stick_does_not_break_below_the_lowest_ssb():
-    past, rng = history(WIDE, 1000 * np.random.default_rng(1).lognormal(0, 0.3, 40), draws=200), 0
-    curves = fit_curves(past, ReferenceOptions(), ["hockey-stick"], np.random.default_rng(rng))
+    rng = np.random.default_rng(1)
+    past = history(WIDE, 1000 * rng.lognormal(0, 0.3, 40), draws=200)
+    curves = fit_curves(past, ReferenceOptions(), ["hockey-stick"], rng)
     assert (curves.median(150.0) <= 0.5001 * curves.median(3000.0)).all()
     assert np.median(curves.median(3000.0)) == pytest.approx(1000, rel=0.1)
 

@@ -169,6 +169,8 @@ def _of_f(options: Any, found: Mapping[Any, Any]) -> Iterator[str]:
                 f"The agreed Fmsy ({fmsy:.3g}) is used, but is above this fit's Fp05 ({fp05:.2g}): its "
                 "long-run risk of SSB below Blim is over 5%."
             )
+        if found["bmsy"] <= found["blim"]:
+            yield "In this fit, fishing at the agreed Fmsy takes SSB below Blim for good. Check `fbar_ages`."
         return
     if fp05 < LEAST_FMSY and not options.fpa:
         yield (

@@ -88,9 +88,11 @@ def find_points(
     fmsy = fmsy_of(found)
     batches = np.array_split(np.arange(len(chosen)), min(_BATCHES, len(chosen)))
     by_batch = [fmsy_of(runs.read(below, batch)) for batch in batches]
+    # An agreed Fmsy may end the stock, and a Bmsy of zero would pass any stock as healthy.
+    least_bmsy = min(blim, float(np.median(history.ssb, axis=0).min()))
     points = {
         "fmsy": fmsy,
-        "bmsy": runs.median("biomass", fmsy),
+        "bmsy": max(runs.median("biomass", fmsy), least_bmsy),
         "msy": runs.median("catch", fmsy),
         "unfished": runs.median("biomass", 0),
         "blim": blim,
