@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesfish.errors import InputError
+from bayesfish.inputs.numerals import are_recent_years
 
 
 def finite(name: str, values: ArrayLike) -> np.ndarray:
@@ -68,7 +69,7 @@ def _years(values: object) -> np.ndarray | None:
         return None
     labels = values.index.to_numpy(dtype=float)
     is_named = str(values.index.name).lower() == "year"
-    return labels if is_named or ((labels >= 1800) & (labels <= 2200)).all() else None
+    return labels if is_named or are_recent_years(labels) else None
 
 
 def _require(name: str, numbers: np.ndarray, valid: np.ndarray, wanted: str) -> np.ndarray:

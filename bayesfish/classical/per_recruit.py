@@ -18,9 +18,7 @@ from bayesfish.classical.estimate import Estimate
 from bayesfish.classical.yield_curve import F_GRID, check_positive, summarise_yields, with_spawners
 from bayesfish.equations.growth import allometric_weight, generalised_von_bertalanffy
 from bayesfish.equations.lifetime import integrate_lifetime
-from bayesfish.equations.per_recruit import (
-    F_LIMIT,
-)
+from bayesfish.equations.per_recruit import F_LIMIT
 from bayesfish.errors import EstimationError, InputError
 
 __all__ = [

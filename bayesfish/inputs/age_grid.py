@@ -21,11 +21,10 @@ from bayesfish.inputs.headers import (
     words,
 )
 from bayesfish.inputs.leftovers import Use, account_for, emptiness, listed, refuse_several_stocks, values_of
-from bayesfish.inputs.numerals import is_missing, is_numeral, plus_age, spans, to_number
+from bayesfish.inputs.numerals import are_recent_years, is_missing, is_numeral, plus_age, spans, to_number
 from bayesfish.inputs.roles import GUESSED
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes, year_range
 from bayesfish.inputs.table import Table
-from bayesfish.inputs.turning import SeveralStocksError
 from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
 
@@ -36,7 +35,6 @@ _AGE_OR_YEAR = re.compile(
     r"|[axyn]|yrs?|years?( old)?|ans?|anos?|лет|года?|)( n)?"
 )
 _QUANTITY = re.compile(r"slot|qname|quantity|variable|(catch )?(category|type)")
-_SPECIES_CODE = re.compile(r"(valid )?aphia( id)?|spec code")
 _VALUE_ROLES = {*HEADERS, "index"} - {"effort", "survey"}
 _MATTERS = (Meaning.UNKNOWN, Meaning.VALUE, Meaning.DISCARDS, Meaning.PLUS_GROUP)
 
@@ -65,7 +63,7 @@ class Grid:
     @classmethod
     def of(cls, table: Table, field: str = "") -> "Grid":
         """Find the years and ages. `field` chooses among several sets of columns, such as n1-n9 and w1-w9."""
-        _refuse_several_species(table)
+        refuse_several_stocks(table)
         uses: dict[str, str | Use] = {}
         quantity = _quantity_column(table)
         table, ages = _with_ages(table, quantity, uses)
@@ -317,13 +315,6 @@ def _rows(table: Table, chosen: np.ndarray) -> Table:
     return replace(table, frame=table.frame[chosen].reset_index(drop=True), lines=lines)
 
 
-def _refuse_several_species(table: Table) -> None:
-    refuse_several_stocks(table)
-    for name, header in table.headers.items():
-        if _SPECIES_CODE.fullmatch(spelled_out(header)) and len(codes := values_of(table, name)) > 1:
-            raise SeveralStocksError.of(table.source, header, codes)
-
-
 def _quantity_column(table: Table) -> str | None:
     if "quantity" in table.frame and not table.is_numeric("quantity"):
         return "quantity"
@@ -409,7 +400,7 @@ def _holds_years(table: Table, name: str) -> bool:
     if not table.is_numeric(name) or name in table.faults:
         return False
     values = table.numbers(name, missing=True)
-    return bool(((abs(values - 2000) <= 200) & (values % 1 == 0)).all())
+    return are_recent_years(values) and not (values % 1).any()
 
 
 def _side(table: Table, columns: list[str], axis: str, uses: dict[str, str | Use]) -> str | None:

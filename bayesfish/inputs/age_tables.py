@@ -153,13 +153,6 @@ def read_catch_at_age(
     )
 
 
-def read_quantity(table: Table, field: str, notes: list[str]) -> pd.DataFrame | pd.Series:
-    """Return a table of consecutive years by consecutive ages, or a Series by "age" or by "year"."""
-    grid = Grid.of(table, field)
-    notes += grid.table.notes
-    return grid.shaped(grid.cells(field))
-
-
 def _by_fleet(given: Any) -> Mapping[str, Any]:
     return given if isinstance(given, Mapping) else {} if given is None else {"": given}
 

@@ -7,7 +7,7 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.cells import Row, check_size, to_cell
 from bayesfish.inputs.headers import known_name
 from bayesfish.inputs.layout import Layout
-from bayesfish.inputs.numerals import as_text, is_numeral
+from bayesfish.inputs.numerals import as_text, is_numeral, may_be_year
 
 FRAME_SOURCE = "DataFrame"
 
@@ -19,9 +19,10 @@ def frame_layout(frame: pd.DataFrame) -> Layout:
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     side = {str(level): frame.index.get_level_values(level) for level in levels}
     if frame.index.names == [None] and not frame.empty:
+        is_dated = frame.index.dtype.kind in "iuf" and all(map(may_be_year, frame.index.dropna()))
         if all(map(is_numeral, headers)):
             side = {"": frame.index}  # years by ages, or the reverse
-        elif "year" not in map(known_name, headers) and _holds_years(frame.index):
+        elif "year" not in map(known_name, headers) and is_dated:
             side = {"year": frame.index}
     values = np.where(frame.isna(), None, frame.astype(object))
     rows = [
@@ -31,7 +32,3 @@ def frame_layout(frame: pd.DataFrame) -> Layout:
     if not (filled := [row for row in rows if any(cell != "" for cell in row.cells)]):
         raise InputError(f"The {FRAME_SOURCE} is empty. It needs a row for each record.")
     return Layout([*side, *headers], filled, [])
-
-
-def _holds_years(index: pd.Index) -> bool:
-    return index.dtype.kind in "iuf" and 1500 < index.min() <= index.max() < 2500

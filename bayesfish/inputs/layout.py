@@ -13,6 +13,7 @@ from bayesfish.inputs.numerals import (
     as_text,
     is_missing,
     is_numeral,
+    may_be_year,
     plus_age,
     quoted,
     season_start,
@@ -235,11 +236,7 @@ def _is_run(cells: list[Cell], start: int | None = None) -> bool:
 
 def _names_years(cells: list[Cell]) -> bool:
     years = [cell for cell in cells if is_numeral(cell)]
-    return (
-        len(years) > 2
-        and _is_run(years)
-        and 1500 < (season_start(years[0]) or to_number(years[0]) or 0) < 2500
-    )
+    return len(years) > 2 and _is_run(years) and may_be_year(season_start(years[0]) or to_number(years[0]))
 
 
 def _counts_rows(body: list[Row]) -> bool:

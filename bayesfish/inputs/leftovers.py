@@ -9,7 +9,7 @@ from bayesfish.inputs.account import UNUSED, Account, Column
 from bayesfish.inputs.headers import NUMERIC_NAMES, is_label
 from bayesfish.inputs.numerals import quoted
 from bayesfish.inputs.roles import DECLARED, GUESSED, LABEL, as_declared
-from bayesfish.inputs.table import Table
+from bayesfish.inputs.table import Source, Table, open_table
 from bayesfish.inputs.turning import SeveralStocksError
 from bayesfish.inputs.vocabulary import Meaning, meaning
 
@@ -52,6 +52,12 @@ def account_for(
         warning = use.warning and f"{table.source}: {use.warning}"
         columns.append(Column(table.source, header, use.role, reason, warning, use.offer))
     return Account((*columns, *table.left_out))
+
+
+def open_one_stock(source: Source) -> Table:
+    """Open a table that must hold a single stock."""
+    refuse_several_stocks(table := open_table(source))
+    return table
 
 
 def refuse_several_stocks(table: Table) -> None:

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.inputs.headers import numbered
-from bayesfish.inputs.leftovers import Use, account_for, holds_labels, refuse_several_stocks
+from bayesfish.inputs.leftovers import Use, account_for, holds_labels, open_one_stock
+from bayesfish.inputs.numerals import may_be_year
 from bayesfish.inputs.records import Records, length_column
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
-from bayesfish.inputs.table import Source, Table, open_table
+from bayesfish.inputs.table import Source, Table
 from bayesfish.inputs.turning import has_years_across
 from bayesfish.inputs.vocabulary import Meaning
 
@@ -19,8 +20,7 @@ def read_length_frequencies(source: Source | Records) -> Records:
     """
     if isinstance(source, Records):
         return source
-    table = open_table(source)
-    refuse_several_stocks(table)
+    table = open_one_stock(source)
     is_wide = has_years_across(list(table.headers.values())) or not table.has("year")
     length = length_column(table) or (table.frame.columns[0] if is_wide else "length")
     uses, notes = {length: Use("length")}, list(table.notes)
@@ -34,7 +34,7 @@ def read_length_frequencies(source: Source | Records) -> Records:
 
 
 def _across(table: Table, lengths: pd.Index, uses: dict[str, Use]) -> pd.DataFrame:
-    years = {name: year for name, header in table.headers.items() if (year := numbered(header) or 0) > 1500}
+    years = {name: year for name, header in table.headers.items() if may_be_year(year := numbered(header))}
     if not years:
         table.find("year")
     refuse_repeats(table, lengths.to_frame(index=False))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from bayesfish.errors import InputError
 
@@ -52,6 +53,16 @@ def season_start(cell: Cell) -> float | None:
     """Return the first year of a season such as 1961/62, 1961-1962 or 1961 г., or else None."""
     match = re.fullmatch(r"(\d{4})(?: ?[-/–—] ?(\d{2}|\d{4})(?: ?гг?\.?)?| ?г\.?)", str(cell), re.ASCII)
     return float(match[1]) if match and str(int(match[1]) + 1).endswith(match[2] or "") else None
+
+
+def may_be_year(number: float | None) -> bool:
+    """Tell a label that may be a calendar year. The oldest series of catches go back centuries."""
+    return number is not None and 1500 < number < 2500
+
+
+def are_recent_years(values: Any) -> bool:
+    """Tell an array of calendar years by its values alone, which must then be nearer to our time."""
+    return bool((abs(values - 2000) <= 200).all())
 
 
 def plus_age(cell: Cell) -> float | None:

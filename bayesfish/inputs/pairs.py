@@ -9,10 +9,10 @@ import pandas as pd
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
 from bayesfish.inputs.headers import words
-from bayesfish.inputs.leftovers import Use, account_for, listed, refuse_several_stocks
+from bayesfish.inputs.leftovers import Use, account_for, listed, open_one_stock
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import read_years, without_codes, year_column
-from bayesfish.inputs.table import Source, Table, open_table
+from bayesfish.inputs.table import Source, Table
 from bayesfish.inputs.vocabulary import Meaning, meaning
 from bayesfish.limits import MAX_AGES
 
@@ -79,8 +79,7 @@ def read_pairs(source: Source | Pairs, *, at_least: int, lag: int | None = None)
         if lag not in (None, source.lag):
             raise InputError(f"These pairs were read with a lag of {source.lag}. Give the table again.")
         return source
-    table = open_table(source)
-    refuse_several_stocks(table)
+    table = open_one_stock(source)
     columns = {name: _column(table, name) for name in ("spawners", "recruits")}
     uses: dict[str, str | Use] = {year_column(table): "year", **{c: name for name, c in columns.items()}}
     lag = _lag(table, columns["recruits"], lag, uses)

@@ -121,6 +121,8 @@ def _read(
         raise InputError(
             f"{table.source} has no column headed {_HEADERS[kind][0]}, nor one for each age. Check `kind`."
         )
+    for doubt in grid.account().warnings:
+        raise InputError(doubt)
     return table.source, _of_one(table.source, grid.shaped(grid.cells("survey")), names, data)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesfish.errors import InputError, unknown_name
 from bayesfish.inputs.account import NO_ACCOUNT, Account
 from bayesfish.inputs.headers import is_weight, spelled_out, split_unit, words
-from bayesfish.inputs.leftovers import Use, account_for, counts_rows, refuse_several_stocks
+from bayesfish.inputs.leftovers import Use, account_for, counts_rows, open_one_stock
 from bayesfish.inputs.periods import pass_column, read_periods
 from bayesfish.inputs.series import read_years, refuse_repeats, without_codes
 from bayesfish.inputs.table import Source, Table, open_table
@@ -37,8 +37,7 @@ def read_removals(source: Source) -> Records:
 
     Removal passes need no effort: without one, it is the same in each.
     """
-    table = open_table(source)
-    refuse_several_stocks(table)
+    table = open_one_stock(source)
     check_limit("periods", len(table.frame), MAX_YEARS)
     catch, notes = table.numbers("catch", minimum=0), list(table.notes)
     uses: dict[str, str | Use] = {"catch": "catch"}
@@ -75,8 +74,7 @@ def effort_column(table: Table) -> str | None:
 
 def read_recaptures(source: Source) -> Records:
     """Read a row per sample: the fish ``marked`` before it, those ``caught``, and the ``recaptured`` ones."""
-    table = open_table(source)
-    refuse_several_stocks(table)
+    table = open_one_stock(source)
     check_limit("samples", len(table.frame), MAX_YEARS)
     columns = {
         "marked": "marked",
@@ -103,8 +101,7 @@ def read_recaptures(source: Source) -> Records:
 
 def read_hauls(source: Source, strata: Source | None, year: int | None) -> Records:
     """Read ``catch`` and ``swept`` by haul, with the ``area`` of each haul's ``stratum`` (NaN if none)."""
-    table = open_table(source)
-    refuse_several_stocks(table)
+    table = open_one_stock(source)
     swept = _first_of(table, "swept", "swept area", "area swept", "swept volume")
     frame = pd.DataFrame({"catch": table.numbers("catch", minimum=0), "swept": table.numbers(swept, above=0)})
     frame["stratum"] = table.labels("stratum") if table.has("stratum") or strata is not None else "all"
@@ -136,8 +133,7 @@ def read_hauls(source: Source, strata: Source | None, year: int | None) -> Recor
 
 def read_catch_at_length(source: Source) -> Records:
     """Read the ``catch`` in numbers, and any mean ``weight``, by the lower bound of each ``length`` class."""
-    table = open_table(source)
-    refuse_several_stocks(table)
+    table = open_one_stock(source)
     check_limit("length classes", len(table.frame), MAX_YEARS)
     length, column = length_column(table) or "length", _first_of(table, "catch", "n")
     lengths, use, note = _lower_bounds(table, length)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import NO_ACCOUNT, Account, Column
-from bayesfish.inputs.age_tables import read_quantity
-from bayesfish.inputs.headers import is_weight, numbered, spelled_out
+from bayesfish.inputs.age_grid import Grid
+from bayesfish.inputs.headers import is_weight, spelled_out
 from bayesfish.inputs.leftovers import Use, account_for, emptiness, holds_labels, listed, repeats, values_of
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.roles import GUESSED, LABEL
@@ -122,8 +122,9 @@ def read_age_composition(table: Table, by: Sequence[str] = ()) -> Sample:
     elif _is_wide(table):
         if unknown := set(by) - {"year", "cohort"}:
             table.find(unknown.pop())
-        wide = read_quantity(table, "catch", notes := [])
-        uses = _wide_uses(table)
+        grid = Grid.of(table, "catch")
+        wide, notes = grid.shaped(grid.cells("catch")), list(grid.table.notes)
+        uses = {name: Use(use) if isinstance(use, str) else use for name, use in grid.uses.items()}
         frame = wide if wide.ndim == 2 else wide.to_frame(0).T
         rows = frame.rename_axis(index="year", columns="age").melt(ignore_index=False, value_name="catch")
         rows = rows.reset_index().astype({"age": float})
@@ -207,15 +208,6 @@ def _mean_labels(table: Table) -> dict[str, Use]:
         'guess. If they count the fish of each size instead, give those columns the role "unused".'
     )
     return dict.fromkeys(others, Use(LABEL + GUESSED, "a guess: it tells the means apart", warning))
-
-
-def _wide_uses(table: Table) -> dict[str, Use]:
-    across = {name: age for name, header in table.headers.items() if (age := numbered(header)) is not None}
-    others = [name for name in table.frame if name not in across]
-    top, down = ("year", "age") if min(across.values()) > MAX_AGES else ("age", "year")
-    side = [name for name in ("year", "age", *others) if name in others][:1]
-    uses = {name: Use(f"{top} {number}") for name, number in across.items()}
-    return uses | {name: Use(down if table.is_numeric(name) else LABEL) for name in side}
 
 
 def _has_sample_sizes(table: Table) -> bool:

@@ -10,7 +10,7 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.cells import to_cell
 from bayesfish.inputs.headers import NUMERIC_NAMES
 from bayesfish.inputs.leftovers import holds_labels, listed, refuse_several_stocks, values_of
-from bayesfish.inputs.numerals import as_text, spans
+from bayesfish.inputs.numerals import are_recent_years, as_text, spans
 from bayesfish.inputs.table import Table
 from bayesfish.limits import MAX_YEARS
 
@@ -26,11 +26,7 @@ def year_column(table: Table) -> str:
     """Return the column of years: the one so named, or else a first column of calendar years."""
     first = table.frame.columns[0]
     unnamed = not table.has("year") and first not in NUMERIC_NAMES and table.is_numeric(first)
-    return (
-        first
-        if unnamed and (abs(table.numbers(first, missing=True) - 2000) <= 200).all()
-        else table.find("year")
-    )
+    return first if unnamed and are_recent_years(table.numbers(first, missing=True)) else table.find("year")
 
 
 def read_years(table: Table, column: str | None = None, *, repeats: bool = False) -> pd.Index:

@@ -6,7 +6,7 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.cells import Row
 from bayesfish.inputs.headers import is_unit, known_name, numbered, unit_of
 from bayesfish.inputs.layout import Layout
-from bayesfish.inputs.numerals import as_text, is_numeral
+from bayesfish.inputs.numerals import as_text, is_numeral, may_be_year
 from bayesfish.inputs.vocabulary import Meaning, meaning
 
 _AGE = re.compile(r"(?i)(age|возраст|[ax])?[\W_]*\d+ ?(\+|plus)?")
@@ -109,5 +109,5 @@ def _year_positions(headers: list[str]) -> list[int]:
     return [
         position
         for position, header in enumerate(headers)
-        if re.match(r"(?i)(x|y|yr|year)?[\W_]*\d", header) and 1500 < (numbered(header) or 0) < 2500
+        if re.match(r"(?i)(x|y|yr|year)?[\W_]*\d", header) and may_be_year(numbered(header))
     ]

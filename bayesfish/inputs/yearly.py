@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from bayesfish.errors import InputError, unknown_name
 from bayesfish.inputs.account import UNUSED
 from bayesfish.inputs.headers import spelled_out, words
 from bayesfish.inputs.leftovers import Use, refuse_several_stocks, repeats, values_of
+from bayesfish.inputs.numerals import may_be_year
 from bayesfish.inputs.roles import GUESSED, belonging
 from bayesfish.inputs.series import read_times, year_column
 from bayesfish.inputs.table import Table
@@ -52,8 +54,11 @@ class Yearly:
 
     def quantities(self) -> list[str]:
         """The undecided columns that hold numbers other than times."""
-        times = time_columns(self.table)
-        return [name for name in self.undecided() if self.table.is_numeric(name) and name not in times]
+        return [name for name in self.undecided() if self.table.is_numeric(name) and name not in self._dates]
+
+    @cached_property
+    def _dates(self) -> list[str]:
+        return time_columns(self.table)
 
     def meaning(self, name: str) -> Meaning:
         """What a column's header names, unless its values or its neighbours speak against that."""
@@ -117,7 +122,7 @@ class Yearly:
     def date_series(self) -> None:
         """Give each further column of times to the series that it dates: by its header, or else its place."""
         table, series = self.table, self.having(*CATCH_ROLES, "index", "cpue", "effort")
-        times, order = time_columns(table), list(table.headers)
+        times, order = self._dates, list(table.headers)
         # Beside a column that is plainly the year, other times seldom belong to the catch.
         movable = [name for name in series if "year" not in order or name not in self.having(*CATCH_ROLES)]
         for name in [name for name in self.undecided() if name in times]:
@@ -183,7 +188,7 @@ def time_columns(table: Table) -> list[str]:
         elif len(values) and values.max() <= 1:
             is_time = values.min() >= 0 and "year" in table.headers
         else:
-            is_time = len(values_of(table, name)) > 1 and abs(np.median(values) - 2000) <= 500
+            is_time = len(values_of(table, name)) > 1 and may_be_year(np.median(values))
         found += [name] * bool(is_time or name == "year")
     return found
 

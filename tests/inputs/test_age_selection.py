@@ -154,6 +154,7 @@ def test_numbered_series_follow_the_order_of_sam_or_the_names_given(read, save):
         ("0.2 0.3\n" * 3, (), "not clear which"),
         ("0.2 0.3\n" * 3, "catch", "3 rows of 2 values"),
         ("year,cv\n1950,0.2\n1951,0.2\n", "Eggs", "no error falls on a value"),
+        ("year,#N/A,2,3\n1991,0.2,0.2,0.2\n1992,0.3,0.3,0.3\n", "catch", "'#N/A' is left out"),
         ("year,depth\n1991,0.2\n1992,0.3\n", "Eggs", "no column headed cv"),
         ("year,fleet,cv\n1991,Larvae,0.2\n", (), "'Larvae' is none of"),
     ],
