@@ -15,7 +15,7 @@ from bayesfish.inputs.lowestoft import read_fleets, read_lowestoft
 from bayesfish.inputs.lowestoft_files import LowestoftFile, lowestoft_kind
 from bayesfish.inputs.precision import add_errors
 
-_AFTER_READING = ("growth", "natural_mortality", "errors", "youngest_age", "leave_out", "merge_fleets")
+_AFTER_READING = ("growth", "natural_mortality", "errors", "leave_out", "merge_fleets")
 _FLEET_KEYS = ("fleet_file", "survey_kinds", "survey_plus_groups")
 _QUANTITIES = tuple(dict.fromkeys((*CATCH_KINDS, *WEIGHT_OF.values(), *BIOLOGY, "effort")))
 _TABLE_KEYS = (*_QUANTITIES, "surveys", "sheet", "columns", "select")
@@ -103,7 +103,7 @@ class AgeFiles(Data):
             data = data.with_one_fleet()
         for cells in self.leave_out:
             data = data.without(cells.series, years=cells.years, ages=cells.ages)
-        return data if self.youngest_age is None else data.from_age(self.youngest_age)
+        return data
 
     def _stock(self) -> AgeData:
         given = {key: value for key, value in self.given().items() if key not in _AFTER_READING}
@@ -134,7 +134,9 @@ class AgeFiles(Data):
                 self._refuse(("effort",), "survey_kinds")
                 tables["effort"] = effort
         settings = {
-            key: given[key] for key in ("unit", "fill_gaps", "first_year", "last_year") if key in given
+            key: given[key]
+            for key in ("unit", "fill_gaps", "first_year", "last_year", "youngest_age")
+            if key in given
         }
         return read_catch_at_age(**tables, surveys=surveys, **settings)
 

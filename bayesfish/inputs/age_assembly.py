@@ -66,10 +66,22 @@ def assemble(
     unit: str,
     fill_gaps: bool = False,
     years: tuple[int | None, int | None] = (None, None),
+    youngest_age: int | None = None,
 ) -> AgeData:
     """Join the quantities, of which the catch, stock weight, M and maturity are required, to the surveys."""
     notes, given = log.notes, dict(quantities)
     catch = _catch(quantities["catch"], years, log)
+    if youngest_age is not None and youngest_age in range(catch.columns[0]):
+        unfished = dict.fromkeys(range(youngest_age, catch.columns[0]), 0.0)
+        catch, parts = (
+            _with_ages(catch, unfished),
+            [replace(p, numbers=_with_ages(p.numbers, unfished)) for p in parts],
+        )
+        notes.append(f"Nothing is caught at age {spans(unfished)}, which `youngest_age` adds.")
+        if "catch_weight" in given and np.ndim(weight := given["catch_weight"].values):
+            weight = spread(weight, catch)
+            weight = weight.fillna(dict.fromkeys(unfished, weight[max(unfished) + 1]))
+            given["catch_weight"] = given["catch_weight"]._replace(values=weight)
     if "catch_weight" not in given:
         given["catch_weight"] = given["stock_weight"]
         notes.append("No mean weights in the catch are given, so those of the stock are used.")
@@ -109,7 +121,14 @@ def assemble(
         account=log.account,
         parts=tuple(parts),
     ).with_plus_group(last_age)
+    if youngest_age is not None and youngest_age != catch.columns[0]:
+        data = data.from_age(youngest_age)
     return replace(data, notes=(*data.notes, *(survey.describe() for survey in data.surveys)))
+
+
+def _with_ages(numbers: pd.DataFrame, younger: Mapping[int, float]) -> pd.DataFrame:
+    padded = numbers.reindex(columns=age_range(min(younger), numbers.columns[-1]))
+    return padded.fillna(younger).where(numbers.notna().any(axis=1), axis=0)
 
 
 def is_repeated(first: Survey, second: Survey) -> bool:

@@ -50,6 +50,7 @@ def read_catch_at_age(
     fill_gaps: bool = False,
     first_year: int | None = None,
     last_year: int | None = None,
+    youngest_age: int | None = None,
 ) -> AgeData:
     """Read the data of an age-structured assessment from a table per quantity.
 
@@ -85,10 +86,8 @@ def read_catch_at_age(
         Numbers landed and discarded, in place of `catch` or beside it.
     landings_weight, discards_weight
         Their mean weights.
-    fill_gaps
-        Take missing values of the biology from nearby years of the same age, with a warning.
-    first_year, last_year
-        The catch years to use. The surveys and the biology are needed for these alone.
+    fill_gaps, first_year, last_year, youngest_age
+        As in `read_lowestoft`.
 
     Returns
     -------
@@ -150,6 +149,7 @@ def read_catch_at_age(
         unit=unit,
         fill_gaps=fill_gaps,
         years=(first_year, last_year),
+        youngest_age=youngest_age,
     )
 
 

@@ -37,6 +37,7 @@ def read_asap(
     fill_gaps: bool = False,
     first_year: int | None = None,
     last_year: int | None = None,
+    youngest_age: int | None = None,
 ) -> AgeData:
     """Read a stock from the input file of ASAP 3.
 
@@ -58,10 +59,8 @@ def read_asap(
         Unit of numbers times weight, which the format does not hold.
     encoding, decimal
         As in `read_table`.
-    fill_gaps
-        Take missing values of the biology from nearby years of the same age, with a warning.
-    first_year, last_year
-        The catch years to use. The surveys and the biology are needed for these alone.
+    fill_gaps, first_year, last_year, youngest_age
+        As in `read_lowestoft`.
 
     Returns
     -------
@@ -97,6 +96,7 @@ def read_asap(
         unit=unit,
         fill_gaps=fill_gaps,
         years=(first_year, last_year),
+        youngest_age=youngest_age,
     )
 
 

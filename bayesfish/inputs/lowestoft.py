@@ -41,6 +41,7 @@ def read_lowestoft(
     fill_gaps: bool = False,
     first_year: int | None = None,
     last_year: int | None = None,
+    youngest_age: int | None = None,
 ) -> AgeData:
     """Read a stock from Lowestoft files.
 
@@ -70,6 +71,8 @@ def read_lowestoft(
         Take missing values of the biology from nearby years of the same age, with a warning.
     first_year, last_year
         The catch years to use. The surveys and the biology are needed for these alone.
+    youngest_age
+        The age of the recruits. Younger fish are left out. If the catch starts later, it is zero till then.
 
     Returns
     -------
@@ -99,6 +102,7 @@ def read_lowestoft(
         unit=unit,
         fill_gaps=fill_gaps,
         years=(first_year, last_year),
+        youngest_age=youngest_age,
     )
 
 

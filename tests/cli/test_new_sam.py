@@ -199,6 +199,25 @@ def test_older_ages_without_a_power_keep_the_power_one():
     assert [isinstance(priors[f"power[BTS, from age {age}]"].prior, Fixed) for age in (1, 2)] == [False, True]
 
 
+def test_an_age_that_only_a_survey_sees_is_added_without_a_catch():
+    late = {"years": "2001 2012", "ages": "2 5"}
+    files = {
+        "data/cn.dat": table(2, 1, rows(NUMBERS[:, 1:] / 4), **late),
+        "data/cw.dat": table(3, 2, "2 3 4 5", **late),
+    }
+    keys, _ = draft(files | {"data/model.cfg": CONFIG.replace("0 1 2 2 2", "-1 0 1 1 1")})
+    data = drafted("data").data
+    assert (keys["data"]["youngest_age"], keys["series"]["catch"]["f_groups"]) == (1, [2, 3])
+    assert (set(data.catch[1]), list(data.surveys[0].values)) == ({0}, [1, 2, 3, 4])
+
+
+def test_a_catch_at_an_age_without_f_gets_groups_of_its_own():
+    config = CONFIG.replace("0 1 2 2 2", "-1 0 1 1 1").replace("0 0 1 1 1", "-1 0 0 0 0")
+    keys, printed = draft({"data/model.cfg": config})
+    assert (keys["series"]["catch"]["f_groups"], keys["series"]["catch"]["sd_groups"]) == ([1, 2, 3], [1, 2])
+    assert "'catch' has F at age 1 too" in printed
+
+
 def test_absent_keys_take_the_defaults_of_sam():
     keys, _ = draft({"data/model.cfg": "$fbarRange\n2 3\n"})
     errors = {"sd_groups": [1], "correlation": "none"}
@@ -245,6 +264,7 @@ def test_what_cannot_be_carried_over_is_listed_in_the_file_and_on_the_terminal(c
     [
         (CONFIG.replace("$maxAge\n 5", "$maxAge\n 7"), "its ages are 1-7, and those of the catch are 1-5"),
         (CONFIG.replace("2 3 3 3 -1", "2 3 3 3 3"), "has ages 1-5, and the survey 'BTS' has ages 1-4"),
+        (CONFIG.replace("\n 1\n$maxAge", "\n 0\n$maxAge"), "lacks the ages 0"),
         (CONFIG.replace("-1 -1 5", "-1 0 5"), "its fleet 2 has no ages"),
         (CONFIG.replace("2003 2004", "1993 2004"), "scales the catch of 1993"),
         (CONFIG.replace("0 1 2 2 2", "0 1 2 2"), "a row of keyLogFsta has 4 values"),

@@ -52,7 +52,7 @@ def for_age_model(
     folder = Folder.open(draft.data["lowestoft"], draft.data.get("encoding"), draft.data.get("decimal")).path
     own, beside = _configurations(folder) if search and not named else (named, [])
     try:
-        chosen = _chosen(own or beside, data, draft.data.get("encoding"))
+        chosen = _chosen(own or beside, draft, read)
     except InputError as error:
         if own:
             raise InputError(
@@ -93,12 +93,13 @@ def _configurations(folder: Path) -> tuple[list[Path], list[Path]]:
     return within(folder), next(filter(None, map(within, places)), [])
 
 
-def _chosen(paths: Sequence[Path], data: AgeData, encoding: str | None) -> tuple[Path, Translation] | None:
+def _chosen(paths: Sequence[Path], draft: Draft, read: Reader) -> tuple[Path, Translation] | None:
     """Choose among those that match the data: any if they agree, or else SAM's own model.cfg."""
     found, faults = {}, []
     for path in paths:
         try:
-            found[path] = translate(SamFile.read(path, encoding), data)
+            file = SamFile.read(path, draft.data.get("encoding"))
+            found[path] = translate(file, lambda keys: read(replace(draft, data=draft.data | keys)))
         except InputError as error:
             faults.append(str(error))
     if faults and not found:

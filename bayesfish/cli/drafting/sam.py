@@ -1,7 +1,7 @@
 """A configuration of SAM, turned into the keys of a catch-at-age model for the same data."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -82,9 +82,19 @@ class Translation:
     lost: tuple[str, ...]
 
 
-def translate(file: SamFile, data: AgeData) -> Translation:
-    """Return the keys that make the model of `file`. One that does not match the data is an error."""
-    return _Translator(file, data).translation()
+def translate(file: SamFile, read: Callable[[dict[str, Any]], AgeData]) -> Translation:
+    """Return the keys that make the model of `file`. One that does not match the data is an error.
+
+    `read` gives the data under some further keys.
+    """
+    data = read({})
+    youngest = next(iter(file.numbers("minAge")), data.catch.columns[0])
+    keys = {} if youngest == data.catch.columns[0] else {"youngest_age": youngest}
+    try:
+        data = read(keys) if keys else data
+    except InputError as error:
+        raise InputError(f"{file.source} does not match the data, by its minAge. {error}") from None
+    return _Translator(file, data, keys).translation()
 
 
 @dataclass(eq=False)
@@ -197,7 +207,6 @@ class _Translator:
             raise self._mismatch(f"its years are {first}-{last}, and those of the catch are {spans(years)}")
         self.keys |= {"first_year": first} if first > years[0] else {}
         self.keys |= {"last_year": last} if last < years[-1] else {}
-        self.keys |= {"youngest_age": ages[0]} if ages[0] > held[0] else {}
         if fbar := self.file.numbers("fbarRange"):
             if len(fbar) != 2 or fbar[0] > fbar[1] or not set(fbar) <= set(ages):
                 raise InputError(
@@ -230,9 +239,10 @@ class _Translator:
             self.lost.append(
                 f"keyLogFsta: '{name}' has F at age {spans(unfished)} too, where it has a catch."
             )
+            ages = ages.union(unfished)
         options: dict[str, Any] = {
-            "f_groups": _groups(states, list(ages[:-1])),
-            "f_sd_groups": _groups(self._row("keyVarF", row), [ages[0]]),
+            "f_groups": _groups(states, list(ages[:-1]), ages),
+            "f_sd_groups": _groups(self._row("keyVarF", row), [ages[0]], ages),
             "f_correlation": "ar1" if (flag := self._of_fleet("corFlag", row, 2)) else "none",
         }
         if flag not in (0, 2):
@@ -328,7 +338,7 @@ class _Translator:
         return {UNUSED: "", "effort": kind}.get(kind, name)
 
     def _errors(self, row: int, name: str, ages: pd.Index) -> dict[str, Any]:
-        options: dict[str, Any] = {"sd_groups": _groups(self._row("keyVarObs", row), [ages[0]])}
+        options: dict[str, Any] = {"sd_groups": _groups(self._row("keyVarObs", row), [ages[0]], ages)}
         structure = self._of_fleet("obsCorStruct", row, "ID") if len(ages) > 1 else "ID"
         if structure not in ("ID", "AR", "US"):
             raise InputError(
