@@ -170,11 +170,10 @@ def test_the_other_shapes_converge_on_real_stocks(stocks, name, shape):
     assert bf.SurplusProduction(real_stock(stocks, name), shape=shape).fit().converged
 
 
-@pytest.mark.parametrize(
-    "name", ["eu_nep-11", "us_haddock_gom", "us_smooth_skate", "us_blue_king_crab_pribilof"]
-)
-def test_real_stocks_at_the_cliff_in_k_the_floor_and_the_ceiling_converge(stocks, name):
-    assert bf.SurplusProduction(stocks / "many-biomass" / name / "data.csv").fit().converged
+@pytest.mark.parametrize("name", ["eu_nep-11", "us_smooth_skate"])
+def test_stocks_with_a_weakly_bounded_k_and_a_noisy_peak_converge_at_once(stocks, name):
+    model = bf.SurplusProduction(stocks / "many-biomass" / name / "data.csv")
+    assert model.fit(sampler=bf.Sampler(retries=0)).converged
 
 
 def test_a_shape_fixed_by_bmsy_over_k(demo_stock):

@@ -16,7 +16,7 @@ def production_floor(catch: Numeric, values: Values) -> Numeric:
     xp, r, m = namespace(catch, values["K"]), values["r"], values["m"]
     # A larger catch may have no such root, and the floor of a smaller one lies safely lower.
     floor = target = xp.log(xp.clip(catch / values["K"], LOWEST_DEPLETION, _LARGEST_SHARE))
-    for _ in range(3):
+    for _ in range(4):
         # At the root, the last step alone has the whole derivative, so the earlier ones need none.
         floor = _held(floor)
         rate = production.production_rate(floor, r, m)
