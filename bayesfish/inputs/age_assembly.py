@@ -9,15 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.inputs.catch_at_age import (
-    BIOLOGY,
-    SHARES,
-    AgeData,
-    CatchPart,
-    Survey,
-    check_values,
-    trimmed,
-)
+from bayesfish.inputs.age_values import check_values, trimmed
+from bayesfish.inputs.catch_at_age import BIOLOGY, SHARES, AgeData, CatchPart, Survey
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.reading_log import Log
 from bayesfish.inputs.series import within_years, year_range

@@ -10,8 +10,9 @@ import pandas as pd
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.account import UNUSED, Account, Column
 from bayesfish.inputs.age_assembly import ROUNDING, Quantity, age_range, assemble
+from bayesfish.inputs.age_values import precision_of_cv
 from bayesfish.inputs.asap_file import AsapFile, AsapIndex
-from bayesfish.inputs.catch_at_age import SURVEY_KINDS, AgeData, CatchPart, Survey, precision_of_cv
+from bayesfish.inputs.catch_at_age import SURVEY_KINDS, AgeData, CatchPart, Survey
 from bayesfish.inputs.catch_parts import Piece, add_up
 from bayesfish.inputs.leftovers import Use
 from bayesfish.inputs.numerals import spans

@@ -4,11 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.account import NO_ACCOUNT, Account
+from bayesfish.inputs.age_values import (
+    Spans,
+    cells_in,
+    check_values,
+    expanded,
+    precision_for,
+    precision_of_sum,
+    summed_from,
+    trimmed,
+)
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.series import check_consecutive, check_peel, peeled
 from bayesfish.limits import MAX_AGES, MAX_YEARS, check_limit
@@ -25,8 +34,6 @@ _TOTALS = {
 }
 SURVEY_KINDS = ("numbers", *_TOTALS)
 CATCH_KINDS = ("catch", "landings", "discards")
-
-Spans = Sequence[int | Sequence[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +84,11 @@ class Survey:
                 f"{what}: the timing is {self.timing:g}. Give a fraction of the year, from 0 to 1."
             )
         check_values(what, self.values, missing=True)
-        object.__setattr__(self, "precision", _precision_for(what, self.precision, self.values))
+        object.__setattr__(self, "precision", precision_for(what, self.precision, self.values))
 
     def with_plus_group(self, age: int) -> "Survey":
         """Sum the numbers from `age` up."""
-        precision = _precision_of_sum(self.precision, self.values, age)
+        precision = precision_of_sum(self.precision, self.values, age)
         return replace(self, values=summed_from(self.values, age), plus_group=True, precision=precision)
 
     def describe(self) -> str:
@@ -124,7 +131,7 @@ class CatchPart:
         check_values(f"The {self.label}", self.numbers, missing=True)
         if self.weight is not None:
             check_values(f"The weight of the {self.label}", self.weight, missing=True)
-        precision = _precision_for(f"The {self.label}", self.precision, self.numbers)
+        precision = precision_for(f"The {self.label}", self.precision, self.numbers)
         object.__setattr__(self, "precision", precision)
 
     @property
@@ -144,7 +151,7 @@ class CatchPart:
             masses = (self.weight * self.numbers).mask(self.numbers == 0, 0.0)
             weight = self.weight.loc[:, :age].copy()
             weight[age] = summed_from(masses, age)[age] / numbers[age].where(numbers[age] > 0)
-        precision = _precision_of_sum(self.precision, self.numbers, age)
+        precision = precision_of_sum(self.precision, self.numbers, age)
         return replace(self, numbers=numbers, weight=weight, precision=precision)
 
 
@@ -216,7 +223,7 @@ class AgeData:
             check_values(f"`{field}`", table, missing=field == "catch", share=field in SHARES)
         # The parts follow a catch that is cut to fewer years, by a peel or by hand.
         object.__setattr__(self, "parts", tuple(part.on(self.catch) for part in self.parts))
-        precision = _precision_for("The catch", self.catch_precision, self.catch)
+        precision = precision_for("The catch", self.catch_precision, self.catch)
         object.__setattr__(self, "catch_precision", precision)
         check_limit("years", len(self.catch), MAX_YEARS)
         check_limit("ages", len(self.catch.columns), MAX_AGES)
@@ -296,9 +303,11 @@ class AgeData:
         """
         own = self.series | ({} if self.effort is None else {"effort": self.effort})
         check_choice("series", series, own)
-        chosen = _cells(series, own[series], years, ages)
+        chosen = cells_in(series, own[series], years, ages)
         place = "".join(
-            f" {word} {spans(_listed(each))}" for word, each in (("in", years), ("at age", ages)) if len(each)
+            f" {word} {spans(expanded(each))}"
+            for word, each in (("in", years), ("at age", ages))
+            if len(each)
         )
         data = replace(self, notes=(*self.notes, f"'{series}' is left out{place}, as was asked."))
         values = own[series].mask(chosen)
@@ -370,7 +379,7 @@ class AgeData:
         shares = older.div(older.sum(axis=1, skipna=False), axis=0).dropna()
         usual = shares.mean().fillna(1 / older.shape[1])
         tables: dict[str, Any] = {"catch": summed_from(self.catch, age)}
-        tables["catch_precision"] = _precision_of_sum(self.catch_precision, self.catch, age)
+        tables["catch_precision"] = precision_of_sum(self.catch_precision, self.catch, age)
         for field in BIOLOGY:
             table = getattr(self, field)
             merged = table.loc[:, age:]
@@ -418,81 +427,3 @@ def mean_weight(parts: Sequence[CatchPart]) -> pd.DataFrame | None:
     for _, weight in weighed:
         mean = mean.fillna(weight)
     return mean
-
-
-def summed_from(table: pd.DataFrame, age: int) -> pd.DataFrame:
-    """Sum the columns from an age up. A sum with a missing part is missing."""
-    summed = table.loc[:, :age].copy()
-    summed[age] = table.loc[:, age:].sum(axis=1, skipna=False)
-    return summed
-
-
-def _listed(given: Spans) -> list[int]:
-    pairs = [np.atleast_1d(each) for each in given]
-    if any(len(pair) not in (1, 2) or pair.dtype.kind not in "iu" or pair[0] > pair[-1] for pair in pairs):
-        raise InputError(f"{list(given)} must list whole numbers, or pairs of the first and the last.")
-    check_limit("years", max((pair[-1] - pair[0] for pair in pairs), default=0), MAX_YEARS)
-    return [number for pair in pairs for number in range(pair[0], pair[-1] + 1)]
-
-
-def _cells(name: str, values: Any, years: Spans, ages: Spans) -> np.ndarray:
-    """Mark the cells of a series in these years and at these ages. None given means all."""
-    if len(ages) and values.ndim == 1:
-        raise InputError(f"'{name}' has no ages to leave out.")
-    marks = []
-    for labels, given, what in zip(values.axes, (years, ages), ("years", "ages"), strict=False):
-        if absent := set(_listed(given)).difference(labels):
-            raise InputError(
-                f"'{name}' has the {what} {spans(labels)}, so {spans(absent)} cannot be left out."
-            )
-        marks.append(labels.isin(_listed(given)) | (len(given) == 0))
-    return np.logical_and.outer(*marks) if marks[1:] else marks[0]
-
-
-def precision_of_cv(cv: Any) -> Any:
-    """Return the inverse of the variance of the log, for a lognormal value with this CV."""
-    return 1 / np.log1p(cv**2)
-
-
-def _precision_for(what: str, precision: Any, values: Any) -> Any:
-    """Put weights on the years and ages of their values, so that they follow every cut."""
-    if precision is None:
-        return None
-    if not isinstance(precision, type(values)):
-        raise InputError(f"{what}: the precision must be a {type(values).__name__}, as the values are.")
-    precision = precision.reindex_like(values)
-    check_values(f"{what} (precision)", precision, missing=True)
-    if (precision == 0).to_numpy().any():
-        raise InputError(f"{what}: a precision is zero. To leave a value out, mark it as missing.")
-    return precision if precision.notna().to_numpy().any() else None
-
-
-def _precision_of_sum(precision: Any, values: Any, age: int) -> Any:
-    """The error of summed ages is the mean of theirs by number, as if they erred together."""
-    if precision is None:
-        return None
-    errors = (values / np.sqrt(precision)).mask(values == 0, 0.0)
-    merged = precision.loc[:, :age].copy()
-    merged[age] = (summed_from(values, age)[age] / summed_from(errors, age)[age]) ** 2
-    return merged
-
-
-def trimmed(values: Any) -> Any:
-    """Cut a series or a table to the years from its first value to its last."""
-    years = values.dropna(how="all").index
-    return values.loc[years[0] : years[-1]] if len(years) else values.iloc[:0]
-
-
-def check_values(what: str, values: pd.DataFrame | pd.Series, *, missing: bool, share: bool = False) -> None:
-    """Refuse the first value that is negative, a share above one, or missing where none may be."""
-    table = pd.DataFrame(values)
-    numbers = table.to_numpy()
-    if numbers.size and numbers.dtype.kind not in "iuf":
-        raise InputError(f"{what} must hold numbers only.")
-    valid = (numbers >= 0) & (numbers <= 1 if share else numbers < np.inf)
-    for row, column in np.argwhere(~(valid | (missing & pd.isna(numbers)))):
-        place = f"{what}, year {table.index[row]}" + f", age {table.columns[column]}" * (values.ndim == 2)
-        if np.isnan(value := numbers[row, column]):
-            raise InputError(f"{place}: the value is missing. Fill it in, from nearby years if need be.")
-        wanted = "a share from 0 to 1, not a percentage" if share else "a finite number, zero or more"
-        raise InputError(f"{place}: {value:g} is out of range. Give {wanted}.")

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayesfish.errors import InputError
 from bayesfish.inputs.age_assembly import ROUNDING, Quantity, age_range, spread
-from bayesfish.inputs.catch_at_age import CatchPart, mean_weight, sum_of, summed_from
+from bayesfish.inputs.age_values import summed_from
+from bayesfish.inputs.catch_at_age import CatchPart, mean_weight, sum_of
 from bayesfish.inputs.numerals import spans
 from bayesfish.inputs.reading_log import Log
 from bayesfish.inputs.series import year_range

@@ -12,7 +12,8 @@ import pandas as pd
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inputs.account import Account, Column
 from bayesfish.inputs.age_grid import Grid
-from bayesfish.inputs.catch_at_age import AgeData, check_values, precision_of_cv
+from bayesfish.inputs.age_values import check_values, precision_of_cv
+from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.headers import split_unit, words
 from bayesfish.inputs.lowestoft_files import LowestoftFile
 from bayesfish.inputs.number_lines import Line, decimal_mark, read_lines, value_of
