@@ -46,6 +46,11 @@ def centred_at(graph: Graph, start: Mapping[str, Any]) -> Graph:
     return replace(graph, data={**graph.data, **places, "origin": origin, "axes": np.eye(len(origin))})
 
 
+def origin_of(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The coordinates by name at the origin of a `centred_at` graph with these data."""
+    return {name.removeprefix(_PLACE): data["origin"][data[name]] for name in data if name.startswith(_PLACE)}
+
+
 def whiten(graph: Graph) -> Graph:
     """Move the origin of a `centred_at` graph into the bulk of its posterior, and fit the axes to it.
 

@@ -157,7 +157,7 @@ MODELS = {
     "catch at age": state_space,
     "catch at age, separable": lambda: state_space(
         fishing="separable",
-        recruitment="random-walk",
+        recruitment="ar1",
         plus_group=False,
         series={"cpue": {"absolute": True}, "trawl": {"given_sd": True}},
         priors={
@@ -167,6 +167,7 @@ MODELS = {
     "catch at age, every option": lambda: state_space(
         True,
         recruitment="ricker",
+        drift=False,
         series=EVERY_OPTION,
         priors={"recruit_sd": bf.Uniform(lower=0.2, upper=1.5)},
     ),

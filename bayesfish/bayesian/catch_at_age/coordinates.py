@@ -30,16 +30,23 @@ def laplace_scores(g: Builder) -> Mapping[str, Any]:
     latent = {f"{name}_shape": free[f"{name}_shape"] for name in eq.SHAPED}
     states = laplace.states(g, *_spread_of_residuals(values | latent, data, g.options["has_link"]))
 
-    log_numbers, walks = states[:, :ages], states[:, ages:]
+    first_effect = ages + data["f_sd_of"].shape[0]
+    log_numbers, walks = states[:, :ages], states[:, ages:first_effect]
+    latent["year_effect"] = states[:, first_effect:].T
     latent |= _fishing(walks, free, data)
     z = _eased_f(latent, states - data["peak_states"], data, values["survival_sd"])
     z += values["m"] * data["relative_m"]
     left = (log_numbers - z.reshape((-1, ages)))[:-1]
     oldest = pt.log1p(data["has_plus_group"] * pt.exp(left[:, -1] - left[:, -2]))
-    latent["survival_error"] = log_numbers[1:, 1:] - pt.inc_subtensor(left[:, :-1][:, -1], oldest)
+    latent["survival_error"] = (
+        log_numbers[1:, 1:]
+        - pt.inc_subtensor(left[:, :-1][:, -1], oldest)
+        - eq.year_effect("survival", latent, data)[1:, None]
+    )
     latent["log_older"] = log_numbers[0, 1:][::-1]
-    level = _recruitment_level(values | latent, data, log_numbers[:, 0], free["log_median_recruits"])
-    return latent | {"log_median_recruits": level, "recruit_deviation": log_numbers[:, 0] - level}
+    log_recruits = log_numbers[:, 0] - eq.year_effect("recruits", latent, data)
+    level = _recruitment_level(values | latent, data, log_recruits, free["log_median_recruits"])
+    return latent | {"log_median_recruits": level, "recruit_deviation": log_recruits - level}
 
 
 def _fishing(walks: Any, free: Data, data: Data) -> dict[str, Any]:
@@ -88,6 +95,7 @@ def residuals(data: Data) -> laplace.Residuals:
             v["recruit_deviation"] + (level - level[0])[:, None] - v.get("curve_effect", [0])[0],
             v["survival_error"],
             v["f_step"],
+            v["year_effect"],
             data["log_observed"] - np.hstack([v[name] for name in eq.EXPECTED]),
         ]
         return np.hstack([part.reshape(len(part), -1) for part in parts])
@@ -101,6 +109,10 @@ def residuals(data: Data) -> laplace.Residuals:
         (np.arange(years), data["is_later_year"]),
         (np.repeat(later, ages - 1), False),
         (np.repeat(later, walks), np.tile(data["f_correlation_of"] >= 0, years - 1)),
+        (
+            np.tile(np.arange(years), len(data["effect_drifts"])),
+            np.outer(data["effect_drifts"], data["is_later_year"]).ravel() > 0,
+        ),
         (cells // ages, data["follows"]),
     ]
     follows = [np.broadcast_to(each, step.shape) for step, each in layout]
@@ -119,6 +131,7 @@ def _spread_of_residuals(values: Data, data: Data, has_link: bool) -> tuple[Any,
         eq.recruit_spread(values, data),
         (yearly * older * values["survival_sd"], yearly * older * 0),
         tuple(yearly * each for each in eq.f_step_spread(values, data)),
+        eq.year_effect_spread(values, data),
         given_the_one_before(sd, eq.observation_correlation(values, data)),
     ]
     sds, slopes = ([each.ravel() for each in column] for column in zip(*spreads, strict=True))

@@ -23,6 +23,7 @@ from bayesfish.bayesian.ages.observations import (
     model_years,
 )
 from bayesfish.bayesian.ages.walks import walk_modes
+from bayesfish.bayesian.catch_at_age import year_effects
 from bayesfish.bayesian.catch_at_age.series import Groups, Series
 from bayesfish.inputs.catch_at_age import AgeData
 
@@ -53,7 +54,14 @@ class Design:
         self.labels[f"{name}_mode"] = list(range(len(shapes)))
 
 
-def design(data: AgeData, seen: Observations, series: Mapping[str, Series], *, separable: bool) -> Design:
+def design(
+    data: AgeData,
+    seen: Observations,
+    series: Mapping[str, Series],
+    *,
+    separable: bool,
+    effects: Sequence[str],
+) -> Design:
     """Lay out the fleets, the errors and the catchabilities. What does not apply is empty."""
     made, years, ages = Design(), model_years(data), data.catch.columns
     made.labels.update(
@@ -64,6 +72,11 @@ def design(data: AgeData, seen: Observations, series: Mapping[str, Series], *, s
     _fleets(made, data, series, separable)
     _catches(made, data, seen, series)
     _errors(made, seen, series)
+    arrays, labels = year_effects.layout(
+        seen, years, effects, [name for name in series if series[name].absolute]
+    )
+    made.arrays.update(arrays)
+    made.labels.update(labels)
     _catchabilities(made, seen, series, ages[0])
     made.arrays.update(
         seen.index_arrays,

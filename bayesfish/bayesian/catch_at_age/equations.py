@@ -40,11 +40,33 @@ def recruit_spread(values: Data, data: Data) -> tuple[Numeric, Numeric]:
     return sd, rho + data["is_later_year"] * data["recruits_walk"]
 
 
+def year_effect_spread(values: Data, data: Data) -> tuple[Numeric, Numeric]:
+    """The sd and the slope of each of the year effects, by year, given the year before."""
+    # Any scalar fills the place of an sd that the model lacks.
+    lone = [values.get(name, values["recruit_sd"]) for name in ("recruit_noise_sd", "survival_drift_sd")]
+    xp, rho = namespace(*lone), values.get("drift_rho", 0 * lone[0])
+    sds = xp.stack(lone, axis=-1)
+    sds = xp.concatenate([sds, values.get("index_drift_sd", sds[..., :0])], axis=-1)
+    rho = rho[..., None, None] * data["effect_drifts"][:, None] * data["is_later_year"]
+    return sds[..., data["effect_sd_of"]][..., None] * xp.sqrt(1 - rho * rho), rho
+
+
+def year_effect(on: str, values: Data, data: Data) -> Numeric:
+    """The year effects on the ``"recruits"``, on ``"survival"`` or on each ``"index"`` value; or zeros."""
+    if "year_effect" not in values:
+        return 0.0 * data[f"{on}_effect_of"]
+    effects = values["year_effect"]
+    flat = effects.reshape((*np.shape(effects)[:-2], -1)) if namespace(effects) is np else effects.ravel()
+    return picked(f"{on}_effect", {f"{on}_effect": flat}, data, otherwise=0.0)
+
+
 def numbers_with_errors(values: Data, data: Data, z: Numeric) -> Numeric:
     """Numbers at age. An error in survival acts as a mortality of the opposite sign."""
-    xp, errors = namespace(z), values["survival_error"]
+    xp, errors = namespace(z), values["survival_error"] + year_effect("survival", values, data)[1:, None]
     errors = xp.concatenate([errors, 0 * errors[:1]])[:, data["survival_error_of"]].ravel()
-    log_recruits = values["log_median_recruits"] + values["recruit_deviation"]
+    log_recruits = (
+        values["log_median_recruits"] + values["recruit_deviation"] + year_effect("recruits", values, data)
+    )
     return stock_numbers(data, xp.concatenate([values["log_older"], log_recruits]), z - errors)
 
 
@@ -74,7 +96,11 @@ def log_survey(values: Data, data: Data, numbers: Numeric, f: Numeric, m: Numeri
     group, usual = data["index_age_of"], data["log_usual_index"]
     log_q = namespace(numbers).log(values["q"]) - usual
     power = picked("power", values, data, otherwise=1.0)
-    return usual[group] + power[..., group] * (log_q[..., group] + log_index(data, numbers, f, m))
+    return (
+        usual[group]
+        + power[..., group] * (log_q[..., group] + log_index(data, numbers, f, m))
+        + year_effect("index", values, data)
+    )
 
 
 def error_sd(values: Data, data: Data) -> Numeric:

@@ -9,12 +9,14 @@ from bayesfish.bayesian.ages.messages import catch_warnings, data_notes, listed,
 from bayesfish.bayesian.ages.observations import CATCH, NO_AGE, fished_cells, fleet_catches
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.catch_at_age.design import flat_age
+from bayesfish.bayesian.catch_at_age.year_effects import Q_OF, SURVIVAL
 from bayesfish.inference.fit import Fit
 from bayesfish.inputs.numerals import spans
 
 # An age is hardly seen below this share of a series' peak selectivity, and so much SSB there is a warning.
 _HARDLY_SEEN, _MUCH_SSB = 0.3, 0.3
 _MANY_ZEROS, _RECENT_YEARS = 0.1, 5
+_LARGE_SURVIVAL_DRIFT, _LARGE_Q_DRIFT = 0.1, 2.0
 _LARGE_SURVIVAL_SD, _OVERRULED = 0.3, 1.4
 
 
@@ -46,7 +48,7 @@ def warnings(model: Any, fit: Fit) -> list[str]:
         lines.append(f"There is no survey, index or effort in the last years. {guess}. Add tuning data.")
     elif last_index < model.status_year - 3:
         lines.append(f"The tuning data end in {last_index}. {guess.replace('there', 'after that')}.")
-    lines += unseen_spawners(model, fit, history) + _overruled_indices(model, fit)
+    lines += unseen_spawners(model, fit, history) + _overruled_indices(model, fit) + _large_drifts(model, fit)
     if (sd := np.median(fit.draws("survival_sd"))) > _LARGE_SURVIVAL_SD:
         lines.append(
             f"The error in survival is large (sd {sd:.2f}), so the cohorts do not decline as the catches and "
@@ -65,6 +67,29 @@ def warnings(model: Any, fit: Fit) -> list[str]:
 def _zero_catches(model: Any) -> dict[str, pd.DataFrame]:
     fleets = fleet_catches(model.data).items()
     return {name: (catch == 0) & fished_cells(model.data, catch)[:-1] for name, catch in fleets}
+
+
+def _large_drifts(model: Any, fit: Fit) -> list[str]:
+    """A drift takes up a conflict between the data, which the residuals then no longer show."""
+    if not model.drift:
+        return []
+    drifts, table, lines = fit.idata["posterior"]["year_effect"], model.observations.table, []
+    drifts = drifts.median(("chain", "draw")).to_pandas()
+    if abs(recent := drifts.loc[SURVIVAL].iloc[-_RECENT_YEARS:].mean()) > _LARGE_SURVIVAL_DRIFT:
+        lines.append(
+            f"In the last {_RECENT_YEARS} years, {abs(np.expm1(recent)):.0%} "
+            f"{'more' if recent > 0 else 'fewer'} "
+            "fish survived each year than M and the catches explain. M or the catches may be wrong. The "
+            "forecast lets this fade."
+        )
+    for name in model.design.labels["drifting_index"]:
+        own = drifts.loc[Q_OF + name, table["year"][table["series"] == name].unique()]
+        if (factor := np.exp(np.ptp(own))) > _LARGE_Q_DRIFT:
+            lines.append(
+                f"The catchability of '{name}' drifts by a factor of {factor:.1f} between {own.idxmin()} and "
+                f"{own.idxmax()}, so this index conflicts with the other data. Check whether it changed."
+            )
+    return lines
 
 
 def _overruled_indices(model: Any, fit: Fit) -> list[str]:

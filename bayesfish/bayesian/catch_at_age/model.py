@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -32,9 +32,10 @@ from bayesfish.bayesian.catch_at_age.series import (
 )
 from bayesfish.bayesian.catch_at_age.simulation import simulate
 from bayesfish.bayesian.catch_at_age.start import rough_stock
+from bayesfish.bayesian.catch_at_age.year_effects import RECRUITS, SURVIVAL, continued
 from bayesfish.dynamics.age_structured import AgePopulation
-from bayesfish.errors import check_choice
-from bayesfish.inference import laplace
+from bayesfish.errors import InputError, check_choice
+from bayesfish.inference import laplace, whitening
 from bayesfish.inference.coordinates import Coordinates
 from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
@@ -50,6 +51,7 @@ _KEPT = {
     "numbers": ("stock_year", "age"),
     "f_at_age": ("stock_year", "age"),
     "survival_error": ("catch_year", "survivor_age"),
+    "year_effect": ("effect", "stock_year"),
     "error_sd": ("series_age",),
     "q": ("index_age",),
     "error_distance_shape": ("error_distance_mode",),
@@ -74,17 +76,17 @@ class CatchAtAge(AgeModel):
     fishing
         ``"random-walk"`` for each age, or ``"separable"``: one walk for each fleet, times its selectivity.
     recruitment
-        ``"ar1"`` or ``"constant"`` about one level, a ``"random-walk"``, or a curve: ``"ricker"``,
-        ``"beverton-holt"`` or ``"hockey-stick"``.
+        Independent errors about a ``"drifting"`` level; a ``"random-walk"``; ``"ar1"`` or ``"constant"``
+        about one level; or a curve: ``"ricker"``, ``"beverton-holt"`` or ``"hockey-stick"``.
+    drift
+        Whether survival, and the catchability of each relative index, may drift slowly. In SAM they cannot.
     series
         Options by the name of a survey, a fleet or ``"catch"``, as in ``{"IBTS": {"q_groups": [1, 2, 3]}}``.
         See docs/catch-at-age.md. Without groups, priors pool catchabilities and variances over the ages.
     reference_points, forecast
         The settings of the reference points and of the projections.
     priors
-        Priors by name: ``f_sd``, ``f_correlation``, ``survival_sd``, ``m``, ``recruit_sd``, ``recruit_rho``,
-        ``recruit_b``, ``catch_sd``, ``catch_multiplier``, ``index_sd``, ``catchability``, ``power``,
-        ``error_correlation`` and ``variance_power``.
+        Priors by name: see `parameters`.
     name
         Name of the stock, for the report.
     """
@@ -92,10 +94,12 @@ class CatchAtAge(AgeModel):
     kind = "catch-at-age"
     title = "State-space catch-at-age model"
     settings = Settings(draws=800, tune=100, target_accept=0.8, low_rank=False, max_depth=8)
+    _longer: ClassVar["CatchAtAge | None"] = None
 
     _: KW_ONLY
     fishing: str = "random-walk"
-    recruitment: str = "ar1"
+    recruitment: str = "drifting"
+    drift: bool = True
     series: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     reference_points: Any = field(default_factory=dict)
     forecast: Any = field(default_factory=dict)
@@ -104,7 +108,11 @@ class CatchAtAge(AgeModel):
         self._take_data()
         self._check_data()
         check_choice("kind of fishing", self.fishing, ("random-walk", "separable"))
-        check_choice("recruitment", self.recruitment, ("ar1", "constant", "random-walk", *CURVE_B))
+        check_choice(
+            "recruitment", self.recruitment, ("drifting", "ar1", "constant", "random-walk", *CURVE_B)
+        )
+        if not isinstance(self.drift, bool):
+            raise InputError(f"`drift` must be true or false, not {self.drift!r}.")
         self._set(
             series=checked_series(self.series, self.data),
             reference_points=outlook.ReferenceOptions.of(self.reference_points, self.data),
@@ -124,12 +132,19 @@ class CatchAtAge(AgeModel):
     @cached_property
     def design(self) -> Design:
         """The layout of the fleets, the errors and the catchabilities."""
-        return design(self.data, self.observations, self.options, separable=self.fishing == "separable")
+        effects = [RECRUITS] * (self.recruitment == "drifting") + [SURVIVAL] * self.drift
+        return design(
+            self.data, self.observations, self.options, separable=self.fishing == "separable", effects=effects
+        )
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
         cohorts = cohort_arrays(self.data, self.fbar_weights, plus_group=bool(self.plus_group))
-        return self.design.arrays | cohorts | {"recruits_walk": float(self.recruitment == "random-walk")}
+        return (
+            self.design.arrays
+            | cohorts
+            | {"recruits_walk": float(self.recruitment in ("random-walk", "drifting"))}
+        )
 
     @property
     def has_link(self) -> bool:
@@ -206,15 +221,19 @@ class CatchAtAge(AgeModel):
 
     def peel(self, years: int) -> Self:
         data = self.data.peel(years)
-        return self._with_less(
+        peeled = self._with_less(
             data=data,
             series=within(self._with_f_groups, data),
             reference_points=self.reference_points.within(data),
             forecast=self.forecast.within(data),
         )
+        peeled._set(_longer=self)
+        return peeled
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         draws = posterior_draws(peeled) | self.carried_forward(peeled, rng)
+        if "year_effect" in draws:
+            draws["year_effect"] = continued(draws, peeled.model.arrays, draws["numbers"].shape[1], rng)
         rows = self.first_unseen(peeled.model.observations)
         return of_other_indices(peeled.model, draws, self.observations, self.arrays["relative_m"], rows)
 
@@ -232,6 +251,10 @@ class CatchAtAge(AgeModel):
         by_fleet: Any = (
             draws["f_by_fleet"].swapaxes(0, 1) if "f_by_fleet" in draws and len(fleets) > 1 else []
         )
+        drift = None
+        if self.drift and "year_effect" in draws:
+            last = draws["year_effect"][:, self.design.labels["effect"].index(SURVIVAL), -1]
+            drift = np.column_stack([last, draws["survival_drift_sd"], draws["drift_rho"]])
         return StockHistory(
             data=self.data,
             numbers=draws["numbers"],
@@ -243,6 +266,7 @@ class CatchAtAge(AgeModel):
             plus_group=bool(self.plus_group),
             average_years=self.forecast.average_years,
             survival_sd=draws.get("survival_sd"),
+            survival_drift=drift,
             f_by_fleet=dict(zip(fleets, by_fleet, strict=False)),
             catch_multiplier=yearly_multiplier(self, draws) if "catch_multiplier" in draws else None,
         )
@@ -287,10 +311,18 @@ class CatchAtAge(AgeModel):
         about_series = rough["log_q"] - np.log(list(self._rough_catchability.values()))[arrays["q_of"]]
         start["q_shape"] = np.linalg.lstsq(arrays["q_shapes"].T, about_series)[0]
         start |= {"log_median_recruits": np.zeros(()), "f_offset": rough["f_offset"]}
+        start, states = self._from_longer(start, rough["states"])
         terms = residuals(arrays)
-        return laplace.centred(
-            laplace.with_plain_states(centred_at(graph, start), rough["states"], terms), terms
-        )
+        return laplace.centred(laplace.with_plain_states(centred_at(graph, start), states, terms), terms)
+
+    def _from_longer(self, start: Draws, states: np.ndarray) -> tuple[Draws, np.ndarray]:
+        """A peel starts from the peak of the full model, wherever it has the same variables."""
+        if self._longer is None:
+            return start, states
+        peak = self._longer.graph().data
+        same = {k: v for k, v in whitening.origin_of(peak).items() if v.shape == np.shape(start[k])}
+        known = peak["peak_states"][: len(states)]
+        return start | same, known if known.shape == states.shape else states
 
     def _predict_anew(self, data: AgeData, draws: Draws, rng: np.random.Generator) -> Predictions:
         seen = collect(data, self.fbar_weights, catch_series(data), data.precisions)

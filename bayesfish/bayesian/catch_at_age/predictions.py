@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.bayesian.ages.observations import Observations, biology
 from bayesfish.bayesian.base.assessment import Predictions
 from bayesfish.bayesian.base.correlated import draw_correlated
 from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.catch_at_age import equations as eq
+from bayesfish.bayesian.catch_at_age.year_effects import index_places
 from bayesfish.equations.autocorrelation import given_the_one_before, the_one_before
 
 _COLUMNS = ["series", "year", "age", "observed"]
@@ -56,11 +58,13 @@ def of_other_indices(
 ) -> Predictions:
     """Predict some rows of other data's indices, with the catchabilities and errors of the model."""
     table, known = other.table[other.is_index], model.observations
+    years = model.data.catch.index[0] + pd.RangeIndex(draws["numbers"].shape[1])
     labels = other.groups.index[table["group"]]
     arrays = model.arrays | other.index_arrays
     arrays |= {
         "index_age_of": known.index_groups.index.get_indexer(labels),
         "group_of": known.groups.index.get_indexer(labels),
+        "index_effect_of": index_places(other, model.design.labels["effect"], years),
         "precision": table["precision"].to_numpy(),
     }
     location = eq.log_survey(draws, arrays, *_tables(draws, relative_m))

@@ -12,6 +12,7 @@ from bayesfish.inference.distributions import flat
 PARAMETERS = (
     "f_sd", "f_correlation", "survival_sd", "m", "recruit_sd", "recruit_rho", "recruit_b", "catch_sd",
     "catch_multiplier", "index_sd", "catchability", "power", "error_correlation", "variance_power",
+    "recruit_noise_sd", "survival_drift_sd", "index_drift_sd", "drift_rho",
 )  # fmt: skip
 
 
@@ -38,6 +39,11 @@ def catch_at_age(prior: Priors, data: Data, *, curve: str | None, has_link: bool
         v["recruit_deviation"] = correlated_normal("recruit_deviation", 0.0, *spread, dims="stock_year")
     else:
         v["recruit_deviation"] = flat("recruit_deviation", stand_in=(0.0, 0.6), dims="stock_year")
+
+    # Year effects: noise on the recruits, and slow drifts in survival and in each catchability.
+    if "effect_sd_of" in data:
+        effects = eq.year_effect_spread(v, data)
+        v["year_effect"] = correlated_normal("year_effect", 0.0, *effects, dims=("effect", "stock_year"))
 
     # The survivors of each age and year have a lognormal error.
     v["survival_error"] = pm.Normal(

@@ -48,6 +48,8 @@ def _stock_from_priors(model: Any, rng: np.random.Generator) -> Draws:
         "recruit_deviation": draw_correlated(0.0, *eq.recruit_spread(v, data), rng),
         "survival_error": rng.normal(0, v["survival_sd"], (years, len(labels["survivor_age"]))),
     }
+    if labels["effect"]:
+        v["year_effect"] = draw_correlated(0.0, *eq.year_effect_spread(v, data), rng)
     by_fleet = eq.fleet_mortality(v, data).reshape(len(labels["fleet"]), years + 1, -1)
     f = by_fleet.sum(axis=0)
     numbers = eq.numbers_with_errors(v, data, f.ravel() + v["m"] * data["relative_m"]).reshape(f.shape)

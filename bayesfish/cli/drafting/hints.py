@@ -33,8 +33,8 @@ _HINTS: dict[str, dict[str, list[str]]] = {
         "data": ['# unit = "t"  # of numbers times weight'],
         "options": [
             "# plus_group = true  # the oldest age holds all older fish",
-            '# recruitment = "ar1"  # or "random-walk", "constant", "ricker", "beverton-holt", '
-            '"hockey-stick"',
+            '# recruitment = "drifting"  # or "random-walk", "ar1", "constant", or a curve such as "ricker"',
+            "# drift = true  # survival and catchabilities may drift slowly",
             '# fishing = "random-walk"  # or "separable"',
         ],
         "series": [

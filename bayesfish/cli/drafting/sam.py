@@ -223,6 +223,7 @@ class _Translator:
     def _set_process(self) -> None:
         code = self._one("stockRecruitmentModelCode", 0)
         self.options["recruitment"] = _RECRUITMENT.get(code, "ar1")
+        self.options["drift"] = False
         if code not in _RECRUITMENT:
             self.lost.append(
                 f"stockRecruitmentModelCode {code}: recruitment is AR(1) about one level instead."

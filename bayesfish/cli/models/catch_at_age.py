@@ -17,6 +17,7 @@ class Options(Keys):
     plus_group: bool | int | None = None
     fishing: str | None = None
     recruitment: str | None = None
+    drift: bool | None = None
 
 
 class File(IcesFile):
