@@ -13,6 +13,7 @@ import bayesfish as bf
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.catch_at_age import outlook
 from bayesfish.bayesian.catch_at_age.outlook import Forecast, ReferenceOptions
+from bayesfish.bayesian.catch_at_age.outlook.forecast import changes_by_averaging
 from bayesfish.bayesian.catch_at_age.outlook.points import find_points
 from bayesfish.bayesian.catch_at_age.outlook.recruitment import fit_curves, limit
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
@@ -255,6 +256,14 @@ def test_future_weights_are_the_given_ones_or_else_the_datas_or_else_the_mean():
         numbers, z = state.numbers[0, :, 0], 0.3 * SELECTIVITY + M
         assert_allclose(population.biomass(state, f), factor * numbers @ (WEIGHT * MATURITY))
         assert_allclose(population.catch(state, f), numbers * (z - M) / z * (1 - np.exp(-z)) @ WEIGHT / 2)
+
+
+def test_the_change_that_averaging_alone_brings_is_measured_where_no_values_are_given():
+    past = history(data=replace(DATA, stock_weight=table(WEIGHT).mul([*[1.0] * 39, 0.7], axis=0)))
+    assert changes_by_averaging(past, Forecast()) == pytest.approx(
+        {"SSB": 0.9 / 0.7 - 1, "the catch at a given F": 0}
+    )
+    assert "SSB" not in changes_by_averaging(past, Forecast.of({"stock_weight": list(WEIGHT)}, DATA))
 
 
 def test_the_interim_year_has_the_status_quo_f_unless_its_catch_is_given():

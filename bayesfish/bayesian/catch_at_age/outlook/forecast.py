@@ -80,6 +80,19 @@ def forecast_input(fit: Fit) -> pd.DataFrame:
     return pd.concat(tables, names=["year", "age"])
 
 
+def changes_by_averaging(history: StockHistory, forecast: Forecast) -> dict[str, float]:
+    """The share by which mean biology, where none is given, moves SSB and the catch from the latest."""
+    data, usual = history.data, history.schedule_over(forecast.average_years, forecast.fishery_years)
+    numbers, selectivity = (np.median(each, axis=0) for each in (history.numbers[:, -1], usual.selectivity))
+    changes = {}
+    if not (forecast.stock_weight or forecast.maturity):
+        latest = (data.stock_weight.iloc[-1] * data.maturity.iloc[-1]).to_numpy()
+        changes["SSB"] = numbers @ (usual.stock_weights[0] * usual.maturity[0]) / (numbers @ latest) - 1
+    if not forecast.catch_weight and (latest := numbers * selectivity @ data.catch_weight.iloc[-1]) > 0:
+        changes["the catch at a given F"] = numbers * selectivity @ usual.catch_weights[0] / latest - 1
+    return changes
+
+
 def saved_curves(fit: Fit) -> FittedRecruitment:
     """The recruitment curve of each draw, on which the reference points rest."""
     return FittedRecruitment.from_dataset(

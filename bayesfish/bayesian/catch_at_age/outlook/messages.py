@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.bayesian.catch_at_age.outlook.forecast import changes_by_averaging
 from bayesfish.bayesian.catch_at_age.outlook.options import BIOMASS_POINTS, F_POINTS, LIMITS
 from bayesfish.bayesian.catch_at_age.outlook.points import LEAST_FMSY
 from bayesfish.inference.fit import Fit
@@ -25,6 +26,7 @@ NAMES = {
 _EXTRAPOLATED = 2.0
 _FAR_OUTSIDE = 10.0
 _NOISY = 0.05
+_SHIFT = 0.15
 _CLEARLY = 1.2
 
 
@@ -113,7 +115,16 @@ def warnings(fit: Fit) -> list[str]:
             f"Bmsy is {excess:.1f} times the highest SSB seen. It, MSY and SSB/Bmsy extrapolate growth and M "
             "to a stock that was never observed. The status and the ICES rule do not use them."
         )
-    multiplier = fit.model.history(fit).catch_multiplier
+    history, forecast = fit.model.history(fit), fit.model.forecast
+    changes = changes_by_averaging(history, forecast)
+    if large := [f"{name} by {change:+.0%}" for name, change in changes.items() if abs(change) > _SHIFT]:
+        lines.append(
+            f"The forecast takes the mean weights and maturity of {forecast.average_years} years. Against "
+            f"the "
+            f"latest, that alone changes {' and '.join(large)}. If the latest will last, set "
+            "`average_years = 1` under [forecast], or give future values."
+        )
+    multiplier = history.catch_multiplier
     if multiplier is not None and (last := float(np.median(multiplier[:, -1]))) != 1:
         lines.append(
             f"The true catch of {fit.status_year} is estimated at {last:.2f} times the reported one. The "
