@@ -120,8 +120,7 @@ def warnings(fit: Fit) -> list[str]:
     if large := [f"{name} by {change:+.0%}" for name, change in changes.items() if abs(change) > _SHIFT]:
         lines.append(
             f"The forecast takes the mean weights and maturity of {forecast.average_years} years. Against "
-            f"the "
-            f"latest, that alone changes {' and '.join(large)}. If the latest will last, set "
+            f"the latest, that alone changes {' and '.join(large)}. If the latest will last, set "
             "`average_years = 1` under [forecast], or give future values."
         )
     multiplier = history.catch_multiplier
