@@ -18,7 +18,6 @@ from bayesfish.checks.evidence import Evidence, gather, recent_catch
 from bayesfish.checks.jobs import run_jobs
 from bayesfish.checks.recommendation import fall_back
 from bayesfish.checks.refit import refit
-from bayesfish.checks.retrospective import run_peels
 from bayesfish.checks.verdicts import FAIL
 from bayesfish.classical.estimate import Failure
 from validation.common import Setup, markdown
@@ -31,7 +30,7 @@ _TAC_OF_GRADE = dict(zip(criteria.GRADES, ("rule", "capped", "fallback"), strict
 
 
 def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
-    """Peels cost five more fits for each stock, so only one small case has them."""
+    """The retrospective is left out, since its peels would cost five more fits for each stock."""
     return {
         "Right model": partial(follow, Design(), 150),
         "Productivity falls": partial(follow, Design(productivity=0.4), 100),
@@ -39,18 +38,14 @@ def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
         "Catches under-reported": partial(follow, Design(reported=0.6), 80),
         "Fishery older than the data": partial(follow, Design(earlier_years=30), 60),
         "Right model, lightly fished": partial(follow, Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6)), 40),
-        "Right model, 5 peels": partial(follow, Design(), 30, peels=5),
     }
 
 
-def follow(design: Design, replicates: int, setup: Setup, peels: int = 0) -> pd.DataFrame:
+def follow(design: Design, replicates: int, setup: Setup) -> pd.DataFrame:
     """A row per stock: the evidence, and the true risk of the TAC of each grade. `describe` grades it."""
-    rng = np.random.default_rng([SEED, crc32(repr(design).encode()), peels])
+    rng = np.random.default_rng([SEED, crc32(repr(design).encode())])
     stocks = [simulate(design, rng) for _ in range(setup.replicates or replicates)]
-    jobs = [
-        {"model": bf.SurplusProduction(stock.data), "seed": seed, "peels": peels}
-        for seed, stock in enumerate(stocks)
-    ]
+    jobs = [{"model": bf.SurplusProduction(stock.data), "seed": seed} for seed, stock in enumerate(stocks)]
     outcomes, rows = run_jobs(_assess, jobs, setup.executor, setup.folder), []
     for seed, (stock, found) in enumerate(zip(stocks, outcomes, strict=True)):
         if isinstance(found, Failure):
@@ -95,14 +90,14 @@ def describe(results: pd.DataFrame) -> str:
     return f"{markdown(pd.DataFrame(rows))}\n\n{lost} of the {len(results)} fits did not converge."
 
 
-def _assess(model: bf.SurplusProduction, seed: int, peels: int) -> dict[str, Any]:
+def _assess(model: bf.SurplusProduction, seed: int) -> dict[str, Any]:
     fit = refit(model, seed)
     outlook = Outlook(model.population(fit), seed=seed)
-    tac, checks = RULE(outlook).tac, run_checks(fit, past=run_peels(fit, peels) if peels else None)
+    tac, checks = RULE(outlook).tac, run_checks(fit)
     years = islice(outlook.at_catch(tac), 1, RULE.horizon + 1)
     stated = np.array([np.mean(year.biomass < outlook.reference.blim) for year in years])
     return asdict(gather(fit, checks, tac)) | {
-        "failed_checks": int((checks.table["result"].drop("Retrospective", errors="ignore") == FAIL).sum()),
+        "failed_checks": int((checks.table["result"] == FAIL).sum()),
         "stated": stated.max(),
         "worst_year": int(stated.argmax()),
         "tacs": {

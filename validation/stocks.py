@@ -1,7 +1,8 @@
-"""The production model at its defaults, with five peels and the verdict, on many real stocks."""
+"""The production model at its defaults, with its verdict and a hindcast, on many real stocks."""
 
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,10 @@ from bayesfish.checks.criteria import GRADES
 from bayesfish.checks.evidence import recent_catch
 from bayesfish.checks.jobs import run_jobs
 from bayesfish.classical.estimate import Failure
-from validation.common import Setup, markdown
+from validation.common import ROOT, Setup, markdown
 from validation.programs import STOCKS
 
 FOLDER = STOCKS / "many-biomass"
-PEELS = 5
 
 
 def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
@@ -81,15 +81,14 @@ def _column(stocks: pd.DataFrame) -> dict[str, Any]:
 
 
 def _assess(model: bf.SurplusProduction, is_alone: bool) -> dict[str, Any]:
-    # The times leave out the compiling.
-    model.fit(sampler=bf.Sampler(draws=10, tune=10, chains=2, retries=0), progress=False)
+    _compile()
     cpu, wall = time.process_time(), time.perf_counter()
     fit = model.fit(progress=False)
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
     advice, hindcast = None, pd.DataFrame(columns=["observed", "lower", "upper"])
     if fit.converged:
-        past = bf.retrospective(fit, PEELS)
-        fit, advice, hindcast = fit.attach(retrospective=past), bf.advise(fit), past.hindcast
+        # One peel serves the hindcast, but is too few for a rho, so the verdict does not see it.
+        advice, hindcast = bf.advise(fit), bf.retrospective(fit, 1).hindcast
     verdict, recent = bf.judge(fit, advice), recent_catch(model.stock)
     tacs = {"rule": advice and advice.tac, "recommended": verdict.recommended.tac}
     return {
@@ -104,6 +103,13 @@ def _assess(model: bf.SurplusProduction, is_alone: bool) -> dict[str, Any]:
         "held": int(hindcast["observed"].between(hindcast["lower"], hindcast["upper"]).sum()),
         "unmet": "; ".join(verdict.criteria.query("result in ('caution', 'reject')").index),
     }
+
+
+@cache
+def _compile() -> None:
+    """Once in each process, so that the times leave it out."""
+    model = bf.SurplusProduction(ROOT / "data" / "demo_stock.csv")
+    model.fit(sampler=bf.Sampler(draws=10, tune=10, chains=2, retries=0), progress=False)
 
 
 def _ratio(tac: Any, recent: float) -> float:

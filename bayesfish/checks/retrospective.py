@@ -105,11 +105,6 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
     Retrospective
     """
     check_assessment(fit)
-    return run_peels(fit, peels)
-
-
-def run_peels(fit: Fit, peels: int) -> Retrospective:
-    """As `retrospective`, for a caller that answers for the convergence itself, as after `refit`."""
     fit.refuse_own_terms("A retrospective")
     models = peel_models(fit.model, peels)
     rng, seen = np.random.default_rng([fit.seed, _HINDCAST_STREAM]), None
