@@ -80,9 +80,8 @@ def _mortality(fit: Fit) -> list[Plot | Table]:
         blocks.append(Table("f_by_fleet", by_fleet, "Median F at age of each fleet.", folded=True))
     caption = (
         "Errors in survival: fish that the model adds (blue) or removes (red) beyond F and M, by the year "
-        "and "
-        "the age that they reach. Below, what the errors of a year add to the biomass of those ages. A run "
-        "of one sign points to a change in M, migration, or catch that is not reported."
+        "and the age that they reach. Below, what the errors of a year add to the biomass of those ages. "
+        "A run of one sign points to a change in M, migration, or catch that is not reported."
     )
     return [*blocks, Plot("survival", partial(plot_survival, fit), caption)]
 
@@ -92,8 +91,7 @@ def _reference_points(fit: Fit) -> list[Text | Plot | Table]:
     schedule = fit.model.history(fit).schedule_over(options.average_years, options.average_years)
     method = (
         f"The long projections run for {YEARS} years, of which the last {KEPT_YEARS} count. Recruitment "
-        f"follows "
-        f"{describe_curves(curves)}. Selectivity and biology are the means of the last "
+        f"follows {describe_curves(curves)}. Selectivity and biology are the means of the last "
         f"{options.average_years} years. The advice error has Fcv {options.f_cv:g} and Fphi "
         f"{options.f_phi:g}."
     )
@@ -106,8 +104,7 @@ def _reference_points(fit: Fit) -> list[Text | Plot | Table]:
             "recruitment",
             partial(plot_recruitment, fit),
             "Median recruitment with its 95% interval, and each year's median SSB and recruits. The last "
-            "five "
-            "are orange.",
+            "five are orange.",
         ),
         Plot(
             "long_run",
