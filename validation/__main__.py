@@ -16,7 +16,7 @@ from bayesfish.cli.study import executor_options
 from bayesfish.errors import BayesfishError
 from validation.common import ROOT, Setup
 
-PARTS = ("calibration", "risk", "estimators", "programs", "grades", "stocks")
+PARTS = ("calibration", "risk", "estimators", "programs", "grades", "stocks", "age_stocks")
 PAGE = ROOT / "docs" / "validation.md"
 RESULTS = ROOT / "validation" / "tables"
 

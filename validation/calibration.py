@@ -12,7 +12,7 @@ from bayesfish.bayesian.base.model import Model
 from bayesfish.checks.study import BAYESIAN, LEVELS
 from validation.common import Setup, binomial_limits, markdown, share
 
-REPLICATES = {"separable-vpa": 200}
+REPLICATES = {"separable-vpa": 200, "catch-at-age": 100}
 USUAL_REPLICATES = 400
 
 

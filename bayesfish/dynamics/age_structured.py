@@ -59,8 +59,6 @@ class _State(NamedTuple):
     """Whether the recruits are of age 0 and still await this year's spawning."""
     years: tuple[_Year, ...]
     """The schedules from this year on. The last holds for ever."""
-    drift: np.ndarray | float = 0.0
-    """The drift in log survival that led to this year."""
 
 
 class AgePopulation(Population):
@@ -88,9 +86,6 @@ class AgePopulation(Population):
         The schedules of the first years, before `schedule` holds.
     survival_sd
         Per draw, the sd of a lognormal error of median 1 on the survivors of each age.
-    survival_drift
-        A further error in log survival, common to all ages and AR(1). By draw: its last value, its sd and
-        its autocorrelation.
     long_term
         Makes the stock under the assumptions of the reference points, if these differ.
     """
@@ -116,7 +111,6 @@ class AgePopulation(Population):
         assumptions: dict[str, str] | None = None,
         first_schedules: Sequence[AgeSchedule] = (),
         survival_sd: np.ndarray | None = None,
-        survival_drift: np.ndarray | None = None,
         status_quo_f: np.ndarray | None = None,
         long_term: Callable[[], Population] | None = None,
     ) -> None:
@@ -136,9 +130,6 @@ class AgePopulation(Population):
         else:
             start[:, 0] = median * np.exp(first_residual)
             self._start = _State(start, past[1:], first_residual, first_age == 0, years)
-        self._drift = survival_drift
-        if survival_drift is not None:
-            self._start = self._start._replace(drift=survival_drift[:, 0])
 
     def start(self) -> _State:
         return self._start
@@ -183,14 +174,9 @@ class AgePopulation(Population):
             residual = self._recruitment.next_residual(state.residual, rng)
             if self._survival_sd is not None:
                 numbers[:, 1:] *= np.exp(self._survival_sd * rng.standard_normal(numbers[0, 1:].shape))
-        drift = state.drift
-        if self._drift is not None:
-            _, sd, rho = self._drift.T
-            drift = rho * drift + (0 if rng is None else sd * np.sqrt(1 - rho**2) * self.normal_errors(rng))
-            numbers[:, 1:] *= np.exp(drift)
         parents, *waiting = (*state.spawners, ssb) if self._first_age else (later[0].ssb(numbers, f),)
         numbers[:, 0] = self._median_recruits(parents) * np.exp(residual)
-        return _State(numbers, tuple(waiting), residual, self._first_age == 0, later, drift)
+        return _State(numbers, tuple(waiting), residual, self._first_age == 0, later)
 
     def _median_recruits(self, ssb: np.ndarray) -> np.ndarray:
         return np.maximum(self._recruitment.median(ssb), _FEWEST_RECRUITS)

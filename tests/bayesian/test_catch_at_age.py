@@ -8,7 +8,6 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish.bayesian.catch_at_age import messages
-from bayesfish.bayesian.catch_at_age.outlook import population
 from bayesfish.inputs.catch_at_age import CatchPart
 from tests.age_data import age_data
 from tests.age_simulator import simulate_stock
@@ -110,26 +109,13 @@ def test_an_absolute_index_that_the_other_data_overrule_is_a_warning():
     assert any("'acoustic' is on average" in each and "overrule" in each for each in fit.warnings)
 
 
-def test_a_rise_in_mortality_and_a_creeping_index_are_found_as_drifts_and_warned_of():
-    """The simulated M is 0.3 above that of the data from 2003, and one survey gains 8% a year."""
-    m = np.where(np.arange(21) >= 13, 0.5, 0.2)[:, None]
-    stock = simulate_stock(years=20, ages=6, m=m, catch_sd=0.05, survey_sd=0.05)
+def test_an_index_that_creeps_against_the_others_is_a_warning():
+    stock = simulate_stock(years=20, ages=6, catch_sd=0.05, survey_sd=0.05)
     creeping = stock.ssb_index * np.exp(0.08 * np.arange(21))
     surveys = [bf.Survey("trawl", stock.survey, timing=0.25), bf.Survey("cpue", creeping, "ssb")]
-    fit = bf.CatchAtAge(age_data(stock, surveys, m=0 * stock.numbers + 0.2)).fit(sampler=SHORT)
-    assert any("fewer fish survived" in each for each in fit.warnings)
+    fit = bf.CatchAtAge(age_data(stock, surveys), fbar_ages=stock.fbar_ages).fit(sampler=SHORT)
     assert [each.split("'")[1] for each in fit.warnings if "drifts by a factor" in each] == ["cpue"]
-
-
-def test_the_drift_in_survival_fades_in_a_projection(fit):
-    history, f = fit.model.history(fit), np.zeros((1, fit.diagnostics.draws))
-    survivors = []
-    for last in (0.0, -0.3):
-        drift = np.tile([last, 0.1, 0.5], (f.size, 1))
-        stock = population(replace(history, survival_drift=drift), fit)
-        state = stock.advance(stock.advance(stock.start(), f, None), f, None)
-        survivors.append(state.numbers[0, 3])
-    assert survivors[1] / survivors[0] == pytest.approx(np.exp(-0.15 - 0.075))
+    assert np.median(fit.draws("ssb")[:, -1]) == pytest.approx(stock.ssb.iloc[-2], rel=0.15)
 
 
 def test_by_default_f_is_level_over_the_ages_that_give_the_last_tenth_of_the_catch():

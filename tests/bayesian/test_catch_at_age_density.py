@@ -87,27 +87,25 @@ def test_every_option_gives_the_density_of_sam_s_equations():
     assert found[2] == pytest.approx(total)
 
 
-def test_year_effects_scale_the_recruits_the_survivors_and_their_own_index():
+def test_year_effects_scale_the_recruits_and_their_own_index():
     model, rng = MODELS["catch at age"](), np.random.default_rng(0)
     built, drawn = model.build(), {name: each[0] for name, each in model.draw_priors(rng, 1).items()}
     start = remove_value_transforms(built).initial_point() | drawn | {"catchability": [0.01, 0.002]}
     start |= {
         "recruit_noise_sd": 0.5,
-        "survival_drift_sd": 0.1,
-        "index_drift_sd": [0.2, 0.3],
+        "drift_sd": [0.2, 0.3],
         "drift_rho": 0.7,
     }
     function = values_of(built, lambda m: [m["numbers"], m["log_expected_index"], m.logp([m["year_effect"]])])
 
     def with_effect(row):
-        return function(start | {"year_effect": 0.1 * np.outer(np.arange(4) == row, np.arange(7) == 3)})
+        return function(start | {"year_effect": 0.1 * np.outer(np.arange(3) == row, np.arange(7) == 3)})
 
     (numbers, index, _), table = with_effect(None), model.observations.table.query("series != 'catch'")
     assert np.log(with_effect(0)[0] / numbers)[3] == pytest.approx([0.1, 0, 0, 0])
-    assert np.log(with_effect(1)[0] / numbers)[3] == pytest.approx([0, 0.1, 0.1, 0.1])
-    assert with_effect(2)[1] - index == pytest.approx(0.1 * table.eval("series == 'trawl' and year == 1993"))
-    effects, lags = rng.normal(0, 0.1, (4, 7)), np.abs(np.subtract.outer(range(7), range(7)))
-    spreads = zip(effects, [0.5, 0.1, 0.2, 0.3], [0, 0.7, 0.7, 0.7], strict=True)
+    assert with_effect(1)[1] - index == pytest.approx(0.1 * table.eval("series == 'trawl' and year == 1993"))
+    effects, lags = rng.normal(0, 0.1, (3, 7)), np.abs(np.subtract.outer(range(7), range(7)))
+    spreads = zip(effects, [0.5, 0.2, 0.3], [0, 0.7, 0.7], strict=True)
     expected = sum(stats.multivariate_normal(cov=sd**2 * rho**lags).logpdf(x) for x, sd, rho in spreads)
     assert function(start | {"year_effect": effects})[2] == pytest.approx(expected)
 

@@ -7,19 +7,24 @@ from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.separable_vpa import SeparableVPA
 from bayesfish.inference.priors import LogNormal, Range
 from bayesfish.inputs.age_tables import read_catch_at_age, read_survey
+from bayesfish.inputs.catch_at_age import AgeData
 
 FOLDER = Path(__file__).parents[2] / "data" / "simulated_age_stock"
 
 
-def cases() -> dict[str, Model]:
-    """The default structure, with drift: once with a prior on M, and once with a recruitment curve."""
-    data = read_catch_at_age(
+def example_data() -> AgeData:
+    """The simulated stock that comes with bayesfish."""
+    return read_catch_at_age(
         FOLDER / "catch.csv",
         stock_weight=FOLDER / "weight.csv",
         maturity=FOLDER / "maturity.csv",
         m=0.2,
         surveys=[read_survey(FOLDER / "survey.csv", timing=0.2)],
     )
+
+
+def cases() -> dict[str, Model]:
+    """The default structure, with drift: once with a prior on M, and once with a recruitment curve."""
     priors = {
         "terminal_f": LogNormal(median=0.35, log_sd=0.4),
         "f_sd": LogNormal(median=0.1, log_sd=0.3),
@@ -31,7 +36,7 @@ def cases() -> dict[str, Model]:
         "recruit_sd": LogNormal(median=0.4, log_sd=0.3),
         "rho": Range(lower=-0.2, upper=0.7),
     }
-    model = partial(SeparableVPA, data, fbar_ages=(3, 5))
+    model = partial(SeparableVPA, example_data(), fbar_ages=(3, 5))
     return {
         "level recruitment, M uncertain": model(
             recruitment="recent", priors=priors | {"m": LogNormal(median=0.2, log_sd=0.15)}

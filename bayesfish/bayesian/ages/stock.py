@@ -37,7 +37,6 @@ _PER_DRAW = (
     "stock_weight_factor",
     "catch_weight_factor",
     "survival_sd",
-    "survival_drift",
     "catch_multiplier",
 )
 
@@ -58,8 +57,6 @@ class StockHistory:
         How many of the last years give the selectivity and the biology of the future.
     survival_sd
         Each draw's sd of the lognormal error, of median 1, on the survivors of every age.
-    survival_drift
-        As for `AgePopulation`.
     f_by_fleet
         The parts of `f` by the name of the fleet, where there are several.
     catch_multiplier
@@ -76,7 +73,6 @@ class StockHistory:
     plus_group: bool
     average_years: int
     survival_sd: np.ndarray | None = None
-    survival_drift: np.ndarray | None = None
     f_by_fleet: Mapping[str, np.ndarray] = field(default_factory=dict)
     catch_multiplier: np.ndarray | None = None
 
@@ -273,6 +269,5 @@ class StockHistory:
             unit=self.data.unit,
             assumptions=assumptions,
             survival_sd=self.survival_sd,
-            survival_drift=self.survival_drift,
             **future,
         )

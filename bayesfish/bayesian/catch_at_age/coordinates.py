@@ -30,19 +30,16 @@ def laplace_scores(g: Builder) -> Mapping[str, Any]:
     latent = {f"{name}_shape": free[f"{name}_shape"] for name in eq.SHAPED}
     states = laplace.states(g, *_spread_of_residuals(values | latent, data, g.options["has_link"]))
 
-    first_effect = ages + data["f_sd_of"].shape[0]
-    log_numbers, walks = states[:, :ages], states[:, ages:first_effect]
-    latent["year_effect"] = states[:, first_effect:].T
+    # This order keeps the states that meet in a residual close together, and so the band narrow.
+    effects = data["effect_drifts"].shape[0]
+    log_numbers, walks = states[:, effects : effects + ages], states[:, effects + ages :]
+    latent["year_effect"] = states[:, :effects][:, ::-1].T
     latent |= _fishing(walks, free, data)
-    z = _eased_f(latent, states - data["peak_states"], data, values["survival_sd"])
+    z = _eased_f(latent, (states - data["peak_states"])[:, effects + ages :], data, values["survival_sd"])
     z += values["m"] * data["relative_m"]
     left = (log_numbers - z.reshape((-1, ages)))[:-1]
     oldest = pt.log1p(data["has_plus_group"] * pt.exp(left[:, -1] - left[:, -2]))
-    latent["survival_error"] = (
-        log_numbers[1:, 1:]
-        - pt.inc_subtensor(left[:, :-1][:, -1], oldest)
-        - eq.year_effect("survival", latent, data)[1:, None]
-    )
+    latent["survival_error"] = log_numbers[1:, 1:] - pt.inc_subtensor(left[:, :-1][:, -1], oldest)
     latent["log_older"] = log_numbers[0, 1:][::-1]
     log_recruits = log_numbers[:, 0] - eq.year_effect("recruits", latent, data)
     level = _recruitment_level(values | latent, data, log_recruits, free["log_median_recruits"])
@@ -61,7 +58,7 @@ def _eased_f(latent: Data, moved: Any, data: Data, survival_sd: Any) -> Any:
     """
     import pytensor.tensor as pt
 
-    change = moved[:, data["ages"].shape[0] :][:, data["f_walk_of"]].ravel()[data["f_place"]]
+    change = moved[:, data["f_walk_of"]].ravel()[data["f_place"]]
     straightness = 1 / (1 + (survival_sd / _TIGHT_SURVIVAL) ** 2)
     linear = pt.exp(-change) * (1 + change)
     return (eq.fleet_mortality(latent, data) * (1 + straightness * (linear - 1))).sum(axis=0)

@@ -60,7 +60,8 @@ def design(
     series: Mapping[str, Series],
     *,
     separable: bool,
-    effects: Sequence[str],
+    drift: bool,
+    has_noise: bool,
 ) -> Design:
     """Lay out the fleets, the errors and the catchabilities. What does not apply is empty."""
     made, years, ages = Design(), model_years(data), data.catch.columns
@@ -72,9 +73,8 @@ def design(
     _fleets(made, data, series, separable)
     _catches(made, data, seen, series)
     _errors(made, seen, series)
-    arrays, labels = year_effects.layout(
-        seen, years, effects, [name for name in series if series[name].absolute]
-    )
+    drifting = [name for name in series if drift and not series[name].absolute]
+    arrays, labels = year_effects.layout(seen, years, has_noise=has_noise, drifting=drifting)
     made.arrays.update(arrays)
     made.labels.update(labels)
     _catchabilities(made, seen, series, ages[0])

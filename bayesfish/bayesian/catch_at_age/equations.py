@@ -43,16 +43,15 @@ def recruit_spread(values: Data, data: Data) -> tuple[Numeric, Numeric]:
 def year_effect_spread(values: Data, data: Data) -> tuple[Numeric, Numeric]:
     """The sd and the slope of each of the year effects, by year, given the year before."""
     # Any scalar fills the place of an sd that the model lacks.
-    lone = [values.get(name, values["recruit_sd"]) for name in ("recruit_noise_sd", "survival_drift_sd")]
-    xp, rho = namespace(*lone), values.get("drift_rho", 0 * lone[0])
-    sds = xp.stack(lone, axis=-1)
-    sds = xp.concatenate([sds, values.get("index_drift_sd", sds[..., :0])], axis=-1)
+    noise = values.get("recruit_noise_sd", values["recruit_sd"])
+    xp, rho = namespace(noise), values.get("drift_rho", 0 * noise)
+    sds = xp.concatenate([noise[..., None], values.get("drift_sd", noise[..., None][..., :0])], axis=-1)
     rho = rho[..., None, None] * data["effect_drifts"][:, None] * data["is_later_year"]
     return sds[..., data["effect_sd_of"]][..., None] * xp.sqrt(1 - rho * rho), rho
 
 
 def year_effect(on: str, values: Data, data: Data) -> Numeric:
-    """The year effects on the ``"recruits"``, on ``"survival"`` or on each ``"index"`` value; or zeros."""
+    """The year effects on the ``"recruits"`` or on each ``"index"`` value; or zeros."""
     if "year_effect" not in values:
         return 0.0 * data[f"{on}_effect_of"]
     effects = values["year_effect"]
@@ -62,7 +61,7 @@ def year_effect(on: str, values: Data, data: Data) -> Numeric:
 
 def numbers_with_errors(values: Data, data: Data, z: Numeric) -> Numeric:
     """Numbers at age. An error in survival acts as a mortality of the opposite sign."""
-    xp, errors = namespace(z), values["survival_error"] + year_effect("survival", values, data)[1:, None]
+    xp, errors = namespace(z), values["survival_error"]
     errors = xp.concatenate([errors, 0 * errors[:1]])[:, data["survival_error_of"]].ravel()
     log_recruits = (
         values["log_median_recruits"] + values["recruit_deviation"] + year_effect("recruits", values, data)

@@ -9,14 +9,14 @@ from bayesfish.bayesian.ages.messages import catch_warnings, data_notes, listed,
 from bayesfish.bayesian.ages.observations import CATCH, NO_AGE, fished_cells, fleet_catches
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.catch_at_age.design import flat_age
-from bayesfish.bayesian.catch_at_age.year_effects import Q_OF, SURVIVAL
+from bayesfish.bayesian.catch_at_age.year_effects import Q_OF
 from bayesfish.inference.fit import Fit
 from bayesfish.inputs.numerals import spans
 
 # An age is hardly seen below this share of a series' peak selectivity, and so much SSB there is a warning.
 _HARDLY_SEEN, _MUCH_SSB = 0.3, 0.3
 _MANY_ZEROS, _RECENT_YEARS = 0.1, 5
-_LARGE_SURVIVAL_DRIFT, _LARGE_Q_DRIFT = 0.1, 2.0
+_LARGE_Q_DRIFT = 2.0
 _LARGE_SURVIVAL_SD, _OVERRULED = 0.3, 1.4
 
 
@@ -71,17 +71,10 @@ def _zero_catches(model: Any) -> dict[str, pd.DataFrame]:
 
 def _large_drifts(model: Any, fit: Fit) -> list[str]:
     """A drift takes up a conflict between the data, which the residuals then no longer show."""
-    if not model.drift:
+    if not model.design.labels["drifting_index"]:
         return []
     drifts, table, lines = fit.idata["posterior"]["year_effect"], model.observations.table, []
     drifts = drifts.median(("chain", "draw")).to_pandas()
-    if abs(recent := drifts.loc[SURVIVAL].iloc[-_RECENT_YEARS:].mean()) > _LARGE_SURVIVAL_DRIFT:
-        lines.append(
-            f"In the last {_RECENT_YEARS} years, {abs(np.expm1(recent)):.0%} "
-            f"{'more' if recent > 0 else 'fewer'} "
-            "fish survived each year than M and the catches explain. M or the catches may be wrong. The "
-            "forecast lets this fade."
-        )
     for name in model.design.labels["drifting_index"]:
         own = drifts.loc[Q_OF + name, table["year"][table["series"] == name].unique()]
         if (factor := np.exp(np.ptp(own))) > _LARGE_Q_DRIFT:

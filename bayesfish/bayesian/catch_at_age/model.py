@@ -32,7 +32,7 @@ from bayesfish.bayesian.catch_at_age.series import (
 )
 from bayesfish.bayesian.catch_at_age.simulation import simulate
 from bayesfish.bayesian.catch_at_age.start import rough_stock
-from bayesfish.bayesian.catch_at_age.year_effects import RECRUITS, SURVIVAL, continued
+from bayesfish.bayesian.catch_at_age.year_effects import continued
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference import laplace, whitening
@@ -79,7 +79,7 @@ class CatchAtAge(AgeModel):
         Independent errors about a ``"drifting"`` level; a ``"random-walk"``; ``"ar1"`` or ``"constant"``
         about one level; or a curve: ``"ricker"``, ``"beverton-holt"`` or ``"hockey-stick"``.
     drift
-        Whether survival, and the catchability of each relative index, may drift slowly. In SAM they cannot.
+        Whether the catchability of each relative index may drift slowly. In SAM it cannot.
     series
         Options by the name of a survey, a fleet or ``"catch"``, as in ``{"IBTS": {"q_groups": [1, 2, 3]}}``.
         See docs/catch-at-age.md. Without groups, priors pool catchabilities and variances over the ages.
@@ -132,10 +132,8 @@ class CatchAtAge(AgeModel):
     @cached_property
     def design(self) -> Design:
         """The layout of the fleets, the errors and the catchabilities."""
-        effects = [RECRUITS] * (self.recruitment == "drifting") + [SURVIVAL] * self.drift
-        return design(
-            self.data, self.observations, self.options, separable=self.fishing == "separable", effects=effects
-        )
+        shape = {"separable": self.fishing == "separable", "has_noise": self.recruitment == "drifting"}
+        return design(self.data, self.observations, self.options, drift=self.drift, **shape)
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
@@ -251,10 +249,6 @@ class CatchAtAge(AgeModel):
         by_fleet: Any = (
             draws["f_by_fleet"].swapaxes(0, 1) if "f_by_fleet" in draws and len(fleets) > 1 else []
         )
-        drift = None
-        if self.drift and "year_effect" in draws:
-            last = draws["year_effect"][:, self.design.labels["effect"].index(SURVIVAL), -1]
-            drift = np.column_stack([last, draws["survival_drift_sd"], draws["drift_rho"]])
         return StockHistory(
             data=self.data,
             numbers=draws["numbers"],
@@ -266,7 +260,6 @@ class CatchAtAge(AgeModel):
             plus_group=bool(self.plus_group),
             average_years=self.forecast.average_years,
             survival_sd=draws.get("survival_sd"),
-            survival_drift=drift,
             f_by_fleet=dict(zip(fleets, by_fleet, strict=False)),
             catch_multiplier=yearly_multiplier(self, draws) if "catch_multiplier" in draws else None,
         )

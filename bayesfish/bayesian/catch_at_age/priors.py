@@ -22,9 +22,8 @@ def every_parameter(labels: Mapping[str, list[Any]], mean_m: float, recruitment:
     def correlation(lower: float, upper: float, meaning: str, dim: str) -> Parameter:
         return Parameter(Range(lower=lower, upper=upper), meaning, support="proportion", **over(dim))
 
-    def if_any(effect: str, parameter: Parameter) -> Parameter:
-        return parameter if effect in labels["effect"] else Parameter(Fixed(1), "")
-
+    noise = positive(0.5, 0.5, "Sd of log recruitment about its drifting level")
+    drift_rho = Range(lower=0.5, upper=0.95) if labels["drifting_index"] else Fixed(0.5)
     rho = Range(lower=-0.4, upper=0.85) if recruitment == "ar1" else Fixed(0)
     b = LogNormal(median=b[0], log_sd=b[1]) if (b := CURVE_B.get(recruitment)) else Fixed(1)
     change = {"random-walk": "the yearly step in ", "drifting": "the yearly step in the level of "}.get(
@@ -42,16 +41,9 @@ def every_parameter(labels: Mapping[str, list[Any]], mean_m: float, recruitment:
         ),
         "recruit_rho": Parameter(rho, "Autocorrelation of log recruitment", support="correlation"),
         "recruit_b": Parameter(b, "The b of the recruitment curve, where the mean SSB is 1"),
-        "recruit_noise_sd": if_any(
-            "recruits", positive(0.5, 0.5, "Sd of log recruitment about its drifting level")
-        ),
-        "survival_drift_sd": if_any("survival", positive(0.05, 0.6, "Sd of the drift in log survival")),
-        "index_drift_sd": positive(0.15, 0.6, "Sd of the drift in log catchability", "drifting_index"),
-        "drift_rho": Parameter(
-            Range(lower=0.5, upper=0.95) if set(labels["effect"]) - {"recruits"} else Fixed(0.5),
-            "Autocorrelation of the drifts",
-            support="proportion",
-        ),
+        "recruit_noise_sd": noise if recruitment == "drifting" else Parameter(Fixed(1), ""),
+        "drift_sd": positive(0.15, 0.6, "Sd of the drift in log catchability", "drifting_index"),
+        "drift_rho": Parameter(drift_rho, "Autocorrelation of that drift", support="proportion"),
         "catch_sd": positive(0.25, 0.6, "Sd of log catch at age", "catch_series"),
         "catch_multiplier": positive(1.0, 0.5, "True catch over the reported catch", "span"),
         "index_sd": positive(0.4, 0.7, "Sd of the log index", "index"),

@@ -4,8 +4,6 @@ import numpy as np
 
 from bayesfish.bayesian.ages.observations import model_years
 from bayesfish.bayesian.base.assessment import ProcessErrors
-from bayesfish.bayesian.base.fit_draws import posterior_draws
-from bayesfish.bayesian.catch_at_age.equations import year_effect
 from bayesfish.inference.fit import Fit
 
 
@@ -17,11 +15,7 @@ def process_errors(fit: Fit) -> ProcessErrors:
     data, numbers = fit.model.data, fit.draws("numbers")
     weights = (data.stock_weight * data.maturity).reindex(model_years(data)).ffill().to_numpy()
     mature = numbers * weights
-    log_biomass, draws = np.log(mature.sum(axis=2)), posterior_draws(fit)
-    own, drift = draws["survival_error"], year_effect("survival", draws, fit.model.arrays)[..., 1:, None]
-
-    def gain(errors: np.ndarray) -> np.ndarray:
-        without = mature[:, 1:, 0] + (mature[:, 1:, 1:] * np.exp(-errors)).sum(axis=2)
-        return log_biomass[:, 1:] - np.log(without)
-
-    return ProcessErrors(log_biomass, gain(own + drift), innovations=gain(own))
+    without = mature[:, 1:, 0] + (mature[:, 1:, 1:] * np.exp(-fit.draws("survival_error"))).sum(axis=2)
+    log_biomass = np.log(mature.sum(axis=2))
+    errors = log_biomass[:, 1:] - np.log(without)
+    return ProcessErrors(log_biomass, errors, innovations=errors)

@@ -12,7 +12,7 @@ from bayesfish.inference.distributions import flat
 PARAMETERS = (
     "f_sd", "f_correlation", "survival_sd", "m", "recruit_sd", "recruit_rho", "recruit_b", "catch_sd",
     "catch_multiplier", "index_sd", "catchability", "power", "error_correlation", "variance_power",
-    "recruit_noise_sd", "survival_drift_sd", "index_drift_sd", "drift_rho",
+    "recruit_noise_sd", "drift_sd", "drift_rho",
 )  # fmt: skip
 
 
@@ -40,7 +40,7 @@ def catch_at_age(prior: Priors, data: Data, *, curve: str | None, has_link: bool
     else:
         v["recruit_deviation"] = flat("recruit_deviation", stand_in=(0.0, 0.6), dims="stock_year")
 
-    # Year effects: noise on the recruits, and slow drifts in survival and in each catchability.
+    # Year effects: noise on the recruits, and a slow drift in each catchability.
     if "effect_sd_of" in data:
         effects = eq.year_effect_spread(v, data)
         v["year_effect"] = correlated_normal("year_effect", 0.0, *effects, dims=("effect", "stock_year"))

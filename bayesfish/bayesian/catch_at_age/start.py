@@ -36,7 +36,7 @@ def rough_stock(
     walks = pd.DataFrame(by_group - levels).T.groupby(walk_of).mean().T.to_numpy() + levels[has_walk]
     residuals = index_residuals(arrays, np.exp(log_numbers).ravel(), f.to_numpy().ravel(), m)
     return {
-        "states": np.hstack([log_numbers, walks, np.zeros((len(years), len(arrays["effect_drifts"])))]),
+        "states": np.hstack([np.zeros((len(years), len(arrays["effect_drifts"]))), log_numbers, walks]),
         "log_median_recruits": log_numbers[: 3 if arrays["recruits_walk"] else None, 0].mean(),
         "f_offset": (levels - levels[has_walk][walk_of])[~has_walk],
         "log_q": residuals.groupby(level=0).mean().to_numpy(),

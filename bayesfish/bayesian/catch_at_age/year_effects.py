@@ -1,4 +1,4 @@
-"""The year effects: noise about a drifting level of recruitment, and the drifts of survival and of each q.
+"""The year effects: noise about a drifting level of recruitment, and the drift of each catchability.
 
 They are the rows of the variable ``year_effect``. A drift is AR(1) about zero.
 """
@@ -14,23 +14,19 @@ from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.catch_at_age.equations import year_effect_spread
 from bayesfish.inference.definition import Data
 
-RECRUITS, SURVIVAL, Q_OF = "recruits", "survival", "q of "
+RECRUITS, Q_OF = "recruits", "q of "
 
 
 def layout(
-    seen: Observations, years: pd.Index, wanted: Sequence[str], absolute: Sequence[str]
+    seen: Observations, years: pd.Index, *, has_noise: bool, drifting: Sequence[str]
 ) -> tuple[dict[str, np.ndarray], dict[str, list[Any]]]:
-    """The arrays and the labels of the `wanted` effects. With `SURVIVAL`, each relative index drifts too."""
-    indices = [name for name in seen.indices if SURVIVAL in wanted and name not in absolute]
-    effects, places = [*wanted, *(Q_OF + name for name in indices)], np.arange(len(years))
+    """The arrays and the labels of the recruits' noise, if any, and of the `drifting` indices."""
+    indices = [name for name in seen.indices if name in drifting]
+    effects = [RECRUITS] * has_noise + [Q_OF + name for name in indices]
     arrays = {
-        f"{on}_effect_of": wanted.index(on) * len(years) + places if on in wanted else 0 * places - 1
-        for on in (RECRUITS, SURVIVAL)
-    }
-    sds = [RECRUITS, SURVIVAL, *effects[len(wanted) :]]
-    arrays |= {
+        "recruits_effect_of": np.where(has_noise, np.arange(len(years)), -1),
         "index_effect_of": index_places(seen, effects, years),
-        "effect_sd_of": np.array([sds.index(each) for each in effects], dtype=int),
+        "effect_sd_of": np.arange(len(effects)) + (not has_noise),
         "effect_drifts": np.array([each != RECRUITS for each in effects], dtype=float),
     }
     return arrays, {"effect": effects, "drifting_index": indices}

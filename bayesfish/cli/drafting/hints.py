@@ -34,7 +34,7 @@ _HINTS: dict[str, dict[str, list[str]]] = {
         "options": [
             "# plus_group = true  # the oldest age holds all older fish",
             '# recruitment = "drifting"  # or "random-walk", "ar1", "constant", or a curve such as "ricker"',
-            "# drift = true  # survival and catchabilities may drift slowly",
+            "# drift = true  # the catchability of each index may drift slowly",
             '# fishing = "random-walk"  # or "separable"',
         ],
         "series": [

@@ -167,11 +167,6 @@ def _assumptions(
         found[words] = ", then ".join(steps + [f"as given from {given_from}"] * bool(getattr(forecast, name)))
     if history.survival_sd is not None:
         found["Survival"] = f"lognormal errors at each age (median sd {np.median(history.survival_sd):.2g})"
-    if history.survival_drift is not None:
-        last, _, rho = np.median(history.survival_drift, axis=0)
-        found["Survival"] += (
-            f", and a drift, now {np.expm1(last):+.0%} a year, which keeps {rho:.0%} of itself a year"
-        )
     if any(part.kind == "discards" for part in schedule.shares):
         found["Discards"] = f"share and weight at age: {averaged}"
     if history.f_by_fleet:
