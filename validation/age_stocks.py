@@ -1,4 +1,4 @@
-"""The state-space model on real stocks: at its defaults, under SAM's configurations, and with surveys withheld."""
+"""The state-space model on real stocks: under official configurations, with surveys withheld, and alone."""
 
 import json
 import tempfile
@@ -61,10 +61,11 @@ def drafted(stock: str, flags: list[str]) -> Any:
 
 
 def _each(assess: Callable[..., Any], stocks: list[str], flags: list[str], setup: Setup) -> pd.DataFrame:
-    stocks = stocks[: setup.replicates]
-    outcomes = run_jobs(
-        assess, [{"model": drafted(name, flags)} for name in stocks], setup.executor, setup.folder
-    )
+    models = [drafted(name, flags) for name in stocks[: setup.replicates]]
+    # `new` passes over a configuration that does not match the files, and then drafts the defaults.
+    models = [model for model in models if flags or not model.drift]
+    stocks = [model.name for model in models]
+    outcomes = run_jobs(assess, [{"model": model} for model in models], setup.executor, setup.folder)
     for name, outcome in zip(stocks, outcomes, strict=True):
         if isinstance(outcome, Failure):
             raise bf.BayesfishError(f"{name}: {outcome.reason}")
@@ -110,7 +111,7 @@ def _configured(model: bf.CatchAtAge) -> dict[str, Any]:
 
 def _with_peels(model: bf.CatchAtAge) -> dict[str, Any]:
     fit, row = _fitted(model)
-    if not (FOLDER / model.name / "config").is_dir():
+    if not (FITS / f"{model.name}.nc").exists():
         FITS.mkdir(parents=True, exist_ok=True)
         fit.save(FITS / f"{model.name}.nc")
     if not fit.converged:

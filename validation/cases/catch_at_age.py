@@ -1,4 +1,4 @@
-"""The state-space model to calibrate: the first 20 years of the simulated example, at its default structure."""
+"""The state-space model to calibrate: the first 20 years of the simulated example, at its defaults."""
 
 from bayesfish.bayesian.base.model import Model
 from bayesfish.bayesian.catch_at_age import CatchAtAge
