@@ -125,12 +125,15 @@ def test_the_projection_carries_on_the_last_error_and_the_new_productivity(fit):
 
 
 def test_the_checks_get_independent_innovations_and_an_index_for_each_period(fit):
-    errors = fit.model.process_errors(fit)
-
-    def correlation(values):
-        return (values[:, 1:] * values[:, :-1]).mean() / (values**2).mean()
-
-    assert correlation(errors.errors) > 0.4 and abs(correlation(errors.innovations)) < 0.2
+    found, biomass = fit.model.process_errors(fit), fit.draws("biomass")
+    K, r, ratio, rho = (fit.draws(name)[:, None] for name in ("K", "r", "productivity_ratio", "process_rho"))
+    now, catch = biomass[:, :-1], simulated()["catch"].to_numpy()
+    errors = np.log(
+        biomass[:, 1:] / (now + np.where(YEARS < 1991, r, r * ratio) * now * (1 - now / K) - catch)
+    )
+    np.testing.assert_allclose(found.errors, errors, atol=1e-9)
+    innovations = (errors[:, 1:] - rho * errors[:, :-1]) / np.sqrt(1 - rho**2)
+    np.testing.assert_allclose(found.innovations[:, 1:], innovations, atol=1e-9)
     indices = fit.model.catches_and_indices().indices
     assert indices.count().to_dict() == {"cpue": 40, "cpue from 2001": 20, "survey": 60}
 
