@@ -11,6 +11,7 @@ from benchmarks.measure import STOCKS
 
 PARTS = {
     "runs": assessments.runs,
+    "state-space": assessments.state_space,
     "changes": assessments.changes,
     "jags": assessments.against_jags,
     "sizes": scaling.sizes,

@@ -1,5 +1,6 @@
 """Whole assessments of the real stocks."""
 
+import re
 import shutil
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,12 @@ from benchmarks.measure import REPEATS, STOCKS, Run, median_run, process, run, s
 
 BIOMASS_STOCKS = ["albacore", "namibian_hake", "swordfish", "white_marlin"]
 FBAR_AGES = {"north_sea_cod": [4, 6], "north_sea_herring": [3, 7]}
+STATE_SPACE_RUNS = [
+    ("cold", "blue-whiting", 0),
+    ("warm", "blue-whiting", 0),
+    ("five peels", "blue-whiting", 5),
+    ("warm", "herring-western-baltic-multifleet", 0),
+]
 PHASES = ["import", "compile", "sampling", "advice", "checks", "report"]
 
 
@@ -61,6 +68,17 @@ def runs(folder: Path) -> pd.DataFrame:
                 typical(partial(run, model, folder / "cache"), 1 if stock in FBAR_AGES else REPEATS),
             )
         )
+    return pd.DataFrame(rows)
+
+
+def state_space(folder: Path) -> pd.DataFrame:
+    """Stocks as `bayesfish new` drafts them, but for the peels: a usual one, and the largest."""
+    rows, cache = [], folder / "cache"
+    for name, stock, peels in STATE_SPACE_RUNS:
+        model, files = folder / f"{stock}.toml", STOCKS / "official-age" / stock / "input"
+        process(["-m", "bayesfish", "new", files, "--no-config", "--force", "--out", model], cache)
+        model.write_text(re.sub(r"(?m)^retrospective = \d+", f"retrospective = {peels}", model.read_text()))
+        rows.append(row(f"{stock}, {name}", model, run(model, cache)))
     return pd.DataFrame(rows)
 
 
