@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_choice
@@ -233,12 +234,19 @@ class AgeData:
 
     @property
     def fleets(self) -> dict[str, pd.DataFrame]:
-        """The catch at age of each fleet, where the files keep several apart."""
-        fleets: dict[str, pd.DataFrame] = {}
+        """The catch at age of each fleet, where the files keep several apart.
+
+        A fleet's gap is zero where the others make up the whole catch.
+        """
+        own: dict[str, list[CatchPart]] = {}
         for part in self.parts:
             if part.fleet and (part.kind == "catch" or not self._has_part(part.fleet, "catch")):
-                fleets[part.fleet] = part.numbers + fleets.get(part.fleet, 0)
-        return fleets if len(fleets) > 1 else {}
+                own.setdefault(part.fleet, []).append(part)
+        if len(own) < 2:
+            return {}
+        fleets = {name: sum_of(parts) for name, parts in own.items()}
+        is_whole = np.isclose(sum(each.fillna(0.0) for each in fleets.values()), self.catch, atol=0)
+        return {name: each.mask(each.isna() & is_whole, 0.0) for name, each in fleets.items()}
 
     @property
     def series(self) -> dict[str, Any]:
@@ -358,6 +366,10 @@ class AgeData:
                     and not self._has_part(part.fleet, kind)
                 ]
                 parts.append(CatchPart("", kind, sum_of(own), mean_weight(own)))
+        if any(part.fleet and part.precision is not None for part in self.parts):
+            raise InputError(
+                "The fleets' CVs or weights cannot be merged. Give those of the whole catch instead."
+            )
         return replace(self, parts=tuple(parts), notes=(*self.notes, "The fleets are fitted as one catch."))
 
     def with_plus_group(self, age: int) -> "AgeData":

@@ -1,6 +1,7 @@
 """The state-space model, on stocks from a simulator that shares no code with it."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish.bayesian.catch_at_age import messages
+from bayesfish.bayesian.catch_at_age.predictions import true_catch
 from bayesfish.inputs.catch_at_age import CatchPart
 from tests.age_data import age_data
 from tests.age_simulator import simulate_stock
@@ -144,6 +146,37 @@ def test_a_peel_drops_the_options_of_years_that_it_loses():
     series = {"catch": {"multiplier_years": [1991, [1995, 1997], 1998]}}
     model = bf.CatchAtAge(age_data(stock), series=series, priors={"catch_multiplier[1998]": 2.0})
     assert model.peel(2).parameters()["catch_multiplier"].labels == ("1991", "1995-1996")
+
+
+def test_a_peel_keeps_the_prior_of_a_span_that_it_cuts_and_its_hindcast_takes_the_true_catch():
+    series, priors = {"catch": {"multiplier_years": [[2005, 2009]]}}, {"catch_multiplier[2005-2009]": 2.0}
+    model = bf.CatchAtAge(age_data(STOCK), series=series, priors=priors)
+    assert model.peel(1).resolved_priors["catch_multiplier[2005-2008]"].prior == bf.Fixed(2)
+    assert model.peel(4).resolved_priors["catch_multiplier[2005]"].prior == bf.Fixed(2)
+    peeled = SimpleNamespace(model=model.peel(2), draws=lambda _: np.full((5, 1), 3.0))
+    assert (true_catch(model, peeled) / STOCK.catch)[1].tolist() == pytest.approx([1] * 15 + [3] * 5)
+
+
+def test_a_fleet_whose_record_ends_has_stopped_fishing_if_the_rest_make_up_the_catch():
+    nets, lines = 0.6 * STOCK.catch, 0.4 * STOCK.catch.iloc[:-3]
+    parts = CatchPart("nets", "catch", nets), CatchPart("lines", "catch", lines)
+    model = bf.CatchAtAge(age_data(STOCK, catch=nets.add(lines, fill_value=0), parts=parts))
+    assert model.catch_series == ("nets", "lines")
+    assert model.arrays["fished"].reshape(2, 21, 6).any(axis=2).sum(axis=1).tolist() == [21, 17]
+
+
+def test_a_known_catchability_does_not_drift():
+    assert state_space(priors={"catchability[cpue]": 0.8}).design.labels["drifting_index"] == ["trawl"]
+    with pytest.raises(bf.InputError, match="Drop either that or its prior"):
+        state_space(priors={"catchability[cpue]": 0.8}, series={"cpue": {"absolute": True}})
+
+
+def test_weights_of_a_catch_that_is_not_fitted_are_refused():
+    parts = tuple(CatchPart(name, "catch", STOCK.catch / 2, precision=STOCK.catch) for name in "ab")
+    with pytest.raises(bf.InputError, match="would not be used"):
+        bf.CatchAtAge(age_data(STOCK, parts=parts, catch_precision=STOCK.catch))
+    with pytest.raises(bf.InputError, match="cannot be merged"):
+        age_data(STOCK, parts=parts).with_one_fleet()
 
 
 def test_the_options_are_saved_with_the_fit(fit, tmp_path):

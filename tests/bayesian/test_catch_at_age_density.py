@@ -79,9 +79,9 @@ def test_every_option_gives_the_density_of_sam_s_equations():
     for y in range(7):
         mean = usual * (0.01 * n[y] * np.exp(-0.25 * z[y]) / usual) ** np.array([1, 1.2, 1.2, 1.2])
         # The median precision is 1 at the first age, and 3 at the others.
-        variance = (0.3 * contrast(-0.4)[[0, 1, 1, 1]]) ** 2 * [1, 3, 3, 3]
+        variance = (0.3 * contrast(-0.4)[[0, 1, 1, 1]]) ** 2
         variance = np.log1p(variance * (mean / pools) ** (np.array([1.5, 1.9, 1.9, 1.9]) - 2))
-        total += normal(trawl[y], mean, np.sqrt(variance / [1, 2, 4, 3]), places)
+        total += normal(trawl[y], mean, np.sqrt(variance * [1, 3, 3, 3] / [1, 2, 4, 3]), places)
     exploitable = (f["catch"] * n * np.exp(-z / 2) * weights).sum(axis=1) / f["catch"].sum(axis=1)
     total += stats.norm(np.log(0.002 * exploitable[:6]), 0.25).logpdf(np.log(cpue)).sum()
     assert found[2] == pytest.approx(total)

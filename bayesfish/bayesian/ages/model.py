@@ -1,7 +1,7 @@
 """The base of the models of catch at age."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -22,7 +22,7 @@ from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameter import Parameter
-from bayesfish.inference.priors import LogNormal
+from bayesfish.inference.priors import LogNormal, PriorLike
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.lowestoft import read_lowestoft
@@ -131,13 +131,13 @@ class AgeModel(Assessment):
         rows = (unseen == unseen.groupby(table["series"]).transform("min")).to_numpy()
         return rows & self.observations.groups.index.isin(known.groups.index)[table["group"]]
 
-    def carried_forward(self, peeled: Fit, rng: np.random.Generator) -> Draws:
-        """The numbers, F and M of a peel, projected to the end of these data under the catches taken."""
+    def carried_forward(self, peeled: Fit, rng: np.random.Generator, catch: pd.DataFrame) -> Draws:
+        """The numbers, F and M of a peel, projected to the end of these data under this catch at age."""
         shorter, draws = peeled.model, posterior_draws(peeled)
         population, schedule = shorter.population(peeled), shorter.history_of(draws).schedule
         state, f = population.start(), population.last_f[None]
         numbers, f_at_age = [draws["numbers"][:, :-1]], [draws["f_at_age"][:, :-1]]
-        for caught in self.data.catch.reindex(model_years(self.data)).loc[population.first_year :].to_numpy():
+        for caught in catch.reindex(model_years(self.data)).loc[population.first_year :].to_numpy():
             # A year without a full catch keeps the F of the year before.
             if np.isfinite(caught).all():
                 f = population.f_for_catch(state, schedule.catch_weights @ caught)
@@ -181,11 +181,11 @@ class AgeModel(Assessment):
         check_data(self.data)
         self._set(fbar_ages=checked_fbar_ages(self.fbar_ages, self.data))
 
-    def _with_less(self, **changes: Any) -> Self:
+    def _with_less(self, priors: Mapping[str, PriorLike], **changes: Any) -> Self:
         """A copy with fewer data, without the priors of the parameters that it loses."""
         less = replace(self, priors={}, **changes)
         known = {*less.parameters(), *less.resolved_priors}
-        return replace(less, priors={name: prior for name, prior in self.priors.items() if name in known})
+        return replace(less, priors={name: prior for name, prior in priors.items() if name in known})
 
     def _terminal_f(self) -> Parameter:
         """The prior of the last Fbar, which the VPAs assume where they cannot tune it."""

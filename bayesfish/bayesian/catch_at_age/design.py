@@ -60,7 +60,7 @@ def design(
     series: Mapping[str, Series],
     *,
     separable: bool,
-    drift: bool,
+    drifting: Sequence[str],
     has_noise: bool,
 ) -> Design:
     """Lay out the fleets, the errors and the catchabilities. What does not apply is empty."""
@@ -73,7 +73,6 @@ def design(
     _fleets(made, data, series, separable)
     _catches(made, data, seen, series)
     _errors(made, seen, series)
-    drifting = [name for name in series if drift and not series[name].absolute]
     arrays, labels = year_effects.layout(seen, years, has_noise=has_noise, drifting=drifting)
     made.arrays.update(arrays)
     made.labels.update(labels)

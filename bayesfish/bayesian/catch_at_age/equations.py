@@ -103,10 +103,10 @@ def log_survey(values: Data, data: Data, numbers: Numeric, f: Numeric, m: Numeri
 
 
 def error_sd(values: Data, data: Data) -> Numeric:
-    """The sd of the log errors of each series and age, at a precision of 1 and a usual value."""
+    """The sd of the log errors of each series and age, at its usual precision and value."""
     by_series = [values[name] for name in ("catch_sd", "index_sd") if name in values]
     by_series = namespace(*by_series).concatenate(by_series, axis=-1)
-    return by_series[..., data["error_sd_of"]] * _shape("error_sd", values, data) * data["error_scale"]
+    return by_series[..., data["error_sd_of"]] * _shape("error_sd", values, data)
 
 
 def observation_sd(values: Data, data: Data, log_expected: Numeric, *, has_link: bool) -> Numeric:
@@ -117,7 +117,7 @@ def observation_sd(values: Data, data: Data, log_expected: Numeric, *, has_link:
         power = picked("variance_power", values, data, otherwise=2.0)[..., group]
         variance = xp.log1p(sd * sd * xp.exp((power - 2) * (log_expected - data["log_usual_value"][group])))
         sd = xp.where(data["variance_power_of"][group] >= 0, xp.sqrt(variance), sd)
-    return sd / xp.sqrt(data["precision"])
+    return sd * data["error_scale"][group] / xp.sqrt(data["precision"])
 
 
 def observation_correlation(values: Data, data: Data) -> Numeric:

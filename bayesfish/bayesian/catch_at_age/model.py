@@ -19,7 +19,12 @@ from bayesfish.bayesian.catch_at_age import messages, outlook
 from bayesfish.bayesian.catch_at_age.coordinates import laplace_scores, residuals
 from bayesfish.bayesian.catch_at_age.design import Design, design
 from bayesfish.bayesian.catch_at_age.equations import EXPECTED, SHAPED
-from bayesfish.bayesian.catch_at_age.predictions import fitted, of_other_indices, yearly_multiplier
+from bayesfish.bayesian.catch_at_age.predictions import (
+    fitted,
+    of_other_indices,
+    true_catch,
+    yearly_multiplier,
+)
 from bayesfish.bayesian.catch_at_age.priors import CURVE_B, every_parameter, is_used
 from bayesfish.bayesian.catch_at_age.process_errors import process_errors
 from bayesfish.bayesian.catch_at_age.pymc_model import catch_at_age
@@ -27,6 +32,7 @@ from bayesfish.bayesian.catch_at_age.series import (
     Series,
     catch_series,
     checked_series,
+    priors_within,
     series_names,
     within,
 )
@@ -40,7 +46,7 @@ from bayesfish.inference.coordinates import Coordinates
 from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import Graph
-from bayesfish.inference.parameter import Parameter, element_names
+from bayesfish.inference.parameter import Parameter, element_names, normalise_priors
 from bayesfish.inference.priors import Fixed, LogNormal, Prior
 from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
@@ -79,7 +85,7 @@ class CatchAtAge(AgeModel):
         Independent errors about a ``"drifting"`` level; a ``"random-walk"``; ``"ar1"`` or ``"constant"``
         about one level; or a curve: ``"ricker"``, ``"beverton-holt"`` or ``"hockey-stick"``.
     drift
-        Whether the catchability of each relative index may drift slowly. In SAM it cannot.
+        Whether the catchability of each index without a prior on it may drift slowly. In SAM it cannot.
     series
         Options by the name of a survey, a fleet or ``"catch"``, as in ``{"IBTS": {"q_groups": [1, 2, 3]}}``.
         See docs/catch-at-age.md. Without groups, priors pool catchabilities and variances over the ages.
@@ -133,7 +139,14 @@ class CatchAtAge(AgeModel):
     def design(self) -> Design:
         """The layout of the fleets, the errors and the catchabilities."""
         shape = {"separable": self.fishing == "separable", "has_noise": self.recruitment == "drifting"}
-        return design(self.data, self.observations, self.options, drift=self.drift, **shape)
+        given = normalise_priors(self.priors).keys()
+        known = [
+            name
+            for name, own in self.options.items()
+            if own.absolute or given & {"catchability", f"catchability[{name}]"}
+        ]
+        drifting = [name for name in self.options if self.drift and name not in known]
+        return design(self.data, self.observations, self.options, drifting=drifting, **shape)
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
@@ -162,6 +175,11 @@ class CatchAtAge(AgeModel):
             for name, own in self.options.items()
             if own.given_sd
         ]
+        for name in (each for each in ones if each in normalise_priors(self.priors)):
+            if given[name].prior != Fixed(1):
+                raise InputError(
+                    f"`absolute` or `given_sd` fixes {name} at 1. Drop either that or its prior."
+                )
         return {name: replace(each, prior=Fixed(1)) if name in ones else each for name, each in given.items()}
 
     def stand_ins(self) -> dict[str, Prior]:
@@ -220,6 +238,7 @@ class CatchAtAge(AgeModel):
     def peel(self, years: int) -> Self:
         data = self.data.peel(years)
         peeled = self._with_less(
+            priors_within(self.priors, data.catch.index[-1]),
             data=data,
             series=within(self._with_f_groups, data),
             reference_points=self.reference_points.within(data),
@@ -229,7 +248,7 @@ class CatchAtAge(AgeModel):
         return peeled
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
-        draws = posterior_draws(peeled) | self.carried_forward(peeled, rng)
+        draws = posterior_draws(peeled) | self.carried_forward(peeled, rng, true_catch(self, peeled))
         if "year_effect" in draws:
             draws["year_effect"] = continued(draws, peeled.model.arrays, draws["numbers"].shape[1], rng)
         rows = self.first_unseen(peeled.model.observations)

@@ -1,5 +1,6 @@
 """What draws of the state-space model predict for its observations, and for those of other years."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from bayesfish.bayesian.base.model import Draws
 from bayesfish.bayesian.catch_at_age import equations as eq
 from bayesfish.bayesian.catch_at_age.year_effects import index_places
 from bayesfish.equations.autocorrelation import given_the_one_before, the_one_before
+from bayesfish.inference.fit import Fit
 
 _COLUMNS = ["series", "year", "age", "observed"]
 
@@ -81,6 +83,20 @@ def yearly_multiplier(model: Any, draws: Draws) -> np.ndarray:
     by_year = weight[:, None] * (table["year"].to_numpy()[:, None] == data.catch.index.to_numpy())
     excess = eq.picked("catch_multiplier", draws, model.arrays, otherwise=1.0) - 1
     return 1 + excess @ (by_year / np.maximum(by_year.sum(axis=0), 1e-300))
+
+
+def true_catch(model: Any, peeled: Fit) -> pd.DataFrame:
+    """The model's catch at age, times the multipliers as a peel knows them, or else their prior medians."""
+    spans = {
+        label: model.resolved_priors[f"catch_multiplier[{label}]"].median
+        for label in model.design.labels["span"]
+    }
+    for place, cut in enumerate(peeled.model.design.labels["span"]):
+        whole = next(label for label in spans if label.startswith(re.sub(r"-\d{4}$", "", cut)))
+        spans[whole] = np.median(peeled.draws("catch_multiplier")[:, place])
+    return model.data.catch.mul(
+        yearly_multiplier(model, {"catch_multiplier": np.array([*spans.values()])}), axis=0
+    )
 
 
 def _tables(draws: Draws, relative_m: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -1,5 +1,6 @@
 """The options of each catch and tuning series, and the fleets that the data hold."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -58,6 +59,11 @@ def checked_series(given: Any, data: AgeData) -> dict[str, dict[str, Any]]:
         raise InputError(f"A fleet and a survey are both called '{twice[0]}'. Give each its own name.")
     if not isinstance(given, Mapping) or not all(isinstance(each, Mapping) for each in given.values()):
         raise InputError('`series` holds a table for each series, as in {"catch": {"sd_groups": [1, 2]}}.')
+    if data.catch_precision is not None and CATCH not in names:
+        raise InputError(
+            "The fleets are fitted one by one, so the CVs or weights of the whole catch would not be used. "
+            "Give them by fleet, or set `merge_fleets`."
+        )
     checked = {}
     for name, options in given.items():
         if name not in names:
@@ -83,6 +89,18 @@ def within(series: Mapping[str, Mapping[str, Any]], data: AgeData) -> dict[str, 
                 (first, min(end, last)) for first, end in spans if first <= last
             ]
     return {name: kept[name] for name in series if name in kept}
+
+
+def priors_within(priors: Mapping[str, Any], last: int) -> dict[str, Any]:
+    """The priors, with those of a span of years renamed as `within` cuts it."""
+
+    def cut(span: re.Match[str]) -> str:
+        return f"{span[1]}]" if int(span[1]) == last else f"{span[1]}-{min(int(span[2]), last)}]"
+
+    return {
+        re.sub(r"(\d{4})-(\d{4})]$", cut, name) if name.startswith("catch_multiplier[") else name: prior
+        for name, prior in priors.items()
+    }
 
 
 def _checked(name: str, key: str, value: Any, data: AgeData) -> Any:

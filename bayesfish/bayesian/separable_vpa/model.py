@@ -215,7 +215,7 @@ class SeparableVPA(AgeModel):
     def peel(self, years: int) -> Self:
         data = self.data.peel(years)
         blocks = [year for year in self.blocks if year <= data.catch.index[-1]]
-        return self._with_less(data=data, blocks=blocks)
+        return self._with_less(self.priors, data=data, blocks=blocks)
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         return hindcast(self, peeled, rng)

@@ -66,7 +66,7 @@ def hindcast(model: Any, peeled: Fit, rng: np.random.Generator) -> Predictions:
         values = draws.get(name, np.empty((len(draws["m"]), 0)))
         return np.column_stack([values, np.ones(len(values))])[:, labels.get_indexer(wanted)]
 
-    later = model.carried_forward(peeled, rng) | {
+    later = model.carried_forward(peeled, rng, model.data.catch) | {
         "q": by_label("q", known.index_groups.index, model.observations.index_groups.index),
         "error_sd": by_label("error_sd", known.groups.index, groups.index),
         "index_year_sd": by_label(
