@@ -173,7 +173,12 @@ def test_age_data_get_the_state_space_model_unless_they_lack_a_survey(tmp_path):
 @pytest.mark.parametrize("place", ["data/model.cfg", "conf/model.cfg", "data/config/run.cfg", "named/a.cfg"])
 def test_a_configuration_is_found_and_becomes_named_options(place):
     keys, printed = draft({place: CONFIG}, *[place] * place.startswith("named"))
-    assert keys["options"] == {"fbar_ages": [2, 4], "plus_group": True, "recruitment": "beverton-holt"}
+    assert keys["options"] == {
+        "fbar_ages": [2, 4],
+        "plus_group": True,
+        "recruitment": "beverton-holt",
+        "drift": False,
+    }
     assert keys["series"] == {
         "catch": CATCH,
         "BTS": BTS | {"correlation": "ar1", "correlation_groups": [1, 3]},

@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from bayesfish.bayesian.catch_at_age.outlook.forecast import describe_curves, forecast_input, saved_curves
 from bayesfish.bayesian.catch_at_age.outlook.messages import NAMES, points_table
 from bayesfish.bayesian.catch_at_age.outlook.recruitment import pairs
+from bayesfish.bayesian.catch_at_age.year_effects import Q_OF
 from bayesfish.dynamics.long_run import KEPT_YEARS, YEARS
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import interval
@@ -58,6 +59,7 @@ def sections(fit: Fit) -> list[Section]:
         Section("Fishing and survival", _mortality(fit)),
         Section("Reference points", _reference_points(fit)),
         ages.fit_to_data(fit, "Errors that are correlated over ages show as columns of one colour."),
+        *([Section("Catchability", [_drift(fit)])] if fit.model.design.labels["drifting_index"] else []),
         Section("Inputs of the forecast", [Table("forecast_input", forecast_input(fit), inputs)]),
     ]
 
@@ -84,6 +86,14 @@ def _mortality(fit: Fit) -> list[Plot | Table]:
         "A run of one sign points to a change in M, migration, or catch that is not reported."
     )
     return [*blocks, Plot("survival", partial(plot_survival, fit), caption)]
+
+
+def _drift(fit: Fit) -> Plot:
+    caption = (
+        "The catchability of each index over its usual level: median and 95% interval. The fit to the data "
+        "includes this drift. A steady rise or fall means that the index conflicts with the other data."
+    )
+    return Plot("catchability_drift", partial(plot_drift, fit), caption)
 
 
 def _reference_points(fit: Fit) -> list[Text | Plot | Table]:
@@ -152,6 +162,21 @@ def plot_fleets(fit: Fit) -> Figure:
     axes.set(ylim=(0, None), ylabel=fit.quantities["fbar"].label)
     year_axis(axes, "")
     figure.legend(loc="outside right upper")
+    return figure
+
+
+@styled
+def plot_drift(fit: Fit) -> Figure:
+    """A panel for each index, over the years that it saw."""
+    names, table = fit.model.design.labels["drifting_index"], fit.model.observations.table
+    drifts = fit.idata["posterior"]["year_effect"].stack(sample=("chain", "draw")).transpose("sample", ...)
+    figure, axes = panels(len(names), columns=min(len(names), 2), height=2.2)
+    for each, name in zip(axes, names, strict=True):
+        years = table["year"][table["series"] == name].unique()
+        each.axhline(1, color=GREY, linewidth=0.8)
+        ribbon(each, years, np.exp(drifts.sel(effect=Q_OF + name, stock_year=years).values))
+        each.set(title=wrap(name), ylim=(0, None), ylabel="Relative catchability")
+        year_axis(each, "")
     return figure
 
 
