@@ -131,7 +131,7 @@ def criteria_of(fit: Fit, checks: Checks, tac: float | None) -> list[Criterion]:
 def _recommend(
     grade: str, fit: Fit, advice: Advice | None, trend: IndexTrend | None, rule: IndexRule | None
 ) -> Recommendation:
-    saved, stock = fit.attachments, fit.model.catches_and_indices()
+    saved, stock = fit.attachments, fit.model.as_fitted(fit)
     rule = rule or saved.get("fallback_rule") or IndexRule()
     year = advice.year if advice else rule.year or fit.model.status_year + 2
     if grade == REJECTED:

@@ -92,7 +92,7 @@ class Evidence:
 def gather(fit: Fit, checks: Checks, tac: float | None) -> Evidence:
     """Measure a fit, and the TAC that a rule drew from it."""
     model = fit.model
-    population, stock, errors = model.population(fit), model.catches_and_indices(), model.process_errors(fit)
+    population, stock, errors = model.population(fit), model.as_fitted(fit), model.process_errors(fit)
     indices = checks.residuals[~checks.residuals["series"].isin(model.catch_series)]
     # Without a catch there is no F to be in doubt about.
     status = [draws for draws in map(fit.estimate_draws, model.status_quantities) if (draws > 0).all()]
@@ -112,7 +112,7 @@ def gather(fit: Fit, checks: Checks, tac: float | None) -> Evidence:
         assumed_depletion=start.median if start else np.nan,
         **_history(stock),
         **(_process(errors) if errors else {}),
-        **_conflict(indices),
+        **_conflict(indices, model.catchability_drift(fit)),
         **(_revisions(past, *model.status_quantities) if (past := checks.retrospective) else {}),
         **({} if tac is None else _demands(fit, stock.catch, tac)),
     )
@@ -170,9 +170,10 @@ def _process(process: ProcessErrors) -> dict[str, Any]:
     }
 
 
-def _conflict(residuals: pd.DataFrame) -> dict[str, Any]:
+def _conflict(residuals: pd.DataFrame, fitted_drift: pd.DataFrame) -> dict[str, Any]:
     """Regress the difference of each two indices' residuals on time. The stock's own path cancels in it."""
     yearly, pairs = residuals.pivot_table("residual", "year", "series", sort=False), []
+    yearly += fitted_drift.reindex_like(yearly).astype(float).fillna(0.0)
     for first, second in combinations(yearly, 2):
         apart = (yearly[first] - yearly[second]).dropna()
         if len(apart) >= _SHARED_YEARS and apart.std() > 0:

@@ -81,7 +81,12 @@ def nothing(year: int, unit: str, reason: str) -> Recommendation:
 
 def fall_back(fit: Fit, year: int, trend: IndexTrend | None, rule: IndexRule) -> Recommendation:
     """The best index rule that the data allow. By default they are those of the assessment."""
-    stock = trend.data if trend else fit.model.catches_and_indices()
+    # A rejected fit is not trusted to join an index over a break.
+    stock = (
+        trend.data
+        if trend
+        else replace(fit.model.catches_and_indices(), catch=fit.model.as_fitted(fit).catch)
+    )
     if not stock.indices.notna().any(axis=None):
         return nothing(year, stock.unit, "The fit is rejected, and the index rules need an index of biomass.")
     try:

@@ -136,6 +136,12 @@ def test_the_checks_get_independent_innovations_and_an_index_for_each_period(fit
     np.testing.assert_allclose(found.innovations[:, 1:], innovations, atol=1e-9)
     indices = fit.model.catches_and_indices().indices
     assert indices.count().to_dict() == {"cpue": 40, "cpue from 2001": 20, "survey": 60}
+    # Joined over its break, the fleet's index is the simulated biomass times one constant.
+    ratio = (
+        fit.model.as_fitted(fit).indices["cpue"].dropna()
+        / (simulated()["cpue"] / np.where(YEARS < 2001, 2, 4)).to_numpy()
+    )
+    assert ratio.max() / ratio.min() < 1.1
 
 
 def test_a_peel_drops_the_changes_that_it_has_not_seen(model):

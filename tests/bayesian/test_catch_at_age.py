@@ -10,6 +10,8 @@ from scipy import stats
 import bayesfish as bf
 from bayesfish.bayesian.catch_at_age import messages
 from bayesfish.bayesian.catch_at_age.predictions import true_catch
+from bayesfish.checks.check import run_checks
+from bayesfish.checks.evidence import gather
 from bayesfish.inputs.catch_at_age import CatchPart
 from tests.age_data import age_data
 from tests.age_simulator import simulate_stock
@@ -88,6 +90,8 @@ def test_a_catch_multiplier_finds_the_share_that_went_unreported():
     assert np.median(fit.draws("catch_multiplier")) == pytest.approx(2, rel=0.15)
     by_year = np.median(fit.model.history(fit).catch_multiplier, axis=0)
     assert np.flatnonzero(by_year > 1.001).tolist() == [8, 9, 10, 11, 12]
+    judged = fit.model.as_fitted(fit).catch / (stock.catch @ stock.weights)
+    assert judged[[1997, 2000]].tolist() == pytest.approx([1, 2], rel=0.15)
 
 
 def test_each_fleet_gets_its_share_of_f():
@@ -117,6 +121,7 @@ def test_an_index_that_creeps_against_the_others_is_a_warning():
     surveys = [bf.Survey("trawl", stock.survey, timing=0.25), bf.Survey("cpue", creeping, "ssb")]
     fit = bf.CatchAtAge(age_data(stock, surveys), fbar_ages=stock.fbar_ages).fit(sampler=SHORT)
     assert [each.split("'")[1] for each in fit.warnings if "drifts by a factor" in each] == ["cpue"]
+    assert gather(fit, run_checks(fit), None).conflict_drift == pytest.approx(np.exp(0.08 * 20), rel=0.15)
     assert np.median(fit.draws("ssb")[:, -1]) == pytest.approx(stock.ssb.iloc[-2], rel=0.15)
 
 
@@ -163,6 +168,14 @@ def test_a_fleet_whose_record_ends_has_stopped_fishing_if_the_rest_make_up_the_c
     model = bf.CatchAtAge(age_data(STOCK, catch=nets.add(lines, fill_value=0), parts=parts))
     assert model.catch_series == ("nets", "lines")
     assert model.arrays["fished"].reshape(2, 21, 6).any(axis=2).sum(axis=1).tolist() == [21, 17]
+
+
+def test_a_gap_at_one_age_does_not_cut_the_recent_catch():
+    catch = 0 * STOCK.catch + 100
+    catch.loc[2007:, 2:3] = np.nan
+    model = bf.CatchAtAge(age_data(STOCK, catch=catch))
+    assert model.catches_and_indices().catch.to_numpy() == pytest.approx(100 * STOCK.weights.sum())
+    assert any("has gaps" in note for note in model.notes())
 
 
 def test_a_known_catchability_does_not_drift():

@@ -113,7 +113,7 @@ def test_the_pair_of_indices_that_drift_apart_is_named():
         pd.DataFrame({"series": name, "year": years, "residual": slope * (years - 10) + errors})
         for (name, slope), errors in zip(slopes.items(), noise, strict=True)
     )
-    found = evidence._conflict(residuals)
+    found = evidence._conflict(residuals, pd.DataFrame())
     assert found["conflict"] == "'rising' and 'falling'"
     assert found["conflict_drift"] == pytest.approx(np.exp(0.06 * 20), rel=0.06)
 

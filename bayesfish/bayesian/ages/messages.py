@@ -36,6 +36,10 @@ def data_notes(model: Any) -> list[str]:
         ],
     }
     lines += [sentence.format(listed(items)) for sentence, items in cases.items() if len(items)]
+    if data.catch.iloc[-3:].isna().any(axis=None):
+        lines.append(
+            "The recent catch, by which the verdict judges the TAC, has gaps. Each age takes nearby years."
+        )
     for survey in data.surveys:
         values = pd.DataFrame(survey.values)
         zeros = [

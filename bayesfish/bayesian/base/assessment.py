@@ -135,6 +135,14 @@ class Assessment(SampledModel):
     def catches_and_indices(self) -> Stock:
         """The catch in weight, and the data as indices of biomass, each with one catchability."""
 
+    def as_fitted(self, fit: Fit) -> Stock:
+        """`catches_and_indices` as the fit reads them: the true catch, and indices without breaks."""
+        return self.catches_and_indices()
+
+    def catchability_drift(self, fit: Fit) -> pd.DataFrame:
+        """The median drift in log catchability, which the residuals do not show, by year and index."""
+        return pd.DataFrame()
+
     @property
     def catch_series(self) -> tuple[str, ...]:
         """The names of the series of `predictions` that are catches."""

@@ -191,6 +191,15 @@ class BiomassModel(Assessment):
     def catches_and_indices(self) -> Stock:
         return split_at_breaks(self.stock, self.observations) if self.catchability_breaks else self.stock
 
+    def as_fitted(self, fit: Fit) -> Stock:
+        if not self.catchability_breaks:
+            return self.stock
+        table = self.observations
+        q = {period: np.median(fit.estimate_draws(f"q[{period}]")) for period in table["period"].unique()}
+        joined = table.assign(biomass=table["observed"] / table["period"].map(q))
+        joined = joined.pivot(index="year", columns="series", values="biomass")
+        return Stock(self.stock.catch, joined, pd.DataFrame(), self.stock.name, self.stock.unit)
+
     def process_errors(self, fit: Fit) -> ProcessErrors:
         return process_errors(self, self.draws_of(fit))
 

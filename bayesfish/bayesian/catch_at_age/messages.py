@@ -9,7 +9,6 @@ from bayesfish.bayesian.ages.messages import catch_warnings, data_notes, listed,
 from bayesfish.bayesian.ages.observations import CATCH, NO_AGE, fished_cells, fleet_catches
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.catch_at_age.design import flat_age
-from bayesfish.bayesian.catch_at_age.year_effects import Q_OF
 from bayesfish.inference.fit import Fit
 from bayesfish.inputs.numerals import spans
 
@@ -71,12 +70,9 @@ def _zero_catches(model: Any) -> dict[str, pd.DataFrame]:
 
 def _large_drifts(model: Any, fit: Fit) -> list[str]:
     """A drift takes up a conflict between the data, which the residuals then no longer show."""
-    if not model.design.labels["drifting_index"]:
-        return []
-    drifts, table, lines = fit.idata["posterior"]["year_effect"], model.observations.table, []
-    drifts = drifts.median(("chain", "draw")).to_pandas()
-    for name in model.design.labels["drifting_index"]:
-        own = drifts.loc[Q_OF + name, table["year"][table["series"] == name].unique()]
+    table, lines = model.observations.table, []
+    for name, drift in model.catchability_drift(fit).items():
+        own = drift[table["year"][table["series"] == name].unique()]
         if (factor := np.exp(np.ptp(own))) > _LARGE_Q_DRIFT:
             lines.append(
                 f"The catchability of '{name}' drifts by a factor of {factor:.1f} between {own.idxmin()} and "

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesfish.bayesian.ages.cohorts import cohort_arrays
@@ -52,6 +53,7 @@ from bayesfish.inference.sampler import Settings
 from bayesfish.inference.summary import Quantity
 from bayesfish.inference.whitening import POSITION, centred_at
 from bayesfish.inputs.catch_at_age import AgeData
+from bayesfish.inputs.stock import Stock
 
 _KEPT = {
     "numbers": ("stock_year", "age"),
@@ -231,6 +233,18 @@ class CatchAtAge(AgeModel):
 
     def process_errors(self, fit: Fit) -> ProcessErrors:
         return process_errors(fit)
+
+    def as_fitted(self, fit: Fit) -> Stock:
+        stock, multiplier = self.catches_and_indices(), self.history(fit).catch_multiplier
+        return (
+            stock if multiplier is None else replace(stock, catch=stock.catch * np.median(multiplier, axis=0))
+        )
+
+    def catchability_drift(self, fit: Fit) -> pd.DataFrame:
+        names, years = self.design.labels["drifting_index"], self.design.labels["stock_year"]
+        if not names:
+            return pd.DataFrame()
+        return pd.DataFrame(np.median(fit.draws("year_effect")[:, -len(names) :], axis=0).T, years, names)
 
     def replicate(self, fit: Fit, rng: np.random.Generator) -> Draws:
         return {"observed": np.exp(fitted(self, posterior_draws(fit)).replicate(rng))}

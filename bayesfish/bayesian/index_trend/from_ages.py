@@ -10,15 +10,18 @@ _RECENT_YEARS = 5
 
 def in_biomass(data: AgeData) -> Stock:
     """Weigh the catch and the surveys. Effort gives an index too: the catch per unit of it."""
-    catch = (data.catch * data.catch_weight).reindex_like(data.catch).sum(axis=1, min_count=1)
+    # A gap at one age must not count as no catch.
+    numbers = data.catch.interpolate(limit_direction="both")
+    catch = (numbers * data.catch_weight).reindex_like(numbers).sum(axis=1)
     indices = {each.name: _biomass_index(each, data.stock_weight) for each in data.surveys}
     if data.effort is not None:
-        indices["catch per unit effort"] = catch / data.effort.where(data.effort > 0)
+        indices["catch per unit effort"] = catch.where(data.catch.notna().any(axis=1)) / data.effort.where(
+            data.effort > 0
+        )
     frame = pd.DataFrame({name: each for name, each in indices.items() if each is not None}, dtype=float)
     frame = frame.where(frame > 0).dropna(axis=1, how="all")
     notes = ("Numbers at age in a survey are multiplied by the stock weights, and summed.",)
-    filled = catch.interpolate(limit_direction="both")
-    return Stock(filled, frame, pd.DataFrame(), data.name, data.unit, notes)
+    return Stock(catch, frame, pd.DataFrame(), data.name, data.unit, notes)
 
 
 def _biomass_index(survey: Survey, weights: pd.DataFrame) -> pd.Series | None:
