@@ -37,11 +37,13 @@ def interval(draws: np.ndarray, probability: float = 0.95) -> np.ndarray:
     Undefined (NaN) draws are left out. Infinite ones count, so an end of the interval may be infinite.
     """
     levels = [0.5, (1 - probability) / 2, (1 + probability) / 2]
-    if np.isfinite(draws).all():
+    if (is_finite := np.isfinite(draws).all(axis=0)).all():
         return np.quantile(draws, levels, axis=0)
     ordered, defined = np.sort(draws, axis=0), (~np.isnan(draws)).sum(axis=0, keepdims=True)
     places = [np.rint(level * np.maximum(defined - 1, 0)).astype(int) for level in levels]
-    return np.concatenate([np.take_along_axis(ordered, place, axis=0) for place in places])
+    nearest = np.concatenate([np.take_along_axis(ordered, place, axis=0) for place in places])
+    # One quantity's undefined draws must not change how those beside it are summarised.
+    return np.where(is_finite, np.quantile(np.where(is_finite, ordered, 0), levels, axis=0), nearest)
 
 
 def summarise(posterior: xr.Dataset, quantities: Mapping[str, Quantity]) -> pd.DataFrame:

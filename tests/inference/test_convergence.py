@@ -52,3 +52,8 @@ def test_chains_that_never_moved_have_not_converged():
 def test_an_interval_may_be_open_and_skips_undefined_draws():
     draws = np.concatenate([np.arange(901.0), np.full(100, np.inf), np.full(50, np.nan)])
     assert interval(draws).tolist() == [500, 25, np.inf]
+
+
+def test_an_infinite_draw_of_one_quantity_leaves_the_median_of_another_alone():
+    draws = np.array([[1.0, 1], [2, 2], [3, 3], [4, np.inf]])
+    assert interval(draws)[0, 0] == 2.5 and interval(draws)[2, 1] == np.inf
