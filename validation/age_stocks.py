@@ -51,7 +51,7 @@ def describe(results: pd.DataFrame) -> str:
 def drafted(stock: str, flags: list[str]) -> Any:
     """The model that `bayesfish new` drafts from the files that were fitted, with the official Fbar."""
     source = FOLDER / stock / "input"
-    if (source / "exported").is_dir():
+    if (source / "exported" / "cn.dat").exists() and (FOLDER / stock / "config").is_dir():
         source, flags = source / "exported", flags or [str(next((FOLDER / stock / "config").iterdir()))]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.toml"
