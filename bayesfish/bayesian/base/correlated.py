@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.equations.autocorrelation import the_one_before
+from bayesfish.equations.autocorrelation import innovations
 from bayesfish.inference.graph import normal_log_density
 
 
@@ -32,12 +32,7 @@ def correlated_normal(name: str, mean: Any, sd: Any, slope: Any, **keywords: Any
 
 def correlated_normal_logp(value: Any, mean: Any, sd: Any, slope: Any) -> Any:
     """The log density of each chain."""
-    return elementwise_log_density(value - mean, sd, slope).sum(axis=-1)
-
-
-def elementwise_log_density(deviation: Any, sd: Any, slope: Any) -> Any:
-    """The log density of each element given the one before, for arrays and tensors alike."""
-    return normal_log_density(deviation - slope * the_one_before(deviation), sd)
+    return normal_log_density(innovations(value - mean, slope), sd).sum(axis=-1)
 
 
 def draw_correlated(mean: Any, sd: Any, slope: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
