@@ -3,6 +3,8 @@
 The names below are the public interface, with the modules of `bayesfish.classical`. Each is imported on first
 use, so that a classical method or ``--help`` does not wait for the rest. ``__init__.pyi`` repeats them for
 editors and type checkers.
+
+In the docstrings, † marks an author and year that have not been checked against a source.
 """
 
 import importlib

@@ -47,6 +47,12 @@ def main() -> None:
         table = pd.DataFrame({"year": YEARS, **columns})
         table.to_csv(Path(__file__).with_name(f"{name}.csv"), index=False, float_format="%g")
 
+    # The tutorial starts from a spreadsheet, with a title above its table.
+    sheet = pd.DataFrame({"Year": YEARS, **tables["demo_stock"]})
+    with pd.ExcelWriter(Path(__file__).with_name("demo_stock.xlsx")) as book:
+        sheet.to_excel(book, header=["Year", "Catch (t)", "CPUE", "Survey"], index=False, startrow=2)
+        book.sheets["Sheet1"]["A1"] = "Demo stock (simulated)"
+
 
 if __name__ == "__main__":
     main()

@@ -1,5 +1,7 @@
 """Every example, notebook and code block that users are shown must run."""
 
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -12,6 +14,7 @@ import nbformat
 import pytest
 from click.testing import CliRunner
 
+import bayesfish as bf
 from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from tests.conftest import ROOT
@@ -59,6 +62,27 @@ def test_the_code_of_a_page_runs(page, examples, monkeypatch):
             file, _ = read_model_file(examples / "page.toml")
             file.adviser(file.advice)
             file.create()
+
+
+def own_docstring(name):
+    return inspect.cleandoc(getattr(bf, name).__doc__)
+
+
+def needs_an_example(name):
+    is_model = hasattr(getattr(bf, name), "kind") and hasattr(getattr(bf, name), "fit")
+    return is_model or name.endswith("Rule") or name.startswith("read_")
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in bf.__all__ if needs_an_example(name) or ">>>" in own_docstring(name)]
+)
+def test_the_example_of_a_docstring_gives_what_it_shows(name, demo_fit, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = {"bf": bf, "demo_fit": demo_fit, name: getattr(bf, name)}
+    example = doctest.DocTestParser().get_doctest(own_docstring(name), names, name, None, None)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted
+    assert not failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -27,7 +27,7 @@ def residual_table(predictions: Predictions) -> pd.DataFrame:
 
 
 def predictive_checks(predictions: Predictions) -> pd.DataFrame:
-    """Posterior predictive p-values (Gelman, Meng and Stern 1996) of four features of each series.
+    """Posterior predictive p-values (Gelman, Meng and Stern 1996†) of four features of each series.
 
     Under each draw, replicated errors have independent standard normal scores. The chance that they are more
     extreme than the observed scores is therefore known exactly, and is averaged over the draws.
@@ -68,7 +68,7 @@ def runs_tests(residuals: pd.DataFrame) -> pd.DataFrame:
 
 
 def runs_p_value(runs: int, above: int, below: int) -> float:
-    """Exact chance of so few runs in a random order of the signs (Wald and Wolfowitz 1940)."""
+    """Exact chance of so few runs in a random order of the signs (Wald and Wolfowitz 1940†)."""
     if not (above and below):
         return 1.0
 

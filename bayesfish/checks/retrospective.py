@@ -69,12 +69,12 @@ class Retrospective:
 
     @property
     def rho(self) -> pd.Series:
-        """Mohn's (1999) rho by quantity: the mean of `differences`."""
+        """Mohn's (1999†) rho by quantity: the mean of `differences`."""
         return self.differences.mean().astype(float).rename("rho")
 
     @property
     def mase(self) -> pd.Series:
-        """Mean absolute scaled error (Hyndman and Koehler 2006) of the log indices, each and all together.
+        """Mean absolute scaled error (Hyndman and Koehler 2006†) of the log indices, each and all together.
 
         Below 1, the model predicts better than the last value seen.
         """

@@ -1,4 +1,4 @@
-"""How far results move when priors are raised to a power (Kallioinen, Paananen, Bürkner and Vehtari 2024).
+"""How far results move when priors are raised to a power (Kallioinen, Paananen, Bürkner and Vehtari 2024†).
 
 A power of 2 halves the variance of a normal prior. The draws are reweighted, so nothing is fitted again.
 """
@@ -118,7 +118,7 @@ def sensitivity_index(ordered: np.ndarray, log_prior: np.ndarray) -> float:
 
 
 def pareto_k(weights: np.ndarray) -> float:
-    """Shape of the upper tail of importance weights (Zhang and Stephens 2009; Vehtari and others 2024)."""
+    """Shape of the upper tail of importance weights (Zhang and Stephens 2009†; Vehtari and others 2024†)."""
     count = int(min(len(weights) / 5, 3 * np.sqrt(len(weights))))
     tail = np.sort(weights)[-count - 1 :]
     excess = tail[1:] - tail[0]

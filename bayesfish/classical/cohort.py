@@ -173,7 +173,7 @@ def tune_to_cpue(
 def clayden_selectivity(
     ages: ArrayLike, catch: ArrayLike, *, full_age: float, f: float, m: float
 ) -> Estimate:
-    """Selectivity of the ages before full recruitment, from the ratios of their catches (Clayden 1972).
+    """Selectivity of the ages before full recruitment, from the ratios of their catches (Clayden 1972†).
 
     Parameters
     ----------

@@ -45,7 +45,7 @@ _Path = Callable[[float], np.ndarray]
 def leslie(
     catch: ArrayLike, effort: ArrayLike, *, mid_period: bool = True, m: float = 0.0, recruits: float = 0.0
 ) -> Estimate:
-    """Regress the catch rate on cumulative catch (Leslie and Davis 1939).
+    """Regress the catch rate on cumulative catch (Leslie and Davis 1939†).
 
     The cumulative catch runs to the middle of each period. Without `mid_period` it stops at the period
     before, as in the original, which suits a catch taken in one instant. The stock is closed, unless natural

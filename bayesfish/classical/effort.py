@@ -35,7 +35,7 @@ def allen_catchability(z: ArrayLike, effort: ArrayLike, *, m: float) -> Estimate
 
 
 def paloheimo_catchability(z: ArrayLike, effort: ArrayLike, *, m: float) -> Estimate:
-    """As `allen_catchability`, on the means of each two neighbouring years (Paloheimo 1961)."""
+    """As `allen_catchability`, on the means of each two neighbouring years (Paloheimo 1961†)."""
     return _catchability("Paloheimo's catchability", z, effort, m, end_weight=0.5)
 
 

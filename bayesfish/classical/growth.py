@@ -31,7 +31,7 @@ _POWERS = (0.05, 20.0)
 
 
 def ford_walford(ages: ArrayLike, lengths: ArrayLike) -> Estimate:
-    """Regress each mean length on that of the age before (Ford 1933, Walford 1946).
+    """Regress each mean length on that of the age before (Ford 1933, Walford 1946†).
 
     Fish of one age are averaged. Ages must be evenly spaced, though some may be absent. `t0` is the mean of
     the values that the earlier age of each pair implies.

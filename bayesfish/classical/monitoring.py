@@ -21,7 +21,7 @@ __all__ = ["control_chart", "sequential_analysis"]
 def control_chart(
     index: ArrayLike, *, baseline: tuple[int, int] | None = None, window: int = 2, width: float = 3.0
 ) -> Estimate:
-    """Set the running mean of an index against the limits of its usual variation (Shewhart 1931).
+    """Set the running mean of an index against the limits of its usual variation (Shewhart 1931†).
 
     Parameters
     ----------
@@ -53,7 +53,7 @@ def control_chart(
 def sequential_analysis(
     index: ArrayLike, *, low: float, high: float, sd: float, false_low: float = 0.05, false_high: float = 0.05
 ) -> Estimate:
-    """Add up the index until the sum shows whether its mean is low or high (Wald 1947).
+    """Add up the index until the sum shows whether its mean is low or high (Wald 1947†).
 
     Parameters
     ----------

@@ -44,7 +44,7 @@ def z_on_effort(z: ArrayLike, effort: ArrayLike) -> Estimate:
 
 
 def silliman(z: ArrayLike, effort: ArrayLike) -> Estimate:
-    """Solve for `m` and `q` from two periods, each with a steady Z and effort (Silliman 1943)."""
+    """Solve for `m` and `q` from two periods, each with a steady Z and effort (Silliman 1943†)."""
     if np.size(z) != 2:
         raise InputError("Silliman's method takes exactly two periods. For more, use `z_on_effort`.")
     return Estimate("Silliman", z_on_effort(z, effort).values)
@@ -90,7 +90,7 @@ def dorovskikh(log_ratios: ArrayLike, effort: ArrayLike) -> Estimate:
 
 
 def alverson_carney(*, k: float, max_age: float, peak_share: float = 0.38) -> Estimate:
-    """M at which an unfished cohort's biomass peaks at `peak_share` of `max_age` (Alverson and Carney 1975).
+    """M at which an unfished cohort's biomass peaks at `peak_share` of `max_age` (Alverson and Carney 1975†).
 
     Assumes isometric von Bertalanffy growth with t0 = 0. The share is 0.38 for the oldest age that makes up
     0.5% of the catch, and 0.25 for the oldest fish of an unfished stock.
@@ -100,12 +100,12 @@ def alverson_carney(*, k: float, max_age: float, peak_share: float = 0.38) -> Es
 
 
 def rikhter_efanov(*, maturity_age: float) -> Estimate:
-    """M from the age by which most fish, 70% by Efanov's account, are mature (Rikhter and Efanov 1976)."""
+    """M from the age by which most fish, 70% by Efanov's account, are mature (Rikhter and Efanov 1976†)."""
     return _empirical("Rikhter-Efanov", 1.521 / positive("maturity_age", maturity_age) ** 0.72 - 0.155)
 
 
 def pauly(*, linf: float, k: float, temperature: float) -> Estimate:
-    """M from growth, with `linf` in cm, and the mean water temperature in degrees Celsius (Pauly 1980)."""
+    """M from growth, with `linf` in cm, and the mean water temperature in degrees Celsius (Pauly 1980†)."""
     if finite("temperature", temperature) <= 0:
         raise EstimationError("Pauly's formula is not defined at or below 0 degrees Celsius")
     if temperature > 45:
@@ -115,7 +115,7 @@ def pauly(*, linf: float, k: float, temperature: float) -> Estimate:
 
 
 def gunderson(*, gonad_index: float) -> Estimate:
-    """M from a ripe female's gonad weight, as a share of her gutted weight (Gunderson 1980)."""
+    """M from a ripe female's gonad weight, as a share of her gutted weight (Gunderson 1980†)."""
     return _empirical("Gunderson", 4.64 * proportion("gonad_index", gonad_index) - 0.37)
 
 

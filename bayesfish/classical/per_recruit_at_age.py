@@ -61,7 +61,7 @@ def clayden(
     spr: float = 0.4,
     f: ArrayLike = F_GRID,
 ) -> Estimate:
-    """Sum Baranov's catch over yearly ages, with no growth law (Clayden 1972; Thompson and Bell 1934).
+    """Sum Baranov's catch over yearly ages, with no growth law (Clayden 1972†; Thompson and Bell 1934†).
 
     Parameters
     ----------

@@ -75,7 +75,7 @@ def babayan_tac(years: ArrayLike, index: ArrayLike, target_effort: float, *, yea
 
 
 def f01_tac(biomass: float, r: float, *, m: float = 2.0) -> Estimate:
-    """TAC at the F0.1 of a production curve (Gulland and Boerema 1973): 0.9 Fmsy for Schaefer's.
+    """TAC at the F0.1 of a production curve (Gulland and Boerema 1973†): 0.9 Fmsy for Schaefer's.
 
     Parameters
     ----------

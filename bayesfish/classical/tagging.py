@@ -20,20 +20,20 @@ FEW_RECAPTURES = 7
 
 
 def petersen(marked: int, caught: int, recaptured: int) -> Estimate:
-    """One marking and one sample, in which `recaptured` of the `caught` fish bear a mark (Petersen 1896)."""
+    """One marking and one sample, in which `recaptured` of the `caught` fish bear a mark (Petersen 1896†)."""
     m, c, r = _one_sample(marked, caught, recaptured)
     return _result("Petersen", m * c / r, m * c * (m - r) * (c - r) / r**3, r)
 
 
 def chapman_petersen(marked: int, caught: int, recaptured: int) -> Estimate:
-    """Petersen's estimate with Chapman's (1951) correction of its bias, and Seber's (1970) variance."""
+    """Petersen's estimate with Chapman's (1951†) correction of its bias, and Seber's (1970†) variance."""
     m, c, r = _one_sample(marked, caught, recaptured)
     variance = (m + 1) * (c + 1) * (m - r) * (c - r) / ((r + 1) ** 2 * (r + 2))
     return _result("Petersen, with Chapman's correction", (m + 1) * (c + 1) / (r + 1) - 1, variance, r)
 
 
 def schnabel(marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike) -> Estimate:
-    """Repeated samples that are returned to the water, while marking goes on (Schnabel 1938).
+    """Repeated samples that are returned to the water, while marking goes on (Schnabel 1938†).
 
     `marked` is the number of marked fish at large just before each sample. The table has the estimate after
     each sample from the first recapture on: a trend in it means that the stock is not closed. The standard

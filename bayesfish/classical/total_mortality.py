@@ -61,7 +61,7 @@ def catch_curve_regression(
 def weighted_catch_curve(
     ages: ArrayLike, catch: ArrayLike, *, first_age: float | None = None, last_age: float | None = None
 ) -> Estimate:
-    """Repeat `catch_curve_regression`, weighted by its fitted log counts (Maceina and Bettoli 1998).
+    """Repeat `catch_curve_regression`, weighted by its fitted log counts (Maceina and Bettoli 1998†).
 
     The weights discount the sparse old ages. They depend on the unit, so `catch` must be counts of fish.
     """
@@ -78,14 +78,14 @@ def weighted_catch_curve(
 def chapman_robson(
     ages: ArrayLike, catch: ArrayLike, *, first_age: float | None = None, last_age: float | None = None
 ) -> Estimate:
-    """Estimate survival from the mean age of a random sample of fish (Chapman and Robson 1960).
+    """Estimate survival from the mean age of a random sample of fish (Chapman and Robson 1960†).
 
     `catch` must be counts, and must reach the oldest fish: a sample cut short makes Z too high.
 
     Returns
     -------
     Estimate
-        The unbiased `survival`; `z`, corrected for the bias of the logarithm (Hoenig and others 1983); and
+        The unbiased `survival`; `z`, corrected for the bias of the logarithm (Hoenig and others 1983†); and
         `z_uncorrected`.
     """
     limb = _counts(_descending_limb(ages, catch, first_age, last_age))
@@ -206,7 +206,7 @@ def baranov_by_length(lengths: ArrayLike, catch: ArrayLike, *, years_per_length:
 def beverton_holt_mean_length(
     lengths: ArrayLike, *, linf: float, k: float, full_length: float, catch: ArrayLike | None = None
 ) -> Estimate:
-    """Estimate Z from the mean length of the fully selected fish (Beverton and Holt 1956).
+    """Estimate Z from the mean length of the fully selected fish (Beverton and Holt 1956†).
 
     Assumes von Bertalanffy growth, a steady state, and a sample that reaches the largest fish.
 
@@ -243,7 +243,7 @@ def beverton_holt_mean_length(
 
 
 def annual_rates(*, f: float, m: float) -> Estimate:
-    """Convert F and M to shares of the fish alive at the start of the year (Ricker 1975).
+    """Convert F and M to shares of the fish alive at the start of the year (Ricker 1975†).
 
     Returns
     -------

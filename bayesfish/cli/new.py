@@ -59,7 +59,7 @@ def command(
 ) -> None:
     """Write a commented model file for DATA: tables, a workbook, ASPIC or ASAP input, or a folder.
 
-    A configuration of SAM (*.cfg) may follow a folder of Lowestoft files.
+    A configuration of SAM (a .cfg file) may follow a folder of Lowestoft files.
     """
     paths = list(dict.fromkeys(data))
     ask = ask_on_terminal if _on_terminal() else None

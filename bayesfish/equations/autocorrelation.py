@@ -38,7 +38,7 @@ def given_the_one_before(sd: Numeric, correlation: Numeric) -> tuple[Numeric, Nu
 def held_out_errors(residuals: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Error of predicting each residual from all the others, and its sd as a share of the stationary sd.
 
-    These give leave-one-out densities for correlated data (Bürkner, Gabry and Vehtari 2021).
+    These give leave-one-out densities for correlated data (Bürkner, Gabry and Vehtari 2021†).
     """
     precision = 1 / (1 - correlation**2)
     weighted = precision * innovations(residuals, correlation)

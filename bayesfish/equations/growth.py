@@ -4,7 +4,7 @@ from bayesfish.equations.backend import Numeric, namespace
 
 
 def von_bertalanffy(ages: Numeric, linf: Numeric, k: Numeric, t0: Numeric) -> Numeric:
-    """Length at age, ``linf (1 - exp(-k (age - t0)))`` (von Bertalanffy 1938). Negative before `t0`."""
+    """Length at age, ``linf (1 - exp(-k (age - t0)))`` (von Bertalanffy 1938†). Negative before `t0`."""
     exponent = -k * (ages - t0)
     return -linf * namespace(exponent).expm1(exponent)
 

@@ -30,7 +30,7 @@ def survivorship(z: Numeric, *, plus_group: bool = False) -> Numeric:
 def yield_per_recruit(
     f: Numeric, *, selectivity: Numeric, m: Numeric, weights: Numeric, plus_group: bool = False
 ) -> Numeric:
-    """Lifetime catch of one recruit, in the unit of `weights` (Thompson and Bell 1934).
+    """Lifetime catch of one recruit, in the unit of `weights` (Thompson and Bell 1934†).
 
     F at age is ``f * selectivity``, and `weights` are those of the catch. `m` must be positive.
     """
@@ -73,7 +73,7 @@ def find_fmax(yields: Curve, *, limit: float = F_LIMIT) -> np.ndarray:
 
 
 def find_f01(yields: Curve, *, limit: float = F_LIMIT) -> np.ndarray:
-    """F at which the yield's slope first falls to a tenth of that at the origin (Gulland and Boerema 1973).
+    """F at which the yield's slope first falls to a tenth of that at the origin (Gulland and Boerema 1973†).
 
     NaN where it does not below `limit`.
     """

@@ -62,7 +62,7 @@ def reference_points(r: Numeric, K: Numeric, m: Numeric = 2.0) -> dict[str, Nume
 
 
 def f01(r: Numeric, m: Numeric = 2.0) -> np.ndarray:
-    """F at which equilibrium yield has a tenth of its initial slope (Gulland and Boerema 1973)."""
+    """F at which equilibrium yield has a tenth of its initial slope (Gulland and Boerema 1973†)."""
     # With x = ln(B/K) at equilibrium, slope / initial slope = exp(x) - (F/r) exp((2-m) x).
     low, high = np.log(bmsy_over_k(m)), np.zeros(np.shape(m))
     for _ in range(40):

@@ -117,7 +117,7 @@ class RecruitmentCurve:
     def steepness(self, spawners_per_recruit: Numeric, /, **parameters: Numeric) -> np.ndarray:
         """Return recruitment at a fifth of the unfished stock, as a share of unfished recruitment.
 
-        After Mace and Doonan (1988). `spawners_per_recruit` is that without fishing. A stock that has no
+        After Mace and Doonan (1988†). `spawners_per_recruit` is that without fishing. A stock that has no
         unfished equilibrium gets 0.2, the steepness of a straight line.
         """
         unfished = self.equilibrium(spawners_per_recruit, **parameters)
@@ -246,7 +246,7 @@ SHEPHERD = _built_in(
 CUSHING = _built_in(
     "cushing", _cushing, (0,), lambda spr, a, b: np.where(b < 1, (a * spr) ** np.divide(1, 1 - b), np.inf)
 )
-"""``R = a S^b`` with b between 0 and 1 (Cushing 1971)."""
+"""``R = a S^b`` with b between 0 and 1 (Cushing 1971†)."""
 
 DERISO_SCHNUTE = _built_in(
     "deriso-schnute", _deriso_schnute, (-1, 0), lambda spr, a, b, c: np.expm1(c * np.log(a * spr)) / (b * c)
@@ -259,7 +259,7 @@ It is Beverton-Holt at c = 1, tends to Ricker as c tends to 0, and is Schaefer's
 HOCKEY_STICK = _built_in(
     "hockey-stick", _hockey_stick, (1,), lambda spr, a, b: np.where(a * spr > 1, a * b * spr, 0.0)
 )
-"""``R = a min(S, b)``, where b is the breakpoint (Barrowman and Myers 2000)."""
+"""``R = a min(S, b)``, where b is the breakpoint (Barrowman and Myers 2000†)."""
 
 PAULIK = _built_in(
     "paulik", _paulik, (-1, 0), lambda spr, a, b, c: np.maximum(np.log(a * spr), 0) ** (1 / c) / b

@@ -6,7 +6,7 @@ __all__ = ["marked_share"]
 
 
 def marked_share(marked: Numeric, n: Numeric, retention: Numeric = 1.0, reporting: Numeric = 1.0) -> Numeric:
-    """Chance that a fish caught from a closed, well mixed stock is reported as marked (Petersen 1896).
+    """Chance that a fish caught from a closed, well mixed stock is reported as marked (Petersen 1896†).
 
     Parameters
     ----------

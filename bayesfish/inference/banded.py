@@ -30,7 +30,7 @@ class BandedCholesky(Op):
 
 
 class BandedCholeskyGradient(Op):
-    """The gradient by the matrix, from the factor and the gradient by the factor (Smith 1995)."""
+    """The gradient by the matrix, from the factor and the gradient by the factor (Smith 1995†)."""
 
     __props__ = ()
     itypes, otypes = (pt.dmatrix, pt.dmatrix), (pt.dmatrix,)

@@ -1,4 +1,4 @@
-"""Convergence statistics of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+"""Convergence statistics of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021†).
 
 They equal ArviZ's, and the tests hold them to that. They are written here because ArviZ takes one quantity
 at a time, which for a few hundred quantities is slower than the sampling.

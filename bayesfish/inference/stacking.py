@@ -1,4 +1,4 @@
-"""Stacking of predictive distributions (Yao, Vehtari, Simpson and Gelman 2018)."""
+"""Stacking of predictive distributions (Yao, Vehtari, Simpson and Gelman 2018†)."""
 
 import numpy as np
 import scipy

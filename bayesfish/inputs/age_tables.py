@@ -92,6 +92,19 @@ def read_catch_at_age(
     Returns
     -------
     AgeData
+
+    Examples
+    --------
+    >>> folder = "data/simulated_age_stock/"
+    >>> data = bf.read_catch_at_age(
+    ...     folder + "catch.csv",
+    ...     stock_weight=folder + "weight.csv",
+    ...     maturity=folder + "maturity.csv",
+    ...     m=0.2,
+    ...     surveys=[bf.read_survey(folder + "survey.csv", name="Spring", timing=0.2)],
+    ... )
+    >>> data.catch.columns.tolist()
+    [1, 2, 3, 4, 5, 6, 7, 8]
     """
     log = Log()
     given = {"catch": catch, "landings": landings, "discards": discards}

@@ -66,6 +66,12 @@ def read_asap(
     Returns
     -------
     AgeData
+
+    Examples
+    --------
+    >>> data = bf.read_asap("data/tiny_asap.dat", unit="t")
+    >>> [survey.name for survey in data.surveys]
+    ['Spring', 'Acoustic']
     """
     if isinstance(first_age, bool) or first_age not in range(MAX_AGES):
         raise InputError(f"`first_age` must be a whole number, zero or more, not {first_age!r}.")

@@ -77,6 +77,12 @@ def read_lowestoft(
     Returns
     -------
     AgeData
+
+    Examples
+    --------
+    >>> data = bf.read_lowestoft("data/tiny_lowestoft", unit="t")
+    >>> data.catch.loc[2003].tolist(), data.surveys[0].timing
+    ([120.0, 220.0, 40.0], 0.875)
     """
     folder, log = Folder.open(Path(path), encoding, decimal), Log()
     tables = folder.tables()

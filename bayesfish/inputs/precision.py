@@ -71,6 +71,15 @@ def add_errors(
     Returns
     -------
     AgeData
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> data = bf.read_lowestoft("data/tiny_lowestoft")
+    >>> sds = pd.DataFrame({"year": [2001, 2002, 2003], "1": 0.5, "2": 0.25})
+    >>> data = bf.add_errors(data, sds, kind="sd", series="Autumn")
+    >>> data.precisions["Autumn"].loc[2001].tolist()
+    [4.0, 16.0]
     """
     check_choice("kind of errors", kind, _TO_PRECISION)
     names, own = [series] if isinstance(series, str) else list(series), data.series

@@ -158,6 +158,12 @@ def read_stock(
     Returns
     -------
     Stock
+
+    Examples
+    --------
+    >>> stock = bf.read_stock("data/demo_stock.csv", index_se="data/demo_stock_se.csv")
+    >>> print(stock.catch[2025], stock.unit, list(stock.indices))
+    9784.0 t ['cpue', 'survey']
     """
     landed = Yearly.of(open_table(catch))
     surveyed = landed if indices is None else Yearly.of(open_table(indices))

@@ -68,6 +68,12 @@ def read_survey(
     Returns
     -------
     Survey
+
+    Examples
+    --------
+    >>> survey = bf.read_survey("data/simulated_age_stock/survey.csv", name="Spring", timing=0.2)
+    >>> survey.kind, survey.plus_group
+    ('numbers', False)
     """
     grid = Grid.of(open_table(source), "survey")
     table, name = grid.table, name or stem_of(source) or "survey"

@@ -250,6 +250,12 @@ def read_table(
     Returns
     -------
     Table
+
+    Examples
+    --------
+    >>> table = bf.read_table("data/pacific_hake.csv")
+    >>> list(table.frame.columns), table.units["catch"]
+    (['year', 'catch', 'effort'], 't')
     """
     if isinstance(source, Table):
         return source

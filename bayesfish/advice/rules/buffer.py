@@ -31,6 +31,14 @@ class PStarRule(NamedRule):
         Lower P* in a straight line from Bmsy to zero at this B/Bmsy; the Mid-Atlantic council uses 0.1.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> advice = bf.advise(demo_fit, bf.PStarRule(p_star=0.45, sigma=0.5))
+    >>> print(f"The ABC is {advice.tac / advice.values['ofl']:.1%} of the OFL")
+    The ABC is 93.9% of the OFL
     """
 
     name = "p-star"
@@ -75,6 +83,15 @@ class FortyTenRule(PStarRule):
         Shares of the unfished biomass at which the cut starts and at which the fishery closes.
     p_star, sigma, sigma_growth, closure_over_bmsy, horizon
         As in `PStarRule`.
+
+    Examples
+    --------
+    The demo stock is above 40% of its unfished biomass, so its ABC is not cut. ``demo_fit`` is its fit by
+    `SurplusProduction`.
+
+    >>> advice = bf.advise(demo_fit, bf.FortyTenRule(p_star=0.45, sigma=0.5))
+    >>> print(f"The TAC is {advice.tac / advice.values['ofl']:.1%} of the OFL")
+    The TAC is 93.9% of the OFL
     """
 
     name = "40-10"

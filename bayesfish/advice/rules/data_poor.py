@@ -106,6 +106,13 @@ class DataPoorRule(DirectRule):
     process_sd
         Sd of the yearly change in the log of the stock between the estimate and the TAC. Its median is no
         change.
+
+    Examples
+    --------
+    >>> fit = bf.MarkRecapture("data/simulated_tagging.csv", year=2024).fit()
+    >>> advice = bf.advise(fit, bf.DataPoorRule(harvest_rate=0.15, max_risk=0.1))
+    >>> print(advice.year, advice.tac < 0.15 * fit.summary().loc["n", "median"])
+    2025 True
     """
 
     name = "data-poor"

@@ -54,6 +54,13 @@ class EscapementRule(DirectRule):
         A forecast of the run, written like a prior, to use in place of the curve's.
     catch_options
         Catches for the table. Default: a grid around the TAC.
+
+    Examples
+    --------
+    >>> fit = bf.StockRecruit("data/salmon.csv").fit()
+    >>> rule = bf.EscapementRule(run=7.0, goal=2.5)
+    >>> print(f"{bf.advise(fit, rule).tac:.1f} million fish")
+    4.5 million fish
     """
 
     name = "escapement"

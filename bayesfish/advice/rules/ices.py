@@ -57,6 +57,14 @@ class IcesMsyRule(NamedRule):
         range.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> advice = bf.advise(demo_fit, bf.IcesMsyRule(fmsy=0.12, btrigger=40000))
+    >>> print(advice.rule, "ices_scenarios" in advice.tables())
+    ices-msy True
     """
 
     name = "ices-msy"
@@ -235,6 +243,15 @@ class FractileRule(NamedRule):
         Sd of the yearly change in log F. Default: that of the fitted years.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> low = bf.advise(demo_fit, bf.FractileRule(fractile=0.35))
+    >>> median = bf.advise(demo_fit, bf.FractileRule(fractile=0.5))
+    >>> print(low.tac < median.tac)
+    True
     """
 
     name = "ices-fractile"

@@ -112,6 +112,12 @@ class IndexRule(DirectRule):
     discard_share, discard_survival
         The share of the catch that is discarded, by default that of the last three years; and, for chr, the
         share of the discards that survive.
+
+    Examples
+    --------
+    >>> fit = bf.IndexTrend("data/demo_stock.csv").fit()
+    >>> print(bf.advise(fit, bf.IndexRule(rule="rb", previous_advice=9000)).tac)
+    6300.0
     """
 
     name = "index"

@@ -31,6 +31,14 @@ class RiskRule(NamedRule):
         Highest accepted yearly probability of a biomass below Blim.
     horizon
         Number of years in which it is checked.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> advice = bf.advise(demo_fit, bf.RiskRule(max_risk=0.01, horizon=10))
+    >>> print(advice.year, advice.risk <= 0.01)
+    2027 True
     """
 
     name = "risk"
@@ -83,6 +91,15 @@ class KobeRule(NamedRule):
         The year. Default: `horizon` years after the advice year.
     horizon
         Number of years over which the risk of a biomass below Blim is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> usual = bf.advise(demo_fit, bf.KobeRule(min_green=0.6, by_year=2035))
+    >>> safer = bf.advise(demo_fit, bf.KobeRule(min_green=0.8, by_year=2035))
+    >>> print(safer.tac < usual.tac)
+    True
     """
 
     name = "kobe"

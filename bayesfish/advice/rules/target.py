@@ -61,6 +61,14 @@ class ConstantFRule(_TargetRule):
         Multiplier of the target: 2/3 with "fmsy" is the rule of two thirds of the effort at MSY.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> advice = bf.advise(demo_fit, bf.ConstantFRule(target="fmsy", scale=0.75))
+    >>> print(advice.rule, advice.p_overfishing < 0.5)
+    constant-f True
     """
 
     name = "constant-f"
@@ -87,6 +95,15 @@ class TwoRampRule(_TargetRule):
         F below Blim: zero, or a small allowance for research.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> full = bf.advise(demo_fit, bf.TwoRampRule(target="f01"))
+    >>> on_the_ramp = bf.advise(demo_fit, bf.TwoRampRule(target="f01", btarget=120000))
+    >>> print(on_the_ramp.tac < full.tac)
+    True
     """
 
     name = "two-ramp"
@@ -144,6 +161,15 @@ class WalterRule(_TargetRule):
         The F that the effort gives, as in `ConstantFRule`.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> full = bf.advise(demo_fit, bf.WalterRule())
+    >>> half = bf.advise(demo_fit, bf.WalterRule(scale=0.5))
+    >>> print(f"{half.tac / full.tac:.2f}")
+    0.50
     """
 
     name = "walter"
@@ -173,6 +199,14 @@ class BabayanRule(_TargetRule):
         Number of the latest index values that set the trend.
     horizon
         Number of years over which the risk of the TAC is reported.
+
+    Examples
+    --------
+    With ``demo_fit``, the fit of `SurplusProduction` to the demo stock:
+
+    >>> advice = bf.advise(demo_fit, bf.BabayanRule(target="f01", trend_years=8))
+    >>> print(advice.rule, advice.year)
+    babayan 2027
     """
 
     name = "babayan"

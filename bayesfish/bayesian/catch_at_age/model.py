@@ -68,7 +68,7 @@ _KEPT = {
 
 @dataclass(frozen=True, eq=False)
 class CatchAtAge(AgeModel):
-    """A state-space catch-at-age model, after SAM (Nielsen and Berg 2014; Berg and Nielsen 2016).
+    """A state-space catch-at-age model, after SAM (Nielsen and Berg 2014†; Berg and Nielsen 2016†).
 
     Log F at age is a random walk, survival and recruitment have lognormal errors, and so have the catches and
     the surveys. Each fleet in the data has its own F. Mortality is per year, and weight in the data's unit.
@@ -94,9 +94,27 @@ class CatchAtAge(AgeModel):
     reference_points, forecast
         The settings of the reference points and of the projections.
     priors
-        Priors by name: see `parameters`.
+        Priors by name. docs/catch-at-age.md lists them.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    Ages 3 and older share one catchability in the survey.
+
+    >>> folder = "data/simulated_age_stock/"
+    >>> data = bf.read_catch_at_age(
+    ...     folder + "catch.csv",
+    ...     stock_weight=folder + "weight.csv",
+    ...     maturity=folder + "maturity.csv",
+    ...     m=0.2,
+    ...     surveys=[bf.read_survey(folder + "survey.csv", name="Spring", timing=0.2)],
+    ... )
+    >>> model = bf.CatchAtAge(data, fbar_ages=(3, 5), series={"Spring": {"q_groups": [1, 2, 3]}})
+    >>> list(model.options)
+    ['catch', 'Spring']
+
+    Then ``model.fit()`` samples it.
     """
 
     kind = "catch-at-age"

@@ -62,6 +62,12 @@ class CatchCurve(SampledModel):
         prior or a value for natural mortality, ``m``, adds ``f`` to the results.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> fit = bf.CatchCurve("data/horse_mackerel_cpue_at_age.csv", first_age=4, by="cohort").fit()
+    >>> print(f"Z is about {fit.summary().loc['z', 'median']:.0f} per year")
+    Z is about 1 per year
     """
 
     kind = "catch-curve"

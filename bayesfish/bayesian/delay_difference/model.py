@@ -39,7 +39,7 @@ _HIGHEST_RATE = 4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DelayDifference(BiomassModel):
-    """A state-space delay-difference model (Deriso 1980, Schnute 1985, Meyer and Millar 1999).
+    """A state-space delay-difference model (Deriso 1980, Schnute 1985, Meyer and Millar 1999†).
 
     Next year's biomass is the survivors of this year's, grown for a year, plus the recruits of the spawners
     of `recruit_age` years before, times a lognormal process error. Fish recruit, mature and become catchable
@@ -64,6 +64,15 @@ class DelayDifference(BiomassModel):
         The others are ``t0`` (years), ``steepness`` or else ``resilience``, and those of `SurplusProduction`
         but r. Resilience is the gain in recruits per spawner from the unfished stock to a tiny one: the
         compensation ratio less 1. A prior on steepness becomes the one on resilience with its 95% range.
+
+    Examples
+    --------
+    >>> priors = {"m": bf.LogNormal(median=0.22, log_sd=0.3), "k": 0.25}
+    >>> model = bf.DelayDifference("data/simulated_delay_difference.csv", recruit_age=3, priors=priors)
+    >>> model.curve, model.stock.unit
+    ('beverton-holt', 't')
+
+    Then ``model.fit()`` samples it.
     """
 
     kind = "delay-difference"

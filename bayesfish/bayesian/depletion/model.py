@@ -64,6 +64,13 @@ class Depletion(SampledModel):
         By name: `n0`, `q`, `index_sd`, and those above.
     name
         Name of the stock.
+
+    Examples
+    --------
+    >>> priors = {"m": bf.LogNormal(median=0.06, log_sd=0.3)}
+    >>> fit = bf.Depletion("data/sei_whale_catch_effort.csv", recruitment="equilibrium", priors=priors).fit()
+    >>> print(f"{fit.summary().loc['depletion', 'median']:.1f} of the stock is left")
+    0.3 of the stock is left
     """
 
     kind = "depletion"

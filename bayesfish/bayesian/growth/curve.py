@@ -1,7 +1,7 @@
 """A growth curve and the scatter about it, for arrays and tensors alike.
 
 A curve has three axes besides its usual parameters: log k; the `level`, the log size at an old age; and the
-`rise`, the log of the log ratio of that size to the size at the youngest age (after Schnute 1981). The data
+`rise`, the log of the log ratio of that size to the size at the youngest age (after Schnute 1981†). The data
 fix the last two almost independently of k, and groups of fish vary along them.
 """
 

@@ -46,7 +46,7 @@ CURVES = ("von-bertalanffy", "generalised", "gompertz")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Growth(SampledModel):
-    """Size at age by von Bertalanffy's curve (1938), Richards's (1959) or Gompertz's (1825).
+    """Size at age by von Bertalanffy's curve (1938†), Richards's (1959) or Gompertz's (1825).
 
     Ages are taken as known, and the fish of each age as a random sample of that age.
 
@@ -72,6 +72,12 @@ class Growth(SampledModel):
         ``nu``; and between groups, ``level_sd``, ``rise_sd`` and ``k_sd``.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> fit = bf.Growth("data/horse_mackerel_size_at_age.csv").fit()
+    >>> print(f"k is {fit.summary().loc['k', 'median']:.2f} per year")
+    k is 0.11 per year
     """
 
     kind = "growth"

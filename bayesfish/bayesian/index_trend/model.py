@@ -59,6 +59,12 @@ class IndexTrend(MonteCarloModel):
         index beyond its standard errors. By default that is what the index's own scatter shows.
     name
         Name of the stock.
+
+    Examples
+    --------
+    >>> model = bf.IndexTrend("data/demo_stock.csv", "data/demo_stock_lengths.csv", priors={"linf": 80})
+    >>> print(f"L(F=M) is {model.fit().summary().loc['reference_length', 'median']:.0f} cm")
+    L(F=M) is 43 cm
     """
 
     kind = "index-trend"

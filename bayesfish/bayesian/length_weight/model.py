@@ -47,6 +47,12 @@ class LengthWeight(SampledModel):
         ``a``, ``b`` and ``log_sd``.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> fit = bf.LengthWeight("data/horse_mackerel_size_at_age.csv").fit()
+    >>> print(f"b is {fit.summary().loc['b', 'median']:.1f}")
+    b is 2.7
     """
 
     kind = "length-weight"

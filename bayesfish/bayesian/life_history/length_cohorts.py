@@ -53,6 +53,13 @@ class LengthCohorts(MonteCarloModel):
         By name: `m` and, without `growth`, `linf` and `k`, all required; and `terminal_exploitation`.
     name
         Name of the stock.
+
+    Examples
+    --------
+    >>> priors = {"linf": 62.5, "k": 0.109, "m": bf.LogNormal(median=0.4, cv=0.2)}
+    >>> fit = bf.LengthCohorts("data/horse_mackerel_catch_at_length.csv", priors=priors).fit()
+    >>> print(f"Mean F is {fit.summary().loc['fbar', 'median']:.1f}")
+    Mean F is 0.3
     """
 
     kind = "length-cohorts"

@@ -47,6 +47,12 @@ class NaturalMortality(MonteCarloModel):
         Typical weight of a fished individual, in grams.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> prior = bf.NaturalMortality(max_age=18, linf=62.56, k=0.114).prior
+    >>> print(f"{prior.median:.2f}, with a log sd of {prior.log_sd:.2f}")
+    0.28, with a log sd of 0.51
     """
 
     kind = "natural-mortality"

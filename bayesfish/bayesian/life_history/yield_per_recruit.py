@@ -67,6 +67,13 @@ class YieldPerRecruit(MonteCarloModel):
         yields are shares of the asymptotic weight.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> priors = {"m": bf.LogNormal(median=0.35, log_sd=0.2), "k": 0.114, "t0": -1.61}
+    >>> fit = bf.YieldPerRecruit(entry_age=3, priors=priors).fit()
+    >>> print(f"F0.1 is {fit.summary().loc['f01', 'median']:.1f}")
+    F0.1 is 0.3
     """
 
     kind = "yield-per-recruit"

@@ -56,6 +56,15 @@ class MarkRecapture(StockSize):
         By name: `n`, `retention`, `reporting`, and `mean_weight`, which adds the biomass to the results.
     name
         Name of the stock.
+
+    Examples
+    --------
+    The data are simulated, from a lake of 6,000 fish.
+
+    >>> priors = {"retention": bf.Range(lower=0.8, upper=0.96)}
+    >>> n = bf.MarkRecapture("data/simulated_tagging.csv", priors=priors).fit().summary().loc["n"]
+    >>> print(n["lower"] < 6000 < n["upper"])
+    True
     """
 
     kind = "mark-recapture"

@@ -6,7 +6,7 @@ from bayesfish.inference.definition import Data, Priors
 
 
 def mark_recapture(prior: Priors, data: Data, *, exact: bool) -> None:
-    """Each sample is drawn at random from a closed stock of `n` fish (Petersen 1896, Schnabel 1938)."""
+    """Each sample is drawn at random from a closed stock of `n` fish (Petersen 1896†, Schnabel 1938†)."""
     import pymc as pm
 
     n = prior("n", above=data["fewest_fish"])

@@ -23,7 +23,7 @@ SELECTIVITY_RISE, SELECTIVITY_SD = 1.5, 1.0
 ERROR_SHAPE_SD = 0.3
 """Prior sd of the linear and of the quadratic trend of the log error sd over ages."""
 SHORTEST_DRIFT = 8
-"""Period of the quickest wave in the drift, in years."""
+"""The shortest period of change that the drift keeps, in years."""
 STUDENT_DF = 5.0
 
 

@@ -60,7 +60,7 @@ class SeparableVPA(AgeModel):
     Parameters
     ----------
     data
-        From `read_lowestoft` or `read_catch_at_age`; or a folder of Lowestoft files.
+        From `read_lowestoft`, `read_asap` or `read_catch_at_age`; or a folder of Lowestoft files.
     fbar_ages
         First and last age of Fbar. Default: the age that gives most of the catch, and its two neighbours.
     plus_group
@@ -93,6 +93,22 @@ class SeparableVPA(AgeModel):
         ``catch_sd``, ``index_sd``, ``index_year_sd``, ``a50`` and ``selectivity_width``.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> folder = "data/simulated_age_stock/"
+    >>> data = bf.read_catch_at_age(
+    ...     folder + "catch.csv",
+    ...     stock_weight=folder + "weight.csv",
+    ...     maturity=folder + "maturity.csv",
+    ...     m=0.2,
+    ...     surveys=[bf.read_survey(folder + "survey.csv", name="Spring", timing=0.2)],
+    ... )
+    >>> model = bf.SeparableVPA(data, selectivity="logistic", drift=False)
+    >>> "a50" in model.parameters()
+    True
+
+    Then ``model.fit()`` samples it.
     """
 
     kind = "separable-vpa"

@@ -19,7 +19,7 @@ __all__ = ["compare_curves"]
 def compare_curves(fits: Sequence[Fit]) -> pd.DataFrame:
     """Compare fits of `StockRecruit` by how well they predict each pair when it is left out.
 
-    It uses Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017). With AR(1), a pair is
+    It uses Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017†). With AR(1), a pair is
     predicted from those before and after it.
 
     Parameters

@@ -81,6 +81,12 @@ class StockRecruit(SampledModel):
         each parameter, which is positive unless that prior is normal or reaches below zero.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    >>> fit = bf.StockRecruit("data/salmon.csv", curve="ricker").fit()
+    >>> print(f"Smsy is about {fit.summary().loc['smsy', 'median']:.0f} million spawners")
+    Smsy is about 2 million spawners
     """
 
     kind = "stock-recruit"

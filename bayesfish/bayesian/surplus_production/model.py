@@ -29,7 +29,7 @@ SHAPES: dict[str, Prior] = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SurplusProduction(BiomassModel):
-    """A state-space surplus production model (Meyer and Millar 1999).
+    """A state-space surplus production model (Meyer and Millar 1999†).
 
     ``B[t+1] = (B[t] + r B[t] (1 - (B[t]/K)^(m-1)) / (m-1) - C[t]) exp(e[t])``, with normal ``e``. Each index
     is lognormal around q times the biomass at its time of year. B is the biomass at the start of the year,
@@ -72,6 +72,16 @@ class SurplusProduction(BiomassModel):
         A prior on ``depletion`` allows a run without any index, and one on ``q`` makes an index absolute.
     name
         Name of the stock, for the report.
+
+    Examples
+    --------
+    The demo stock is simulated, with an MSY of 9,000 t.
+
+    >>> stock = bf.read_stock("data/demo_stock.csv", index_se="data/demo_stock_se.csv")
+    >>> demo_fit = bf.SurplusProduction(stock).fit()
+    >>> msy = demo_fit.summary().loc["msy"]
+    >>> print(msy["lower"] < 9000 < msy["upper"])
+    True
     """
 
     kind = "surplus-production"

@@ -59,6 +59,16 @@ class SurveyBiomass(StockSize):
         `haul_density`, `haul_cv`, `strata_sd`, `presence`, `presence_sd`.
     name
         Name of the stock.
+
+    Examples
+    --------
+    The data are simulated, from a stock of 28,440 t.
+
+    >>> tables = "data/simulated_survey_hauls.csv", "data/simulated_survey_strata.csv"
+    >>> fit = bf.SurveyBiomass(*tables, priors={"efficiency": bf.Range(lower=0.25, upper=0.6)}).fit()
+    >>> biomass = fit.summary().loc["biomass"]
+    >>> print(biomass["lower"] < 28440 < biomass["upper"])
+    True
     """
 
     kind = "survey-biomass"
