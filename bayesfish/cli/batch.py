@@ -24,9 +24,10 @@ from bayesfish.errors import BayesfishError, ConvergenceError, InputError
 from bayesfish.inference.codec import encode
 from bayesfish.inference.storage import FILE_NAME
 from bayesfish.inputs.export import write_csv
+from bayesfish.report.blocks import Table
+from bayesfish.report.cells import as_text
 from bayesfish.report.folder import check_writable, publishing
 from bayesfish.report.results import REPORT
-from bayesfish.wording import spell
 
 Place = TypeVar("Place", bound=PurePath)
 
@@ -79,8 +80,8 @@ def command(
         write_csv(table, draft / "batch.csv")
     shown = table[["stock", "outcome", *_VERDICT, *_COLUMNS[2:-1]]].copy()
     shown.loc[shown["grade"] == REJECTED, ["tac", "risk"]] = float("nan")
-    shown = shown.dropna(axis=1, how="all").astype(object).map(_cell)
-    click.echo(f"{shown.to_string(index=False)}\n\nTable: {out / 'batch.csv'}")
+    printed = Table("batch", shown.dropna(axis=1, how="all"), "", ["risk"], headers={"tac": "Rule's TAC"})
+    click.echo(f"{as_text(printed)}\n\nTable: {out / 'batch.csv'}")
     if problems := table.loc[table["outcome"] == FAILED, "problem"].tolist():
         raise InputError("\n".join([f"{len(problems)} of {len(table)} stocks failed.", *problems]))
     if count := (table["outcome"] == NOT_CONVERGED).sum():
@@ -154,7 +155,3 @@ def _written(folder: Path) -> str:
     if not all((folder / name).is_file() for name in ("summary.json", REPORT, FILE_NAME)):
         return ""
     return hashlib.sha256((folder / "summary.json").read_bytes()).hexdigest()
-
-
-def _cell(value: Any) -> str:
-    return "" if pd.isna(value) else spell(value) if isinstance(value, float) else str(value)

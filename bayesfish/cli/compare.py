@@ -18,10 +18,13 @@ from bayesfish.cli.model_file import file_class
 from bayesfish.errors import ConvergenceError, InputError
 from bayesfish.inference.fit import Fit, load
 from bayesfish.inference.storage import FILE_NAME
-from bayesfish.report.comparison import page_of_comparison, side_by_side
+from bayesfish.report.blocks import Table
+from bayesfish.report.cells import as_text
+from bayesfish.report.comparison import page_of_comparison
 from bayesfish.report.folder import check_writable
 from bayesfish.report.results import publish
-from bayesfish.wording import spell
+
+_PRINTED = ("recommended", "side_by_side", "advice", "scores")
 
 
 @click.command()
@@ -62,10 +65,7 @@ def command(
     summary |= worst.summary() if worst else {}
     report = publish(page, summary, out)
 
-    tables = [side_by_side(comparison).rename_axis(None).to_string()]
-    for table in (comparison.advice, comparison.scores, comparison.recommended):
-        if len(table):
-            tables.append(table.to_string(index=False, float_format=spell, na_rep=""))
+    tables = [as_text(table, page.notation) for table in page.blocks(Table) if table.name in _PRINTED]
     echo_page(page, tables, report)
     if not comparison.fits["converged"].all():
         raise ConvergenceError("Not every fit converged. The comparison is written and marked.")

@@ -20,11 +20,11 @@ from bayesfish.cli.model_file import Adviser
 from bayesfish.errors import ConvergenceError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL
-from bayesfish.report.blocks import Page, Plot
+from bayesfish.report.blocks import Page, Plot, Table
+from bayesfish.report.cells import as_text
 from bayesfish.report.contents import page_of, sections_of
 from bayesfish.report.images import drawing_ahead
 from bayesfish.report.results import publish, summary_of
-from bayesfish.wording import spell
 
 _ESTIMATES_PRINTED = 10
 _WITHHELD = "The fit is rejected. Its estimates are in the report, for diagnosis only."
@@ -43,9 +43,10 @@ def conclude(
         parts = fit, advice, checks, acceptance
         page = page_of(*parts, sections)
         report = publish(page, summary_of(*parts), folder, saved if save_fit else None, painter)
-    estimates = fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]].rename_axis(None)
+    estimates = Table("estimates", fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]], "")
     is_rejected = acceptance is not None and acceptance.grade == REJECTED
-    echo_page(page, [_WITHHELD if is_rejected else estimates.to_string(float_format=spell)], report)
+    printed = _WITHHELD if is_rejected else as_text(estimates, page.notation)
+    echo_page(replace(page, notes=fit.notes), [printed], report)
     if not fit.converged:
         raise ConvergenceError(
             "The fit did not converge. The results are written and marked, and no TAC is given by the model."
@@ -53,18 +54,15 @@ def conclude(
 
 
 def echo_page(page: Page, tables: Sequence[str], report: Path) -> None:
-    """Print any alarm, then the title and the tables, and last what the report opens with."""
-    if page.alarm:
-        _echo("Warning", page.alarm)
-        click.echo()
-    click.echo("\n\n".join([page.title, *tables]) + "\n")
+    """Print any advice, then any alarm and the rest of what the report opens with, and last the details."""
+    first = sum(heading.startswith("Advice") for heading, _ in page.lead[:1])
+    warnings = [("Warning", warning) for warning in page.warnings if warning not in page.alarm]
+    alarm = [("Warning", page.alarm)] if page.alarm else []
+    for heading, text in (*page.lead[:first], *alarm, *page.lead[first:], *warnings):
+        _echo(heading, text)
+    click.echo("\n" + "\n\n".join([page.title, *tables]) + "\n")
     for note in page.notes:
         _echo("Note", note)
-    for warning in page.warnings:
-        if warning not in page.alarm:
-            _echo("Warning", warning)
-    for heading, text in reversed(page.lead):
-        _echo(heading, text)
     click.echo(f"Report: {report}")
 
 

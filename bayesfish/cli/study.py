@@ -1,6 +1,7 @@
 """``bayesfish study``."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit, load
 from bayesfish.inference.sampler import Sampler
 from bayesfish.inference.storage import FILE_NAME
+from bayesfish.report.blocks import Table
+from bayesfish.report.cells import as_text
 from bayesfish.report.folder import check_writable
 from bayesfish.report.results import publish
 from bayesfish.report.study import page_of_study
@@ -92,7 +95,8 @@ def command(
         "warnings": page.warnings,
     }
     report = publish(page, summary, folder)
-    echo_page(page, [table[_PRINTED].to_string(float_format="{:.3f}".format, na_rep="")], report)
+    shown = replace(page.blocks(Table)[0], frame=table[_PRINTED])
+    echo_page(page, [as_text(shown, page.notation)], report)
 
 
 def _read(path: Path) -> tuple[Model, Sampler, int]:

@@ -43,8 +43,8 @@ def sections(advice: Advice) -> list[Section]:
         ),
         _blim_matrix(advice, yearly),
         *_kobe_matrices(advice, tables.pop("kobe_matrix")),
-        _folded(advice, "risk_curve", curve),
-        _folded(advice, "probabilities", yearly),
+        _folded("risk_curve", curve),
+        _folded("probabilities", yearly),
     ]
     projections: list[Plot | Table] = [
         Plot(
@@ -54,7 +54,7 @@ def sections(advice: Advice) -> list[Section]:
             f"{_level(advice)[1]}. Years before the advice year are grey, and the dashed line is Blim.",
         ),
         Table("assumptions", tables.pop("assumptions"), "What the advice assumes"),
-        *(_folded(advice, key, table) for key, table in tables.items()),
+        *(_folded(key, table) for key, table in tables.items()),
     ]
     return [Section("Catch options", options), Section("Risk", risk), Section("Projections", projections)]
 
@@ -142,15 +142,13 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
     # The parts of the catch and the ICES columns leave no room on the page for all the others.
     spare = ("asked_catch", "f_landings", "f_discards", "f_over_fmsy", "b_over_", "p_overfishing")
     hidden = [column for column in table if column.startswith(spare) and _level(advice)[0] != "bmsy"]
-    return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table), hidden=hidden)
+    return Table(name, table, caption, _shares(table), shade, hidden=hidden)
 
 
 def _fleet_table(advice: Advice, name: str, table: pd.DataFrame, title: str) -> Table:
     unit = f", in {advice.unit}" if advice.unit else ""
     caption = f"{title} by fleet: the catch in {advice.year}{unit}, and the fleet's part of F."
-    return Table(
-        name, table, caption, shade=_shading([], str), headers={"f": "F"}, folded=name.startswith("catch")
-    )
+    return Table(name, table, caption, shade=_shading([], str), folded=name.startswith("catch"))
 
 
 def _blim_matrix(advice: Advice, yearly: pd.DataFrame) -> Table:
@@ -199,33 +197,10 @@ def _band_class(chance: float) -> str:
     return f"band-{tenth}" if tenth >= 5 else ""
 
 
-def _folded(advice: Advice, name: str, table: pd.DataFrame) -> Table:
+def _folded(name: str, table: pd.DataFrame) -> Table:
     caption = _CAPTIONS.get(name, name.replace("_", " ").capitalize())
     shade = _shading([], str)
-    return Table(name, table, caption, _shares(table), shade, headers=_headers(advice, table), folded=True)
-
-
-def _headers(advice: Advice, table: pd.DataFrame) -> dict[str, str]:
-    """Column names in the field's notation, as "B/Bmsy 2023" for ``b_over_bmsy_2023``."""
-    symbol = _symbol(advice)
-    notation = {
-        "p_below_blim": f"P({symbol} <\u00a0Blim)",
-        "p_below_bmsy": f"P({symbol} <\u00a0Bmsy)",
-        "p_below_btrigger": f"P({symbol} <\u00a0Btrigger)",
-        "b_over_btrigger": f"{symbol}/ Btrigger",
-        "p_overfishing": "P(F >\u00a0Fmsy)",
-        "p_green": "P(green)",
-        "p_short": "P(catch not reached)",
-        "b_over_bmsy": f"{symbol}/Bmsy",
-        "f_over_fmsy": "F/Fmsy",
-        "biomass": advice.biomass_name,
-        "f": "F",
-    }
-    headers = {}
-    for column in map(str, table):
-        if stem := next((stem for stem in notation if f"{column}_".startswith(f"{stem}_")), None):
-            headers[column] = notation[stem] + column.removeprefix(stem).replace("_", " ")
-    return headers
+    return Table(name, table, caption, _shares(table), shade, folded=True)
 
 
 def _shares(table: pd.DataFrame) -> list[str]:

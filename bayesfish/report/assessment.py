@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, interval
 from bayesfish.report.blocks import Plot
+from bayesfish.report.notation import label
 from bayesfish.report.style import (
     BLUE,
     GREEN,
@@ -69,12 +71,12 @@ def plot_trajectories(
             (classical or {}).items(), (ORANGE, PURPLE, GREEN), strict=False
         ):
             if name in estimate:
-                each.plot(estimate.index, estimate[name], "--", color=colour, label=method.replace("_", " "))
+                each.plot(estimate.index, estimate[name], "--", color=colour, label=label(method))
                 top = np.clip(1.05 * estimate[name].max(), top, 2 * top)
         if "_over_" in name:
             each.axhline(1, color=GREY, linewidth=0.8)
             top = max(top, 1.1)
-        each.set(ylim=(0, top or 1), ylabel=wrap(fit.quantities[name].label, 28))
+        each.set(ylim=(0, top or 1), ylabel=wrap(fit.quantities[name].label, 34))
         year_axis(each)
     if len(axes[0].get_legend_handles_labels()[0]) > 1:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -84,6 +86,14 @@ def plot_trajectories(
 @styled
 def plot_kobe(fit: Fit, biomass: str, f: str) -> Figure:
     """Biomass against F, both relative to their MSY levels."""
+    figure, (axes,) = panels(height=4.2, width=6.2)
+    draw_kobe(axes, fit, biomass, f)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def draw_kobe(axes: Any, fit: Fit, biomass: str, f: str, *, brief: bool = False) -> None:
+    """The Kobe plot. If `brief`, it has no draws, and each probability stands in its corner."""
     population = fit.model.population(fit)
     points = population.reference
     level, name = points.healthy, "MSY Btrigger" if points.ices else "Bmsy"
@@ -95,30 +105,35 @@ def plot_kobe(fit: Fit, biomass: str, f: str) -> Figure:
     )
     x, y = population.last_biomass / level, population.last_f / points.fmsy
     right, top = (
-        max(2, 1.1 * line.max(), np.nanquantile(v, 0.98)) for line, v in zip(track, (x, y), strict=True)
+        max(2, (1.25 if brief else 1.1) * line.max(), np.nanquantile(v, 0.98))
+        for line, v in zip(track, (x, y), strict=True)
     )
-    figure, (axes,) = panels(height=4.2, width=6.2)
     quadrants = {
         "Not overfished, no overfishing": ((1, right), (0, 1), GREEN, (x >= 1) & (y <= 1)),
         "Overfishing": ((1, right), (1, top), ORANGE, (x >= 1) & (y > 1)),
         "Overfished": ((0, 1), (0, 1), YELLOW, (x < 1) & (y <= 1)),
         "Overfished and overfishing": ((0, 1), (1, top), RED, (x < 1) & (y > 1)),
     }
-    for label, (across, (low, high), colour, inside) in quadrants.items():
-        axes.fill_between(
-            across, low, high, color=colour, alpha=0.4, linewidth=0, label=f"{label}: {inside.mean():.0%}"
-        )
-    step = max(1, len(x) // _POINTS_SHOWN)
-    axes.plot(x[::step], y[::step], ".", color=INK, alpha=0.25, markersize=3)
-    axes.plot(*track, ".-", color=INK, linewidth=1)
+    for words, (across, (low, high), colour, inside) in quadrants.items():
+        share = percent(inside.mean(), brief=True)
+        axes.fill_between(across, low, high, color=colour, alpha=0.4, linewidth=0, label=f"{words}: {share}")
+        if brief:
+            left, ha = (0.99, "right") if across[0] else (0.01, "left")
+            up, va = (0.97, "top") if low else (0.01, "bottom")
+            axes.text(left, up, share, ha=ha, va=va, transform=axes.transAxes, weight="bold", zorder=4)
+    if not brief:
+        step = max(1, len(x) // _POINTS_SHOWN)
+        axes.plot(x[::step], y[::step], ".", color=INK, alpha=0.25, markersize=3)
+    axes.plot(*track, ".-", color=INK, linewidth=1, markersize=2 if brief else 4)
     axes.plot(track[0][0], track[1][0], "s", color="white", markeredgecolor=INK, markersize=7)
     axes.plot(track[0][-1], track[1][-1], "o", color=BLUE, markeredgecolor="white", markersize=10)
     symbol = "SSB" if population.biomass_name == "SSB" else "B"
-    axes.set(
-        xlim=(0, right), ylim=(0, top), xlabel=f"{symbol}/{name}", ylabel=f"F/{points.fmsy_proxy or 'Fmsy'}"
-    )
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    across_name, up_name = f"{symbol}/{name}", f"F/{points.fmsy_proxy or 'Fmsy'}"
+    axes.set(xlim=(0, right), ylim=(0, top))
+    if brief:
+        axes.set_title(f"Kobe plot: {up_name} against {across_name}")
+    else:
+        axes.set(xlabel=across_name, ylabel=up_name)
 
 
 @styled

@@ -36,11 +36,13 @@ class Table:
         Gives a cell's class from its column and value: "pass", "caution", "fail", "band-5" to "band-9",
         "label" (never wrapped), or "".
     headers
-        What to show in place of a column's name. The CSV keeps the name.
+        What to show for a column or a key, where `notation.label` does not suit. The CSV keeps the name.
     folded
         Whether it is long enough to stay closed until the reader opens it.
     hidden
         Columns that only the CSV has.
+    keyed
+        Columns of keys to name for the reader, beside the usual ``quantity``, ``method`` and their like.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Table:
     headers: Mapping[Any, str] = field(default_factory=dict)
     folded: bool = False
     hidden: Collection[Any] = ()
+    keyed: Collection[Any] = ()
 
     @property
     def flat(self) -> pd.DataFrame:
@@ -60,11 +63,33 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what follows it. A `stamp` is written across each of its figures."""
+    """A heading over blocks: `Text`, `Plot`, `Table` or `Slider`. A `stamp` is written across each figure."""
 
     title: str
-    blocks: Sequence[Text | Plot | Table]
+    blocks: Sequence[Any]
     stamp: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """What makes the opening of a page an advice sheet, beside its alarm, lead and warnings.
+
+    Attributes
+    ----------
+    headline, grade
+        The recommendation in a few words, and the grade of the fit or the name of the rule.
+    type_size
+        In points: what lets the text fit one printed page.
+    short_warnings
+        What stands in for the warnings where small type is not enough.
+    """
+
+    headline: str
+    grade: str
+    plot: Plot
+    tables: Sequence[Table] = ()
+    type_size: float = 8.5
+    short_warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +104,8 @@ class Page:
         Set when the results must not be used. It stands above everything.
     tones
         The look of a part of the `lead`, by its heading: "warnings" or "rejected".
+    notation
+        The names of keys that are particular to the model.
     """
 
     title: str
@@ -88,8 +115,12 @@ class Page:
     tones: Mapping[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    sheet: Sheet | None = None
     sections: Sequence[Section] = ()
+    notation: Mapping[str, str] = field(default_factory=dict)
 
     def blocks(self, kind: type) -> list[Any]:
         """Every block of one kind, in order."""
-        return [block for section in self.sections for block in section.blocks if isinstance(block, kind)]
+        first = [self.sheet.plot, *self.sheet.tables] if self.sheet else []
+        rest = [block for section in self.sections for block in section.blocks]
+        return [block for block in (*first, *rest) if isinstance(block, kind)]

@@ -50,7 +50,15 @@ def sections(checks: Checks) -> list[Section]:
             "change is that of the median when the prior's weight doubles."
         )
         blocks.append(
-            Table("prior_sensitivity", checks.sensitivity, caption, ["change"], _sensitive, folded=True)
+            Table(
+                "prior_sensitivity",
+                checks.sensitivity,
+                caption,
+                ["change"],
+                _sensitive,
+                folded=True,
+                keyed=["prior"],
+            )
         )
     past = checks.retrospective
     return [Section("Checks", blocks), Section("Retrospective", _peel_blocks(past, checks) if past else [])]

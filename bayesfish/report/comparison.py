@@ -3,7 +3,6 @@
 from functools import partial
 from itertools import cycle
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 import bayesfish
@@ -15,19 +14,15 @@ from bayesfish.inference.loo import MAX_PARETO_K
 from bayesfish.inference.summary import INTERVAL
 from bayesfish.report import advice
 from bayesfish.report.blocks import Page, Plot, Section, Table
+from bayesfish.report.notation import notation_of
+from bayesfish.report.slider import slider_section
 from bayesfish.report.style import COLOURS, GREY, panels, styled, wrap, year_axis
+from bayesfish.report.tac_options import tac_options
 from bayesfish.report.verdict import for_diagnosis
 from bayesfish.wording import spell
 
 _LINE_STYLES = ("-", "--", "-.", ":")
 _MAX_PANELS = 6
-_HEADERS = {
-    "tac": "TAC",
-    "tac_mc_error": "Monte Carlo error",
-    "high_pareto_k": "high Pareto k",
-    "loo_reliable": "LOO reliable",
-    "mase": "MASE",
-}
 
 
 def page_of_comparison(
@@ -36,7 +31,7 @@ def page_of_comparison(
     """Lay out the comparison, and after it the advice of the ensemble, whose verdict is `acceptance`."""
     estimates: list[Table | Plot] = [
         Table("fits", comparison.fits, "The fits"),
-        Table("side_by_side", side_by_side(comparison), "Medians, with 95% intervals"),
+        _side_by_side(comparison),
         Table("estimates", comparison.estimates, "The same, a row per fit and quantity", folded=True),
     ]
     if len(comparison.trajectories):
@@ -51,7 +46,7 @@ def page_of_comparison(
         ]
     sections = [Section("Estimates", estimates)]
     if comparison.acceptance:
-        table = Table("recommended", comparison.recommended, "What each fit recommends", headers=_HEADERS)
+        table = Table("recommended", comparison.recommended, "What each fit recommends")
         sections.insert(0, Section("Verdicts", [table]))
     if len(comparison.advice):
         sections.append(
@@ -63,7 +58,6 @@ def page_of_comparison(
                         comparison.advice,
                         "What the rule gives from each fit, whatever its grade",
                         ["risk"],
-                        headers=_HEADERS,
                     )
                 ],
             )
@@ -73,9 +67,7 @@ def page_of_comparison(
             "Higher elpd (leave-one-out) and hindcast log scores are better, and so is a lower MASE. "
             f"Differences are from the best fit. LOO is unreliable if any Pareto k is above {MAX_PARETO_K}."
         )
-        sections.append(
-            Section("Prediction", [Table("scores", comparison.scores, caption, headers=_HEADERS)])
-        )
+        sections.append(Section("Prediction", [Table("scores", comparison.scores, caption)]))
     lead = [("Prediction", verdict) for verdict in comparison.verdicts]
     if ensemble is not None and acceptance is not None:
         grade = f"{acceptance.grade.capitalize()}, as is its worst member. {' '.join(acceptance.reasons)}"
@@ -84,21 +76,25 @@ def page_of_comparison(
             Section(f"Ensemble: {part.title.lower()}", part.blocks) for part in advice.sections(ensemble)
         ]
         sections += map(for_diagnosis, parts) if acceptance.grade == REJECTED else parts
+        if acceptance.grade != REJECTED and acceptance.recommended.tac is not None:
+            sections.insert(0, slider_section(tac_options(ensemble, acceptance.recommended.tac)))
     return Page(
         title="Comparison of " + ", ".join(comparison.fits["fit"]),
         subtitle=f"bayesfish {bayesfish.__version__}",
         lead=lead,
         warnings=[*comparison.warnings, *(ensemble.warnings if ensemble else ())],
         sections=sections,
+        notation=notation_of(comparison.fits["model"]),
     )
 
 
-def side_by_side(comparison: Comparison) -> pd.DataFrame:
+def _side_by_side(comparison: Comparison) -> Table:
     """Each estimate with its interval as text, in a row per quantity and a column per fit."""
     rows = comparison.estimates
     texts = ["{} ({} to {})".format(*map(spell, values)) for values in rows[INTERVAL].to_numpy()]
     table = rows.assign(text=texts).pivot_table("text", "quantity", "fit", "first", sort=False)
-    return table.rename(columns=partial(_marked, comparison)).fillna("").rename_axis(columns=None)
+    table = table.rename(columns=partial(_marked, comparison)).fillna("").rename_axis(columns=None)
+    return Table("side_by_side", table, "Medians, with 95% intervals", headers={name: name for name in table})
 
 
 @styled

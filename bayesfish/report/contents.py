@@ -12,7 +12,9 @@ from bayesfish.advice.projection.sources import as_advised
 from bayesfish.errors import check_choice
 from bayesfish.inference.fit import Fit
 from bayesfish.report import posterior
-from bayesfish.report.blocks import Page, Plot, Section, Table
+from bayesfish.report.blocks import Page, Plot, Section, Table, Text
+from bayesfish.report.notation import notation_of
+from bayesfish.report.sheet import fitted_to_page
 
 __all__ = ["plot"]
 
@@ -40,7 +42,8 @@ def page_of(
     """Lay out the report. `laid_out` is the result of `sections_of`, if that is at hand."""
     fit, own = as_advised(fit, advice), _model_report(fit.model.kind)
     *sections, sampler, settings = laid_out or sections_of(fit)
-    lead = [("Status" if fit.status_year else "Result", own.status(fit))] if own else []
+    doubt = "" if fit.converged else "For diagnosis only, since the fit did not converge. "
+    lead = [("Status" if fit.status_year else "Result", doubt + own.status(fit))] if own else []
     if advice is not None:
         lead.insert(0, ("Advice", advice.sentence))
         lay_out = (
@@ -56,17 +59,20 @@ def page_of(
     alarms += bool(fit.own_terms) + bool(getattr(own, "rests_on_priors", lambda _: False)(fit))
     page = Page(
         title=fit.model.name or fit.model.title,
-        subtitle=f"{fit.model.title} · bayesfish {fit.versions['bayesfish']} · seed {fit.seed}",
+        subtitle=f"{fit.model.title} · " * bool(fit.model.name)
+        + f"bayesfish {fit.versions['bayesfish']} · seed {fit.seed}",
         alarm=" ".join(warnings[:alarms]),
         lead=lead,
         warnings=list(dict.fromkeys(warnings[alarms:])),
-        notes=fit.notes,
+        sheet=own.sheet(fit, advice) if advice is not None and hasattr(own, "sheet") else None,
         sections=sections,
+        notation=notation_of([fit.model.kind]),
     )
     if acceptance is not None:
         page = importlib.import_module("bayesfish.report.verdict").judged(page, acceptance, fit, advice)
-    sections = [*page.sections, columns_section(fit), sampler, settings]
-    return replace(page, sections=[section for section in sections if section.blocks])
+    notes = Section("Notes on the data and the model", [Text(note) for note in fit.notes])
+    sections = [*page.sections, notes, columns_section(fit), sampler, settings]
+    return fitted_to_page(replace(page, sections=[section for section in sections if section.blocks]))
 
 
 def columns_section(fit: Fit) -> Section:

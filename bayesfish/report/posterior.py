@@ -13,6 +13,8 @@ from bayesfish.inference.convergence import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_E
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import INTERVAL, STATISTICS
 from bayesfish.report.blocks import Plot, Section, Table, Text
+from bayesfish.report.notation import label, notation_of
+from bayesfish.report.samples import with_unit
 from bayesfish.report.style import BLUE, GREY, INK, RED, log_axis, panels, styled, wrap
 
 _MOST_PANELS = 8
@@ -37,7 +39,7 @@ def priors_section(fit: Fit) -> Section:
     weights = [fit.prior_weight(name) if each.is_estimated else np.nan for name, each in fit.priors.items()]
     caption = (
         "Each prior as a median and 95% range. Variance kept is the posterior's share of the prior's "
-        "variance: near 100%, the data say little."
+        "variance: near 100%, the data say little. tables/priors.csv has the keys for [priors]."
     )
     blocks: list[Any] = [
         Table("priors", table.assign(variance_kept=weights), caption, shares=["variance_kept"])
@@ -151,7 +153,7 @@ def plot_priors(fit: Fit) -> Figure:
         levels = np.linspace(0.002, 0.998, 250)
         points = forward(prior.quantile(levels))
         each.plot(back(points), np.gradient(levels, points), color=GREY)
-        each.set(yticks=[], xlabel=wrap(f"{name} ({prior.unit})" if prior.unit else name, 26))
+        each.set(yticks=[], xlabel=wrap(with_unit(_label(fit, name), prior.unit), 26))
         each.spines["left"].set_visible(False)
         if logged:
             log_axis(each, "x")
@@ -178,10 +180,10 @@ def plot_classical(fit: Fit) -> Figure:
             place = np.clip(row.estimate, left, right), methods.index(row.method)
             each.plot(*place, marker, color=RED if row.outside else INK, markersize=6)
         each.set(ylim=(len(methods) - 0.5, -0.5), yticks=[])
-        each.set_xlabel(wrap(f"{quantity} ({units[quantity]})" if units[quantity] else quantity, 22))
+        each.set_xlabel(wrap(with_unit(_label(fit, quantity), units[quantity]), 22))
         each.locator_params(axis="x", nbins=3)
         each.margins(x=0.1)
-    axes[0].set_yticks(range(len(methods)), [method.replace("_", " ") for method in methods])
+    axes[0].set_yticks(range(len(methods)), list(map(label, methods)))
     return figure
 
 
@@ -194,8 +196,12 @@ def plot_chains(fit: Fit) -> Figure:
         chains = fit.estimate_draws(name).reshape(fit.settings.chains, -1)
         steps = np.arange(0, chains.shape[1], max(1, chains.shape[1] // 250))
         each.plot(steps, chains[:, steps].T, linewidth=0.5, alpha=0.8)
-        each.set(xlabel="Draw", ylabel=wrap(name, 22))
+        each.set(xlabel="Draw", ylabel=wrap(_label(fit, name), 22))
     return figure
+
+
+def _label(fit: Fit, key: str) -> str:
+    return label(key, notation_of([fit.model.kind]))
 
 
 def _updated(fit: Fit) -> list[str]:

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from bayesfish.checks.study import BAYESIAN, LEVELS, Study
 from bayesfish.errors import InputError, check_choice
 from bayesfish.report.blocks import Page, Plot, Section, Table
+from bayesfish.report.notation import Notation, label, notation_of
 from bayesfish.report.style import BLUE, GREY, ORANGE, panels, styled, wrap
 
 __all__ = ["plot_study"]
@@ -53,6 +54,7 @@ def page_of_study(study: Study) -> Page:
         lead=[("Study", study.description)],
         warnings=[text for text, holds in warnings.items() if holds],
         sections=[Section("Estimators against the truth", blocks)],
+        notation=_notation(study),
     )
 
 
@@ -82,6 +84,7 @@ def plot_study(study: Study, quantities: Sequence[str] | None = None) -> Figure:
     )
     for name in names:
         check_choice("quantity", name, methods.index)
+    notation = _notation(study)
     figure, axes = panels(len(names), height=1.0 + 0.36 * methods[names].max())
     for each, name in zip(axes, names, strict=True):
         own, rows = errors[errors["quantity"] == name], table.loc[name]
@@ -93,8 +96,8 @@ def plot_study(study: Study, quantities: Sequence[str] | None = None) -> Figure:
         each.hlines(places, spread[:, 0], spread[:, 4], colors=colours, linewidth=1)
         each.hlines(places, spread[:, 1], spread[:, 3], colors=colours, linewidth=5)
         each.scatter(spread[:, 2], places, color="white", edgecolors=colours, zorder=3)
-        each.set_yticks(places, [wrap(method.replace("_", " "), 18) for method in rows.index])
-        each.set(title=name, xlabel="Error", ylim=(0.4 - len(rows), 0.6))
+        each.set_yticks(places, [wrap(label(method), 18) for method in rows.index])
+        each.set(title=label(name, notation), xlabel="Error", ylim=(0.4 - len(rows), 0.6))
         if rows["relative"].all():
             each.set(xlabel="Relative error", xlim=(None, min(each.get_xlim()[1], _WIDEST_ERROR)))
             each.set_xlim(left=max(each.get_xlim()[0], min(spread.min(), 0) - 0.1))
@@ -105,3 +108,9 @@ def plot_study(study: Study, quantities: Sequence[str] | None = None) -> Figure:
             text = f"fails {failed:.0%}" if np.isnan(covered) else f"covers {covered:.0%}\nfails {failed:.0%}"
             each.text(1.02, place, text, transform=each.get_yaxis_transform(), va="center", fontsize=7.5)
     return figure
+
+
+def _notation(study: Study) -> Notation:
+    """A study does not record its model. Only the production model has an r, and its m is a shape."""
+    found = set(study.estimates["quantity"])
+    return notation_of(["surplus-production" if "r" in found else "separable-vpa" if "ssb" in found else ""])

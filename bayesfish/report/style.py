@@ -82,7 +82,7 @@ def panels(
     for each in axes:
         for axis in (each.xaxis, each.yaxis):
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(_tick))
+            axis.set_major_formatter(FuncFormatter(tick))
     return figure, axes
 
 
@@ -103,7 +103,7 @@ def log_axis(axes: Any, which: str = "y") -> None:
     else:
         axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_major_formatter(FuncFormatter(tick))
 
 
 def ribbon(
@@ -133,7 +133,8 @@ def wrap(text: str, width: int = 34) -> str:
     return textwrap.fill(text, width, max_lines=3, placeholder="…")
 
 
-def _tick(value: float, _position: int) -> str:
+def tick(value: float, _position: int = 0) -> str:
+    """A number on an axis."""
     for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M")):
         if abs(value) >= size:
             return f"{value / size:.4g}{suffix}"

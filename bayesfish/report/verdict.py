@@ -12,10 +12,13 @@ from bayesfish.checks.criteria import ACCEPTED, CAUTION, NOT_RUN, REJECT, REJECT
 from bayesfish.checks.recommendation import CAPPED, Recommendation
 from bayesfish.inference.fit import Fit
 from bayesfish.inputs.stock import Stock
-from bayesfish.report.blocks import Page, Plot, Section, Table, Text
-from bayesfish.report.models.index_trend import advice_sections
+from bayesfish.report.blocks import Page, Plot, Section, Sheet, Table, Text
+from bayesfish.report.models.index_trend import terms_table
 from bayesfish.report.samples import with_unit
-from bayesfish.report.style import BLUE, GREY, panels, styled, wrap, year_axis
+from bayesfish.report.sheet import assessment_sheet, draw_catches, headline
+from bayesfish.report.slider import slider_section
+from bayesfish.report.style import panels, styled, wrap, year_axis
+from bayesfish.report.tac_options import tac_options
 
 _MARK = "Rejected fit, for diagnosis only."
 _OPENINGS = {
@@ -24,6 +27,7 @@ _OPENINGS = {
     REJECTED: "Rejected. The fit is no basis for advice.",
 }
 _TONES = {CAUTION: "warnings", REJECTED: "rejected"}
+_FAILED_CHECK = "Failed check"
 _MOST_INDICES = 8
 
 
@@ -35,7 +39,9 @@ def judged(page: Page, acceptance: Acceptance, fit: Fit, advice: Advice | None) 
     first = [Section("Verdict", [Table("verdict", acceptance.criteria, caption, shade=_shade)])]
     if grade == REJECTED:
         status = "Unknown. A rejected fit does not tell the state of the stock or of the fishery."
-        first.append(_fallback_section(recommended, fit.model.catches_and_indices()))
+        sheet = _fallback_sheet(recommended, fit.model.catches_and_indices())
+        # The failed checks bear on the model's TAC, and not on the fallback.
+        warnings = [each for each in warnings if not each.startswith(_FAILED_CHECK)]
         if advice is not None:
             # These speak of a TAC that is not recommended, so they stand with it.
             warnings = [each for each in warnings if each not in advice.warnings]
@@ -48,17 +54,25 @@ def judged(page: Page, acceptance: Acceptance, fit: Fit, advice: Advice | None) 
             )
             first.append(Section("The rule on the rejected fit", [Text(said)]))
         sections = [for_diagnosis(section) for section in sections]
-    elif recommended.basis == CAPPED and advice is not None:
-        said = f"The catch options and risks below are those of the rule, before the limit: {advice.sentence}"
-        first.append(Section("The rule before the limit", [Text(said)]))
+    else:
+        options = tac_options(advice, recommended.tac) if advice and recommended.tac is not None else None
+        sheet = assessment_sheet(fit, options, recommended, grade)
+        first[:0] = [slider_section(options)] if options else []
+        if advice is not None and recommended.basis == CAPPED:
+            said = f"The options and risks below are those of the rule, before the limit: {advice.sentence}"
+            first.append(Section("The rule before the limit", [Text(said)]))
     deciding = acceptance.criteria["result"] == (REJECT if grade == REJECTED else CAUTION)
+    # What a warning says at more length is only named here.
+    deciding &= ~acceptance.criteria["finding"].map(lambda found: any(found in each for each in warnings))
     verdict, lesser = (
         [_OPENINGS[grade], *acceptance.criteria["finding"][deciding]],
         acceptance.criteria[~deciding],
     )
     if cautions := lesser.index[lesser["result"] == CAUTION].tolist():
-        verdict.append(f"Also in doubt: {'; '.join(cautions)}.")
-    verdict += [f"Not run: {'; '.join(acceptance.not_run)}."] if acceptance.not_run else []
+        verdict.append(f"{'Also in' if deciding.any() else 'In'} doubt: {'; '.join(cautions)}.")
+    if len(skipped := lesser[lesser["result"] == NOT_RUN]):
+        causes = [f"{', '.join(rows.index)} ({why})" for why, rows in skipped.groupby("finding", sort=False)]
+        verdict.append(f"Not run: {'; '.join(causes)}.")
     return replace(
         page,
         lead=[
@@ -68,6 +82,7 @@ def judged(page: Page, acceptance: Acceptance, fit: Fit, advice: Advice | None) 
         ],
         tones={"Verdict": _TONES.get(grade, "")},
         warnings=[*recommended.warnings, *warnings],
+        sheet=sheet,
         sections=[*first, *sections],
     )
 
@@ -84,26 +99,29 @@ def for_diagnosis(section: Section) -> Section:
 @styled
 def plot_data(stock: Stock, recommended: Recommendation) -> Figure:
     """The catches with the recommended one, and the latest indices over their means."""
-    figure, (catch, *rest) = panels(1 if stock.indices.empty else 2)
-    catch.bar(stock.catch.index, stock.catch, color=GREY)
-    if recommended.tac is not None:
-        catch.bar(recommended.year, recommended.tac, color=BLUE)
-    catch.set(ylabel=with_unit("Catch", stock.unit))
-    year_axis(catch)
+    figure, (catch, *rest) = panels(1 if stock.indices.empty else 2, height=3.8)
+    draw_catches(catch, stock.catch, recommended.year, recommended.tac)
+    catch.set_title(with_unit("Catch", stock.unit))
     for axes in rest:
         series = [values.dropna() for _, values in stock.indices.items() if values.notna().any()]
         for values in sorted(series, key=lambda each: -each.index[-1])[:_MOST_INDICES]:
             axes.plot(values / values.mean(), ".-", linewidth=1, label=wrap(str(values.name), 30))
-        axes.set(ylabel="Index over its mean", ylim=0)
+        axes.set(title="Index over its mean", ylim=0)
         figure.legend(loc="outside lower center", ncols=4)
-        year_axis(axes)
+        year_axis(axes, "")
     return figure
 
 
-def _fallback_section(recommended: Recommendation, stock: Stock) -> Section:
+def _fallback_sheet(recommended: Recommendation, stock: Stock) -> Sheet:
+    """The sheet of a rejected fit, which shows nothing that the model estimated."""
     caption = "The data without the model: the catches, any recommended catch (blue), and any indices."
-    terms = advice_sections(recommended.fallback)[0].blocks if recommended.fallback else []
-    return Section("Fallback", [Plot("fallback", partial(plot_data, stock, recommended), caption), *terms])
+    return Sheet(
+        headline=headline(recommended.year, recommended.tac, recommended.unit)
+        + (f", by the {recommended.basis} fallback" if recommended.fallback else ""),
+        grade=REJECTED,
+        plot=Plot("fallback", partial(plot_data, stock, recommended), caption),
+        tables=[terms_table(recommended.fallback)] if recommended.fallback else [],
+    )
 
 
 def _shade(column: Any, value: Any) -> str:

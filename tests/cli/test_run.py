@@ -77,7 +77,7 @@ def test_the_results_have_the_fixed_form(finished):
         "lower",
         "upper",
     ]
-    assert re.search("Advice: .* in 2027", printed)
+    assert re.match("Advice: .* in 2027", printed)
     assert str(out / "report.html") in printed
 
 
@@ -93,8 +93,9 @@ def test_the_users_text_stays_text(finished):
     out, _ = finished
     html = (out / "report.html").read_text()
     figures = b"".join(map(base64.b64decode, re.findall(r"base64,([^\"]+)", html))).decode()
+    assert (html.count("<script"), figures.count("<script")) == (1, 0)  # the slider's
     for text in (html, figures):
-        assert "<script" not in text
+        assert "<script>alert" not in text
         assert "&lt;script&gt;alert(1)&lt;/script&gt; $x^$" in text
     assert not any(re.search(r'(^|,)"?=', path.read_text(), re.M) for path in (out / "tables").iterdir())
 
