@@ -54,8 +54,11 @@ def conclude(
 
 
 def echo_page(page: Page, tables: Sequence[str], report: Path) -> None:
-    """Print any advice, then any alarm and the rest of what the report opens with, and last the details."""
-    first = sum(heading.startswith("Advice") for heading, _ in page.lead[:1])
+    """Print what the report opens with, the advice first, and then the details.
+
+    An alarm goes above the advice that it undermines, but not above a fallback, which does without the fit.
+    """
+    first = int(page.sheet is not None and page.sheet.grade == REJECTED)
     warnings = [("Warning", warning) for warning in page.warnings if warning not in page.alarm]
     alarm = [("Warning", page.alarm)] if page.alarm else []
     for heading, text in (*page.lead[:first], *alarm, *page.lead[first:], *warnings):

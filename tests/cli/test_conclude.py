@@ -1,21 +1,18 @@
 from pathlib import Path
 
 from bayesfish.cli.conclude import echo_page
-from bayesfish.report.blocks import Page
+from bayesfish.report.blocks import Page, Sheet
 
 
-def printed(capsys, lead):
-    page = Page(
-        title="Cod", alarm="A guess. No fit.", warnings=["No fit.", "Old."], lead=lead, notes=["Read."]
-    )
+def printed(capsys, **parts):
+    page = Page(title="Cod", lead=[("Advice", "None."), ("Status", "Unknown.")], notes=["Read."], **parts)
     echo_page(page, ["estimates"], Path("report.html"))
     return [line for line in capsys.readouterr().out.splitlines() if line]
 
 
-def test_the_advice_is_printed_first_and_then_the_alarm_once(capsys):
-    assert printed(capsys, [("Advice", "None."), ("Status", "Unknown.")]) == [
+def test_the_advice_is_printed_first_and_the_notes_last(capsys):
+    assert printed(capsys, warnings=["Old."]) == [
         "Advice: None.",
-        "Warning: A guess. No fit.",
         "Status: Unknown.",
         "Warning: Old.",
         "Cod",
@@ -25,8 +22,9 @@ def test_the_advice_is_printed_first_and_then_the_alarm_once(capsys):
     ]
 
 
-def test_without_advice_the_alarm_is_printed_first(capsys):
-    assert printed(capsys, [("Result", "M is 0.2.")])[:2] == [
-        "Warning: A guess. No fit.",
-        "Result: M is 0.2.",
-    ]
+def test_an_alarm_is_printed_once_above_the_advice_but_below_a_fallback(capsys):
+    parts = {"alarm": "A guess. No fit.", "warnings": ["No fit."]}
+    lines = ["Warning: A guess. No fit.", "Advice: None.", "Status: Unknown.", "Cod"]
+    assert printed(capsys, **parts)[:4] == lines
+    rejected = Sheet(headline="No TAC", grade="rejected", plot=None)
+    assert printed(capsys, sheet=rejected, **parts)[:2] == [lines[1], lines[0]]

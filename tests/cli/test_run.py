@@ -77,7 +77,7 @@ def test_the_results_have_the_fixed_form(finished):
         "lower",
         "upper",
     ]
-    assert re.match("Advice: .* in 2027", printed)
+    assert re.search("Advice: .* in 2027", printed)
     assert str(out / "report.html") in printed
 
 

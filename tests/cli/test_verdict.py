@@ -41,7 +41,7 @@ def test_a_rejected_fit_leads_with_the_fallback_and_states_no_status(flat):
     # The rule gives 100 x 1.2 x 0.5, and the stability clause holds that at 70.
     assert [found["recommended"][key] for key in ("basis", "year", "tac")] == ["rb", 2022, pytest.approx(70)]
     assert found["advice"]["rule"] == "risk"
-    assert re.search(r"Advice: By the ICES rb rule.* 70\b", printed)
+    assert re.match(r"Advice: By the ICES rb rule.* 70\b", printed)
     assert not re.search("times Bmsy|B/Bmsy|advised TAC", printed)
     assert "times Bmsy" not in html
     assert "<figcaption>Rejected fit, for diagnosis only. Kobe plot" in html
