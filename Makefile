@@ -6,7 +6,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The matrices are small, and the chains already use every core.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench validate notebooks clean
+.PHONY: demo test lint docs pictures bench validate notebooks clean
 
 demo: $(VENV)/installed
 	$(BIN)/bayesfish run models/demo.toml --out results/demo
@@ -19,6 +19,15 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Sphinx does not repeat a warning for a page that it has kept, so every build starts afresh.
+docs: $(VENV)/installed-docs
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env -c docs -d build/doctrees . build/site
+	@echo "The manual is in build/site/index.html"
+
+pictures: $(VENV)/installed-dev
+	$(BIN)/python docs/make_pictures.py $(PARTS)
 
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks $(PARTS)
@@ -42,4 +51,8 @@ $(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 
 $(VENV)/installed-dev: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	@touch $@ $(VENV)/installed

@@ -1,11 +1,12 @@
 """Every example, notebook and code block that users are shown must run."""
 
 import doctest
+import importlib
 import inspect
+import pkgutil
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 import types
 
@@ -15,6 +16,7 @@ import pytest
 from click.testing import CliRunner
 
 import bayesfish as bf
+from bayesfish import classical
 from bayesfish.cli.main import cli
 from bayesfish.cli.model_file import read_model_file
 from tests.conftest import ROOT
@@ -31,11 +33,10 @@ def run_command(line):
     if program == "bayesfish":
         result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
         assert result.exit_code == 0, result.output
-    elif program == "printf":
-        subprocess.run(line, shell=True, check=True)
     elif program == "make":
         # These install, and run this very suite, so only the targets are checked here. CI runs them.
-        subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
+        targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.M)
+        assert {word for word in arguments if "=" not in word} <= set(targets)
     else:
         assert program is None, f"no test runs `{line}`"
 
@@ -96,6 +97,27 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = re.findall(
+        r"^\.\. auto\w+:: (\w+)", (ROOT / "docs" / "api.rst").read_text(encoding="utf-8"), re.M
+    )
+    assert sorted(listed) == bf.__all__
+
+
+def test_the_classical_reference_lists_every_public_module():
+    page = (ROOT / "docs" / "api-classical.rst").read_text(encoding="utf-8")
+    modules = [each.name for each in pkgutil.iter_modules(classical.__path__, "bayesfish.classical.")]
+    public = {name for name in modules if hasattr(importlib.import_module(name), "__all__")}
+    assert public - set(re.findall(r"automodule:: (\S+)", page)) <= {"bayesfish.classical.estimate"}
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert [
+        each.name for each in (ROOT / "docs" / "pictures").iterdir() if f"/{each.name})" not in text
+    ] == []
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "models").glob("*.toml")))

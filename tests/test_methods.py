@@ -8,7 +8,7 @@ import re
 from bayesfish import classical
 from tests.conftest import ROOT
 
-LINES = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8").split("\n## ", 2)[2].splitlines()
+LINES = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8").split("\n## ", 1)[1].splitlines()
 ROWS = [re.split(r"(?<!\\)\|", line)[1:-1] for line in LINES if re.match(r"\| (?!Method \|)", line)]
 LISTED = {name for row in ROWS for name in re.findall(r"`(\w+\.[\w.]+)", row[1])}
 

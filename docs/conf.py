@@ -1,0 +1,70 @@
+"""The settings of the site that `make docs` builds. Its source folder is the root of the repository."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+
+import bayesfish
+
+project = "bayesfish"
+release = bayesfish.__version__
+
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "docs/*.rst", "notebooks/*.ipynb", "data/README.md"]
+exclude_patterns = [".*", "build", "results", "tests"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click", "sphinx_copybutton"]
+
+# Anchors are those that GitHub gives, so a link works in the repository and on the site.
+myst_heading_anchors = 4
+myst_enable_extensions = ["dollarmath"]
+nb_execution_mode = "off"
+
+default_role = "py:obj"
+add_module_names = False
+autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_typehints = "none"
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+copybutton_exclude = ".linenos, .gp, .go"
+
+html_theme = "furo"
+html_title = f"bayesfish {release}"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+html_math_renderer = "mathml"
+html_copy_source = False
+html_show_copyright = False
+
+
+def write_equation(translator: Any, node: nodes.Element) -> None:
+    """Write MathML, which browsers typeset with no script and no network."""
+    is_block = isinstance(node, nodes.math_block)
+    mathml = convert(node.astext(), display="block" if is_block else "inline")
+    # The converter passes a command that it does not know through as text.
+    if unknown := re.search(r"\\\w+", mathml):
+        raise ValueError(f"{node.source}: the equation {node.astext()} has an unknown {unknown[0]}")
+    translator.body.append(f'<div class="equation">{mathml}</div>' if is_block else mathml)
+    raise nodes.SkipNode
+
+
+def link_pages(app: Sphinx, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """Turn a docstring's mention of a page into a link, which the build then checks."""
+    lines[:] = [re.sub(r"\bdocs/([\w-]+)\.md", r":doc:`/docs/\1`", line) for line in lines]
+
+
+def write_front_door(app: Sphinx, error: Exception | None) -> None:
+    """Let the top folder of the site open its first page."""
+    page = f'<!doctype html><meta http-equiv="refresh" content="0; url={root_doc}.html">\n'
+    Path(app.outdir, "index.html").write_text(page, encoding="utf-8")
+
+
+def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (write_equation, None), (write_equation, None))
+    app.connect("autodoc-process-docstring", link_pages)
+    app.connect("build-finished", write_front_door)
