@@ -1,12 +1,20 @@
 """Imports that need care."""
 
 import importlib
+import logging
+import sys
+import warnings
 from importlib.metadata import version
 from types import ModuleType
 
+# PyTensor asks for a C++ compiler when it is imported. Our models are compiled without one.
+logging.getLogger("pytensor.configdefaults").addFilter(lambda record: "g++ not" not in record.getMessage())
+
 
 def import_arviz() -> ModuleType:
-    """Import ArviZ, safely beside other processes that do the same."""
+    """Import ArviZ without its daily notice of version 1, and safely beside other processes that do so."""
+    if "arviz" not in sys.modules:
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
     try:
         return importlib.import_module("arviz")
     except FileNotFoundError:

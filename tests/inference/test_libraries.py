@@ -28,3 +28,21 @@ def test_pymc_is_imported_though_another_process_takes_arvizs_stamp_file(tmp_pat
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", LOSING_THE_RACE], env=environment, text=True)
     assert printed.split() == ["beaten", "Model"]
+
+
+FIRST_IMPORTS = """
+import threading
+threading.Timer.start = lambda timer: timer.function()  # as if listing the fonts were slow
+import bayesfish.cli.run
+from bayesfish.inference.libraries import import_pymc
+import_pymc()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache folders are moved by HOME and XDG_CACHE_HOME")
+def test_the_libraries_load_in_silence_on_a_new_machine_without_a_compiler(tmp_path):
+    empty = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "MPLCONFIGDIR", "PATH"], str(tmp_path))
+    done = subprocess.run(
+        [sys.executable, "-c", FIRST_IMPORTS], env=os.environ | empty, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
