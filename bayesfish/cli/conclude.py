@@ -36,13 +36,19 @@ def conclude(
     """Advise, judge and write. A fit that did not converge is written and marked, and gives no TAC itself."""
     saved, fit = fit, with_agreed(fit, agreed_by(adviser))
     sections, is_assessment = sections_of(fit), isinstance(fit.model, Assessment)
-    with drawing_ahead(Page(title="", sections=sections).blocks(Plot)) as painter:
+    early = Page(title="", sections=sections).blocks(Plot)
+    with drawing_ahead(early) as painter:
         advice = adviser(fit) if adviser and fit.converged else None
         checks = check(fit, advice) if is_assessment and fit.converged else None
         acceptance = judge(fit, advice, checks, fallback=_rule(fit, year)) if is_assessment else None
         parts = fit, advice, checks, acceptance
         page = page_of(*parts, sections)
-        report = publish(page, summary_of(*parts), folder, saved if save_fit else None, painter)
+        drawn = painter(early)
+    # The figures that needed the advice are drawn while the other files are written.
+    late = [plot for plot in page.blocks(Plot) if plot.name not in drawn]
+    with drawing_ahead(late) as painter:
+        summary, kept = summary_of(*parts), saved if save_fit else None
+        report = publish(page, summary, folder, kept, lambda _: drawn | painter(late))
     estimates = Table("estimates", fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]], "")
     is_rejected = acceptance is not None and acceptance.grade == REJECTED
     printed = _WITHHELD if is_rejected else as_text(estimates, page.notation)

@@ -132,7 +132,7 @@ def _decision_table(advice: Advice, name: str, table: pd.DataFrame, title: str) 
     caption = (
         f"{title}: the catch in {advice.year}, beside {advice.biomass_name} {advice.biomass_timing} "
         f"{advice.year + 1}. Values are medians. The catch change is from the TAC in force.{unit}{risk} "
-        "Under an F option, the catch follows the true stock each year."
+        "Under an F option, the catch follows the true stock each year, so its risk is not that of a TAC."
     )
     if "note" in table:
         caption += "".join(f" * The target {note}." for note in table.note.unique() if note)

@@ -8,9 +8,11 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from typing import Any
 
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.transforms import Bbox
 
 from bayesfish.checks.executors import serve_parent
 from bayesfish.report.blocks import Plot
@@ -34,7 +36,7 @@ def drawing_ahead(early: Sequence[Plot]) -> Iterator[Painter]:
     not begun, or fails to deliver, is drawn here.
     """
     # A Dask worker is a daemon, and may have no children.
-    if sys.platform != "linux" or multiprocessing.current_process().daemon:
+    if not early or sys.platform != "linux" or multiprocessing.current_process().daemon:
         yield draw_all
         return
     try:
@@ -75,8 +77,24 @@ def _draw_inherited(number: int) -> str:
 def _draw(plot: Plot) -> str:
     svg = io.BytesIO()
     with matplotlib.rc_context(STYLE):
+        figure = plot.draw()
+        for axes in figure.axes:
+            _measure_once(axes)
         # `savefig` would lay the figure out in a dry run first.
-        FigureCanvasSVG(plot.draw()).print_svg(
-            svg, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        )
+        FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return base64.b64encode(svg.getvalue()).decode()
+
+
+def _measure_once(axes: Any) -> None:
+    """Spare the layout its second measuring of the labels, which keep their size when the axes move."""
+    measure, margins = axes.get_tightbbox, None
+    for spine in axes.spines.values():  # a spine would measure its ticks yet again
+        spine.set_in_layout(False)
+
+    def remembered(*arguments: Any, **keywords: Any) -> Bbox:
+        nonlocal margins
+        if margins is None:
+            margins = measure(*arguments, **keywords).get_points() - axes.bbox.get_points()
+        return Bbox(axes.bbox.get_points() + margins)
+
+    axes.get_tightbbox = remembered

@@ -78,9 +78,6 @@ NAMES = {
     "ess_bulk": "Bulk ESS",
     "ess_tail": "Tail ESS",
     "rho": "Mohn's rho",
-    "elpd": "ELPD",
-    "elpd_difference": "ELPD difference",
-    "loo_reliable": "LOO reliable",
     "pareto_k": "Pareto k",
     "high_pareto_k": "High Pareto k",
     **{f"coverage_{level}": f"{level}% coverage" for level in (50, 80, 95)},
@@ -119,7 +116,7 @@ RULE_TERMS = {
 
 OF_SSB = {"{B}": "SSB", "biomass": "SSB", "biomass_change": "SSB change"}
 _BY_MODEL = {"surplus-production": {"m": "Shape m"}, "catch-at-age": OF_SSB, "separable-vpa": OF_SSB}
-_CAPITALS = {"sd", "se", "cv", "mc", "f", "ssb", "msy", "tac", "mase", "rmse"}
+_CAPITALS = {"sd", "se", "cv", "mc", "f", "ssb", "msy", "tac", "mase", "rmse", "elpd", "loo"}
 _ENDS = {"lower": "2.5%", "upper": "97.5%"}
 _KEY = re.compile(r"(?P<stem>[A-Za-z]\w*?)(?:_(?P<end>\d{4}|lower|upper))?(?:\[(?P<element>.*)\])?", re.S)
 _CATCHES = {"tac", "recommended", "catch", "landings", "discards", "previous_advice", "raw_advice"}

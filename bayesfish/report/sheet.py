@@ -61,7 +61,7 @@ def assessment_sheet(fit: Fit, options: TacOptions | None, recommended: Recommen
     points = own.outlook.reference if own else fit.model.population(fit).reference
     caption = "Medians and 95% intervals." + " The blue bar is the recommended TAC." * bool(recommended.tac)
     if "ssb" not in fit.quantities:
-        caption += f" The Kobe plot ends in {fit.status_year} (large dot), and gives that year's chances."
+        caption += f" Kobe plot: the large dot and the percentages are for {fit.status_year}."
     elif not points.ices:
         caption += " The reference points are uncertain too: the lines are their medians."
     if own and not points.ices and (agreed := own.agreed.get("fmsy")):
