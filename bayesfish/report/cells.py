@@ -12,7 +12,7 @@ from bayesfish.report.notation import Notation, is_catch, label
 from bayesfish.wording import amount, percent, spell
 
 # The columns whose cells are keys. Any other may hold a user's own names, which stay as they are spelt.
-_KEY_COLUMNS = ("quantity", "parameter", "term", "statistic", "method", "methods", "estimator")
+_KEY_COLUMNS = ("quantity", "parameter", "term", "statistic", "method")
 _LONG_WORD = re.compile(r"\S{30}")
 
 
@@ -31,7 +31,9 @@ def cells(table: Table, notation: Notation | None = None) -> list[list[Cell]]:
     for name, values in frame.drop(columns=list(table.hidden)).items():
         align, of_catch = "number" if values.dtype.kind in "iuf" else "", is_catch(name)
         if name in _KEY_COLUMNS or name in table.keyed:
-            texts = [_names(value, own) for value in values]
+            texts = [label(key, own) for key in values]
+        elif name == "methods":
+            texts = ["; ".join(map(label, keys.split(", "))) for keys in values]
         else:
             texts = [
                 _text(value, name, name in table.shares, of_catch or in_row)
@@ -57,12 +59,6 @@ def as_text(table: Table, notation: Notation | None = None) -> str:
         for row in rows
     )
     return "\n".join(line.rstrip() for line in lines).replace("\u00a0", " ")
-
-
-def _names(keys: Any, own: Notation) -> str:
-    # A comma parts two keys, unless it is in the name of an element.
-    parts = [keys] if "[" in str(keys) else str(keys).split(", ")
-    return "; ".join(label(key, own) for key in parts)
 
 
 def _text(value: Any, column: Any, is_share: bool, of_catch: bool) -> str:

@@ -95,8 +95,8 @@ NAMES = {
     "ford_walford": "Ford–Walford",
     "delury": "DeLury",
     "hamel_cope": "Hamel–Cope",
-    "then_maximum_age": "Then, from maximum age",
-    "then_growth": "Then, from growth",
+    "then_maximum_age": "Then, maximum age",
+    "then_growth": "Then, growth",
     "alverson_carney": "Alverson–Carney",
     "rikhter_efanov": "Rikhter–Efanov",
 }

@@ -66,7 +66,7 @@ def assessment_sheet(fit: Fit, options: TacOptions | None, recommended: Recommen
         caption += " The reference points are uncertain too: the lines are their medians."
     if own and not points.ices and (agreed := own.agreed.get("fmsy")):
         caption += f" Fmsy is the model's estimate here; the rule uses the agreed {agreed:g}."
-    tables = [_status_table(fit, points), *([_options_table(options)] if options else [])]
+    tables = [_recent_status(fit, points), *([_options_table(options)] if options else [])]
     return Sheet(
         headline=headline(recommended.year, recommended.tac, recommended.unit),
         grade=grade,
@@ -141,9 +141,9 @@ def _legend(axes: Any) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, **spacing)
 
 
-def _status_table(fit: Fit, points: ReferencePoints) -> Table:
+def _recent_status(fit: Fit, points: ReferencePoints) -> Table:
     """The chance of being on the wrong side of each reference point, in the last years."""
-    years = fit.model.catches_and_indices().catch.index[-_STATUS_YEARS:]
+    years = np.unique(fit.trajectory().query(f"year <= {fit.status_year}")["year"])[-_STATUS_YEARS:]
 
     def recent(name: str) -> np.ndarray:
         return np.array([fit.draws(name, **{fit.idata["posterior"][name].dims[-1]: year}) for year in years])
@@ -162,20 +162,23 @@ def _status_table(fit: Fit, points: ReferencePoints) -> Table:
         rows.append((event, value, text, *happened.mean(axis=1)))
     columns = [str(year) for year in years]
 
+    frame = pd.DataFrame(rows, columns=["event", "value", "point", *columns])
+    return replace(status_table(frame, columns), hidden=["value"])
+
+
+def status_table(frame: pd.DataFrame, columns: list[str]) -> Table:
+    """A row per bad ``event``, with its probabilities in `columns` coloured as traffic lights."""
+
     def shade(column: str, chance: Any) -> str:
         if column not in columns:
             return "label"
         return "fail" if chance > 0.5 else "caution" if chance > 0.05 else "pass"
 
-    return Table(
-        "sheet_status",
-        pd.DataFrame(rows, columns=["event", "value", "point", *columns]),
+    caption, headers = (
         "Probabilities: green up to 5%, red above 50%.",
-        columns,
-        shade,
-        headers={"event": "Status", "point": "Ref. point"},
-        hidden=["value"],
+        {"event": "Status", "point": "Ref. point"},
     )
+    return Table("sheet_status", frame, caption, columns, shade, headers)
 
 
 def _options_table(options: TacOptions) -> Table:

@@ -1,14 +1,17 @@
 """What the advice sheet says."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import bayesfish as bf
+from bayesfish.checks.recommendation import by_rule
 from bayesfish.report.blocks import Table, Text
 from bayesfish.report.cells import cells
 from bayesfish.report.contents import page_of
+from bayesfish.report.html import render
 from bayesfish.report.slider import Slider
 
 ASSESSMENTS = ["surplus-production", "delay-difference", "separable-vpa", "catch-at-age"]
@@ -98,3 +101,32 @@ def test_the_tac_is_written_alike_wherever_it_stands(demo):
     assert dict(page.lead)["Advice"].startswith(f"The advised TAC for 2027 is {tac}")
     for name in ("sheet_options", "catch_options", "blim_matrix", "kobe_matrix", "risk_curve", "projection"):
         assert tac in {cell.text for row in cells(table(page, name)) for cell in row}, name
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"rule": lambda _: 0.0, "year": 2026},
+        {"rule": bf.IcesMsyRule(fmsy=0.1), "max_change": 0.1, "last_tac": 5000.0},
+        {"rule": bf.RiskRule(horizon=15), "catch_options": [1.0], "implementation_sd": 0.2},
+    ],
+    ids=["closure", "limited change", "long horizon"],
+)
+def test_the_slider_opens_at_the_tac_and_the_risk_of_any_advice(demo, settings):
+    fit, _, checks, acceptance = demo
+    advice = bf.advise(fit, **settings)
+    page = page_of(fit, advice, checks, replace(acceptance, recommended=by_rule(advice)))
+    (slider,) = page.blocks(Slider)
+    stop = slider.stops[slider.start]
+    assert float(stop.tac.split()[0].replace(",", "")) == pytest.approx(advice.tac, rel=5e-4)
+    assert max(stop.risks[year] for year in slider.counted) == pytest.approx(advice.risk)
+    assert not re.search(r"\bnan\b", render(page, lambda _: {}))
+    assert page.sheet.plot.draw().axes[0].patches[-1].get_height() == advice.tac
+
+
+def test_the_sheet_of_an_index_rule_gives_the_status_against_its_trigger(demo_stock):
+    fit = bf.IndexTrend(demo_stock).fit()
+    for trigger, chance in ((1e-6, 0), (1e6, 1)):
+        advice = bf.advise(fit, bf.IndexRule(trigger_factor=trigger))
+        status = table(page_of(fit, advice), "sheet_status").frame.set_index("event")["probability"]
+        assert status["Index < Itrigger"] == chance

@@ -12,7 +12,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.report.blocks import Plot, Section, Sheet, Table, Text
 from bayesfish.report.notation import RULE_TERMS, label
 from bayesfish.report.samples import stated, with_unit
-from bayesfish.report.sheet import draw_catches, headline
+from bayesfish.report.sheet import draw_catches, headline, status_table
 from bayesfish.report.style import GREY, INK, RED, panels, ribbon, styled, year_axis
 
 __all__ = ["advice_sections", "sections", "sheet", "status"]
@@ -69,7 +69,7 @@ def sheet(fit: Fit, advice: IndexAdvice) -> Sheet:
         headline=headline(advice.year, advice.tac, advice.unit),
         grade=f"ICES {advice.rule} rule",
         plot=Plot("summary", partial(plot_indicators, fit, advice), caption),
-        tables=[terms_table(advice)],
+        tables=[_status_table(fit, advice), terms_table(advice)],
     )
 
 
@@ -105,6 +105,18 @@ def plot_indicators(fit: Fit, advice: IndexAdvice | None = None) -> Figure:
     for axes in (catch, index, *rest):
         year_axis(axes, "")
     return figure
+
+
+def _status_table(fit: Fit, advice: IndexAdvice) -> Table:
+    events = {
+        "Index < Itrigger": advice.draws["index"] < advice.draws["trigger"],
+        "Index is falling": fit.draws("trend") < 1,
+        **({} if fit.model.lengths is None else {"Lmean < L(F=M)": fit.draws("length_ratio") < 1}),
+    }
+    frame = pd.DataFrame(
+        [(name, each.mean()) for name, each in events.items()], columns=["event", "probability"]
+    )
+    return status_table(frame, ["probability"])
 
 
 def _caption(fit: Fit) -> str:

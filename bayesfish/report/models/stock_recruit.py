@@ -28,8 +28,8 @@ def status(fit: Fit) -> str:
         return f"{median} {estimates.loc[name, 'unit']}".strip() + f" ({lower} to {upper})"
 
     text = (
-        f"The {model.form.name} curve is fitted to {len(model.data.complete)} pairs. Log recruitment varies "
-        f"about it with an sd of {told('recruit_sd')}."
+        f"The {model.form.name.title()} curve is fitted to {len(model.data.complete)} pairs. Log "
+        f"recruitment varies about it with an sd of {told('recruit_sd')}."
     )
     if "smsy" in estimates.index:
         text += f" The surplus is greatest, at {told('msy')}, with spawners of {told('smsy')}."
@@ -98,7 +98,7 @@ def plot_recruitment(fit: Fit) -> Figure:
     model, curve = fit.model, fit.draws("curve")
     pairs, grid = model.data.complete, fit.idata["posterior"]["spawners"].to_numpy()
     figure, (left, right) = panels(2, height=3.4)
-    ribbon(left, grid, curve, label=model.form.name)
+    ribbon(left, grid, curve, label=model.form.name.title())
     # Evenly spread errors give a smooth range, where random ones would make it ragged.
     errors = scipy.special.ndtri((np.arange(1, len(curve) + 1) * (np.sqrt(5) - 1) / 2) % 1)
     _, lower, upper = interval(curve * np.exp(errors * fit.draws("recruit_sd"))[:, None])
