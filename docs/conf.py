@@ -1,5 +1,6 @@
 """The settings of the site that `make docs` builds. Its source folder is the root of the repository."""
 
+import importlib
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 
 import bayesfish
+from bayesfish.cli.main import COMMANDS
 
 project = "bayesfish"
 release = bayesfish.__version__
@@ -22,6 +24,8 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_cl
 myst_heading_anchors = 4
 myst_enable_extensions = ["dollarmath"]
 nb_execution_mode = "off"
+# They would turn the two hyphens of an option into a dash.
+smartquotes = False
 
 default_role = "py:obj"
 add_module_names = False
@@ -39,7 +43,17 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
+# A browser does not let a page that was opened from a file read other pages.
+html_show_search_summary = False
 html_show_copyright = False
+
+# Where the converter leaves out the spacing of TeX: around functions and a tilde, and at a leading minus.
+SPACING = {
+    r"<mi>(exp|ln)</mi>(?=<mo|<mrow><mo)": r'<mo lspace="0.17em" rspace="0">\1</mo>',
+    r"<mi>(exp|ln)</mi>": r'<mo lspace="0.17em" rspace="0.17em">\1</mo>',
+    r"<m[io]>(?:~|&#x0007E;)</m[io]>": "<mo>&#x0223C;</mo>",
+    r"(&#x00028;</mo>)<mo>(?=&#x02212;)": r'\1<mo form="prefix">',
+}
 
 
 def write_equation(translator: Any, node: nodes.Element) -> None:
@@ -49,6 +63,8 @@ def write_equation(translator: Any, node: nodes.Element) -> None:
     # The converter passes a command that it does not know through as text.
     if unknown := re.search(r"\\\w+", mathml):
         raise ValueError(f"{node.source}: the equation {node.astext()} has an unknown {unknown[0]}")
+    for pattern, spaced in SPACING.items():
+        mathml = re.sub(pattern, spaced, mathml)
     translator.body.append(f'<div class="equation">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
 
@@ -65,6 +81,9 @@ def write_front_door(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    # Each command is a function called `command`, and sphinx-click would show that name.
+    for name in COMMANDS:
+        importlib.import_module(f"bayesfish.cli.{name}").command.name = name
     app.add_html_math_renderer("mathml", (write_equation, None), (write_equation, None))
     app.connect("autodoc-process-docstring", link_pages)
     app.connect("build-finished", write_front_door)
