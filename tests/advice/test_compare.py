@@ -77,10 +77,10 @@ def folders(fits, tmp_path_factory):
 
 
 def test_the_scaled_index_follows_the_fitted_biomass(demo_fit):
-    ratio = outlook_of(demo_fit).index / pd.Series(
-        np.median(demo_fit.draws("biomass"), axis=0), demo_fit.model.stock.indices.index
-    )
-    assert np.exp(np.log(ratio).mean()) == approx(1, abs=0.05)
+    # The posterior is skewed, and the rules scale each draw from its geometric mean.
+    biomass = np.exp(np.log(demo_fit.draws("biomass")).mean(axis=0))
+    ratio = outlook_of(demo_fit).index / pd.Series(biomass, demo_fit.model.stock.indices.index)
+    assert np.exp(np.log(ratio).mean()) == approx(1, abs=0.02)
     assert Outlook(demo_fit.model.population(demo_fit)).index is None
 
 
