@@ -1,14 +1,15 @@
 """A stock of year classes, fished by Baranov's equation and renewed by a recruitment curve."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bayesfish.dynamics.age_equilibrium import AgeSchedule
 from bayesfish.dynamics.fitted_recruitment import FittedRecruitment
-from bayesfish.dynamics.population import Part, Population, ReferencePoints
+from bayesfish.dynamics.population import FittedPopulation, Part, ReferencePoints
 from bayesfish.equations.baranov import baranov_catch
 from bayesfish.equations.cohort import survivors
 
@@ -21,14 +22,22 @@ class _Year:
     """The schedule of one year. Draws run along the last axis, so that sums over ages add whole rows."""
 
     def __init__(self, schedule: AgeSchedule, max_f: float) -> None:
-        self.selectivity, self.m = _by_age(schedule.selectivity), _by_age(schedule.m)
-        self.catch_weights, self.shares = _by_age(schedule.catch_weights), schedule.shares
+        self.selectivity, self.catch_weights = _by_age(schedule.selectivity), _by_age(schedule.catch_weights)
+        self.shares = {part: (share.weight.T, share.f) for part, share in schedule.shares.items()}
         self.selectivity_before_spawning = _by_age(schedule.selectivity * schedule.f_before_spawning)
-        self.spawning_weights = _by_age(
-            survivors(schedule.stock_weights * schedule.maturity, 0, schedule.m * schedule.m_before_spawning)
-        )
-        self.share_at_max_f = baranov_catch(1.0, max_f * self.selectivity, self.m)
-        self.share_per_f = baranov_catch(1.0, 1e-9 * self.selectivity, self.m) / 1e-9
+        self._mature_weights = _by_age(schedule.stock_weights * schedule.maturity)
+        self._m_before_spawning, self._max_f = _by_age(schedule.m_before_spawning), max_f
+        self._take_m(_by_age(schedule.m))
+
+    def with_m_times(self, factor: float) -> Self:
+        changed = copy.copy(self)
+        changed._take_m(factor * self.m)
+        return changed
+
+    def _take_m(self, m: np.ndarray) -> None:
+        self.m, self.spawning_weights = m, survivors(self._mature_weights, 0, m * self._m_before_spawning)
+        self.share_at_max_f = baranov_catch(1.0, self._max_f * self.selectivity, m)
+        self.share_per_f = baranov_catch(1.0, 1e-9 * self.selectivity, m) / 1e-9
 
     def catch(self, numbers: np.ndarray, f: np.ndarray, weights: np.ndarray) -> np.ndarray:
         def weigh(numbers: np.ndarray, f: np.ndarray, own: slice) -> np.ndarray:
@@ -61,7 +70,7 @@ class _State(NamedTuple):
     """The schedules from this year on. The last holds for ever."""
 
 
-class AgePopulation(Population):
+class AgePopulation(FittedPopulation):
     """Numbers at age, under a schedule of selectivity and biology. F is Fbar, and biomass is SSB at spawning.
 
     Recruits of age k come from the SSB of k years before. At age 0 that is the SSB of the same year, which
@@ -112,7 +121,7 @@ class AgePopulation(Population):
         first_schedules: Sequence[AgeSchedule] = (),
         survival_sd: np.ndarray | None = None,
         status_quo_f: np.ndarray | None = None,
-        long_term: Callable[[], Population] | None = None,
+        long_term: Callable[[], FittedPopulation] | None = None,
     ) -> None:
         self.first_year, self.last_catch, self.unit = first_year, last_catch, unit
         self.last_f, self.last_biomass = last_f, ssb[:, -1]
@@ -121,6 +130,7 @@ class AgePopulation(Population):
         self._recruitment, self._first_age, self._plus_group = recruitment, first_age, schedule.plus_group
         self._survival_sd, self.status_quo_f, self._long_term = survival_sd, status_quo_f, long_term
 
+        self._productivity = 1.0
         years = tuple(_Year(each, self.max_f) for each in (*first_schedules, schedule))
         start = _by_age(numbers)[None].copy()
         past = tuple(ssb[None, :, -lag] for lag in range(first_age, 0, -1))
@@ -134,7 +144,7 @@ class AgePopulation(Population):
     def start(self) -> _State:
         return self._start
 
-    def long_term(self) -> Population:
+    def long_term(self) -> FittedPopulation:
         return self._long_term() if self._long_term else self
 
     def biomass(self, state: _State, f: np.ndarray) -> np.ndarray:
@@ -147,8 +157,8 @@ class AgePopulation(Population):
     def split(self, state: _State, f: np.ndarray) -> dict[Part, tuple[np.ndarray, np.ndarray]]:
         year = state.years[0]
         return {
-            part: (year.catch(state.numbers, f, year.catch_weights * share.weight.T), f * share.f)
-            for part, share in year.shares.items()
+            part: (year.catch(state.numbers, f, year.catch_weights * of_weight), f * of_f)
+            for part, (of_weight, of_f) in year.shares.items()
         }
 
     def f_for_catch(self, state: _State, catch: np.ndarray) -> np.ndarray:
@@ -178,8 +188,31 @@ class AgePopulation(Population):
         numbers[:, 0] = self._median_recruits(parents) * np.exp(residual)
         return _State(numbers, tuple(waiting), residual, self._first_age == 0, later)
 
+    def at_age(self, state: _State, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers at the start of the year, and F, by draw and age, in the first option."""
+        return state.numbers[0].T, (f[0] * state.years[0].selectivity).T
+
+    def take(self, draws: np.ndarray) -> Self:
+        taken = super().take(draws)
+        if self._long_term:
+            taken._long_term = lambda: self.long_term().take(draws)
+        return taken
+
+    def scaled(self, state: _State, factor: np.ndarray | float) -> _State:
+        spawners, years = tuple(each * factor for each in state.spawners), self._start.years
+        return state._replace(
+            numbers=state.numbers * factor, spawners=spawners, years=years[-len(state.years) :]
+        )
+
+    def changed(self, *, productivity: float, m: float) -> Self:
+        """Productivity is the recruitment at any SSB, from the second year. The reference points stay."""
+        changed = copy.copy(self)
+        changed._productivity *= productivity
+        changed._start = self._start._replace(years=tuple(year.with_m_times(m) for year in self._start.years))
+        return changed
+
     def _median_recruits(self, ssb: np.ndarray) -> np.ndarray:
-        return np.maximum(self._recruitment.median(ssb), _FEWEST_RECRUITS)
+        return np.maximum(self._productivity * self._recruitment.median(ssb), _FEWEST_RECRUITS)
 
     def _solve_baranov(self, year: _Year, numbers: np.ndarray, catch: np.ndarray, own: slice) -> np.ndarray:
         """Find Fbar by Newton's method, which cannot fail here because the catch is concave in F."""

@@ -1,11 +1,13 @@
 """A stock that grows by surplus production."""
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.dynamics.population import FittedPopulation, ReferencePoints
 from bayesfish.equations import production
+from bayesfish.errors import InputError
 
 BLIM_OVER_BMSY, BTRIGGER_OVER_BMSY = 0.3, 0.5
 # A catch that the stock cannot give takes nearly all of it, so that a collapse counts as one.
@@ -45,7 +47,16 @@ class ErrorMemory(NamedTuple):
 INDEPENDENT = ErrorMemory()
 
 
-class BiomassPopulation(Population):
+def biomass_points(
+    at_msy: dict[str, np.ndarray], *, unfished: np.ndarray, f01: np.ndarray
+) -> ReferencePoints:
+    """The points of a biomass model, from its ``msy``, ``bmsy`` and ``fmsy``."""
+    blim = BLIM_OVER_BMSY * at_msy["bmsy"]
+    msy, bmsy, fmsy = (at_msy[name] for name in ("msy", "bmsy", "fmsy"))
+    return ReferencePoints(fmsy, bmsy, msy, unfished, blim, f01, blim_basis=f"{BLIM_OVER_BMSY} Bmsy")
+
+
+class BiomassPopulation(FittedPopulation):
     """Biomass with surplus production and lognormal process error of median 1. F is catch over biomass.
 
     Parameters
@@ -86,14 +97,7 @@ class BiomassPopulation(Population):
         self._start, self._r, self._K, self._m, self._process_sd = biomass, r, K, m, process_sd
         self.first_year, self.unit, self._memory = first_year, unit, memory
         self.last_catch, self.last_biomass, self.last_f = last_catch, last_biomass, last_catch / last_biomass
-        points = production.reference_points(r, K, m)
-        self.reference = ReferencePoints(
-            **points,
-            unfished=K,
-            blim=BLIM_OVER_BMSY * points["bmsy"],
-            f01=production.f01(r, m),
-            blim_basis=f"{BLIM_OVER_BMSY} Bmsy",
-        )
+        self.reference = self._reference_points()
         self.assumptions = {
             "Productivity": "each posterior draw keeps its own production curve",
             "Process error": memory.assumption,
@@ -116,6 +120,22 @@ class BiomassPopulation(Population):
         error = self._memory.next_error(state[2], self._process_sd, rng)
         biomass = (state[1] - self.catch(state, f)) * np.exp(error)
         return self._state(np.maximum(biomass, LOWEST_DEPLETION * self._K), error)
+
+    def scaled(self, state: _State, factor: np.ndarray | float) -> _State:
+        return self._state(state[0] * factor, state[2])
+
+    def changed(self, *, productivity: float, m: float) -> Self:
+        """Productivity is r, and the reference points follow it."""
+        if m != 1:
+            raise InputError("A production model has no M to change. Change its `productivity`.")
+        changed = copy.copy(self)
+        changed._r = self._r * productivity
+        changed.reference = changed._reference_points()
+        return changed
+
+    def _reference_points(self) -> ReferencePoints:
+        points = production.reference_points(self._r, self._K, self._m)
+        return biomass_points(points, unfished=self._K, f01=production.f01(self._r, self._m))
 
     def _state(self, biomass: np.ndarray, error: np.ndarray | float) -> _State:
         grown = biomass + production.surplus_production(biomass, self._r, self._K, self._m)

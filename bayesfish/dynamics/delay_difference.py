@@ -1,23 +1,28 @@
 """A stock that follows the delay-difference equation."""
 
+import copy
+from dataclasses import replace
+from typing import Self
+
 import numpy as np
 
 from bayesfish.dynamics.biomass import (
-    BLIM_OVER_BMSY,
     BTRIGGER_OVER_BMSY,
     INDEPENDENT,
     LOWEST_DEPLETION,
     MAX_SHARE_CAUGHT,
     ErrorMemory,
+    biomass_points,
 )
-from bayesfish.dynamics.population import Population, ReferencePoints
+from bayesfish.dynamics.population import FittedPopulation, ReferencePoints
 from bayesfish.equations.delay_difference import DerisoSchnute
+from bayesfish.errors import InputError
 
 _State = tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray | float]
 """The biomass, the spawners of each earlier year back to the birth of its recruits, and the last error."""
 
 
-class DelayDifferencePopulation(Population):
+class DelayDifferencePopulation(FittedPopulation):
     """Delay-difference biomass with lognormal process error of median 1. F is catch over biomass.
 
     Parameters
@@ -60,14 +65,7 @@ class DelayDifferencePopulation(Population):
         self._start = biomass[None, :, -1], tuple((biomass[:, :-1] - catch).T[-recruit_age:]), memory.last
         self.first_year, self.last_catch, self.unit = first_year, last_catch, unit
         self.last_biomass, self.last_f = biomass[:, -2], catch[:, -1] / biomass[:, -2]
-        points = dynamics.reference_points()
-        self.reference = ReferencePoints(
-            **points,
-            unfished=dynamics.K,
-            blim=BLIM_OVER_BMSY * points["bmsy"],
-            f01=dynamics.f_at_slope(0.1),
-            blim_basis=f"{BLIM_OVER_BMSY} Bmsy",
-        )
+        self.reference = _reference_points(dynamics)
         self.assumptions = {
             "Productivity": "each posterior draw keeps its own growth, mortality and recruitment curve",
             "Recruitment": f"at age {recruit_age}, from the biomass that the catch left in the year of birth",
@@ -92,3 +90,21 @@ class DelayDifferencePopulation(Population):
         biomass = self._dynamics.next_biomass(state[0], spawners[-1], spawners[-2], *recruits)
         error = self._memory.next_error(state[2], self._process_sd, rng)
         return np.maximum(biomass * np.exp(error), LOWEST_DEPLETION * self._dynamics.K), spawners[1:], error
+
+    def scaled(self, state: _State, factor: np.ndarray | float) -> _State:
+        return state[0] * factor, tuple(each * factor for each in state[1]), state[2]
+
+    def changed(self, *, productivity: float, m: float) -> Self:
+        """Productivity is the resilience. K stays as it is, and the reference points follow."""
+        changed, old = copy.copy(self), self._dynamics
+        changed._dynamics = replace(old, compensation=1 + productivity * (old.compensation - 1), m=m * old.m)
+        if (changed._dynamics.rho * changed._dynamics.natural_survival >= 1).any():
+            raise InputError(
+                f"With {m:g} times their M, these fish would grow faster than they die. Raise `m`."
+            )
+        changed.reference = _reference_points(changed._dynamics)
+        return changed
+
+
+def _reference_points(dynamics: DerisoSchnute) -> ReferencePoints:
+    return biomass_points(dynamics.reference_points(), unfished=dynamics.K, f01=dynamics.f_at_slope(0.1))

@@ -1,9 +1,10 @@
 """The one interface through which every assessment is projected."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -146,3 +147,40 @@ class Population(ABC):
 
         Random numbers are drawn per draw, never per option, so that all options share them.
         """
+
+
+class FittedPopulation(Population):
+    """The population of one model, which can serve as the true stock of a simulation.
+
+    Every array in it, and in its states, has the draws on its last axis.
+    """
+
+    def take(self, draws: np.ndarray) -> Self:
+        """The draws at these positions, which may repeat."""
+        return take_draws(self, draws)
+
+    def long_term(self) -> "FittedPopulation":
+        return self
+
+    @abstractmethod
+    def scaled(self, state: Any, factor: np.ndarray | float) -> Any:
+        """Its own state with `factor` times the fish of one that may come from a `changed` copy."""
+
+    @abstractmethod
+    def changed(self, *, productivity: float, m: float) -> "FittedPopulation":
+        """The same stock, with its productivity or recruitment and its M multiplied from now on."""
+
+
+def take_draws(value: Any, draws: np.ndarray) -> Any:
+    """Copy a `FittedPopulation`, or a state of one, with the draws at these positions."""
+    if isinstance(value, np.ndarray):
+        return value.take(draws, axis=-1) if value.ndim else value
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(take_draws(each, draws) for each in value)
+    if isinstance(value, Mapping):
+        return {key: take_draws(each, draws) for key, each in value.items()}
+    if callable(value) or not hasattr(value, "__dict__"):
+        return value
+    taken = copy.copy(value)
+    vars(taken).update(take_draws(vars(value), draws))
+    return taken
