@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice import explanation, tables
-from bayesfish.advice.arguments import checked, number, year_count
+from bayesfish.advice.arguments import checked, year_count
 from bayesfish.advice.projection.options import Option, options_by_catch, options_by_f
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.projection.search import batch_error
 from bayesfish.advice.projection.sources import agreed_points, outlook_of
 from bayesfish.advice.result import USUAL_RISK, Advice
-from bayesfish.advice.rules.base import Decision, DirectRule, Rule, median_ratio
-from bayesfish.advice.rules.ices import IcesMsyRule
-from bayesfish.advice.rules.probability import RiskRule
+from bayesfish.advice.rules.base import Decision, DirectRule, Rule, decide, describe_rule, name_of
+from bayesfish.advice.rules.by_name import default_rule
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import own_terms_warnings
 from bayesfish.wording import amount, percent
@@ -119,14 +118,14 @@ def advise(  # type: ignore[misc]
         return replace(direct, warnings=(*own_terms_warnings(fit), *direct.warnings))
     outlook = outlook_of(fit, rule=rule, seed=seed, **settings)
     if rule is None:
-        rule = IcesMsyRule() if outlook.reference.ices else RiskRule()
+        rule = default_rule(outlook.reference)
     horizon = year_count("horizon", getattr(rule, "horizon", 1))
     max_risk, change = getattr(rule, "max_risk", None), given.get("max_change")
     by_f = options_by_f(outlook, given.get("f_options", []))
 
-    unlimited = _decide(rule, outlook)
+    unlimited = decide(rule, outlook)
     if unlimited.mc_error is None:
-        unlimited = replace(unlimited, mc_error=batch_error(lambda part: _decide(rule, part).tac, outlook))
+        unlimited = replace(unlimited, mc_error=batch_error(lambda part: decide(rule, part).tac, outlook))
     decision = unlimited if change is None else _limit_change(unlimited, outlook, *change)
     tac, mc_error = decision.tac, float(decision.mc_error or 0)
 
@@ -155,13 +154,12 @@ def advise(  # type: ignore[misc]
         *by_f,
         *options_by_catch(outlook, given.get("catch_options", grid[1:].tolist())),
     ]
-    name = str(getattr(rule, "name", getattr(rule, "__name__", type(rule).__name__)))
-    assumptions = {"Rule": _describe(rule, name), **outlook.assumptions}
+    assumptions = {"Rule": describe_rule(rule), **outlook.assumptions}
     if change is not None:
         last = amount(outlook.last_tac, outlook.population.unit)
         assumptions["Limit on change"] = f"-{percent(change[0])} to +{percent(change[1])} of {last}"
     return Advice(
-        rule=name,
+        rule=name_of(rule),
         year=outlook.year,
         tac=tac,
         risk=risk,
@@ -182,7 +180,7 @@ def advise(  # type: ignore[misc]
         ),
         values={
             "blim": float(np.median(outlook.reference.blim)),
-            "blim_over_bmsy": median_ratio(outlook.reference.blim, outlook.reference.bmsy),
+            "blim_over_bmsy": outlook.median(outlook.reference.blim / outlook.reference.bmsy),
             **{name: float(np.median(values)) for name, values in outlook.reference.ices.items()},
             **kinds,
             **decision.values,
@@ -209,26 +207,11 @@ def _refuse_settings(rule: DirectRule, settings: dict[str, Any]) -> None:
             raise InputError(f"With {type(rule).__name__}, `advise` takes no `{name}`. {remedy}")
 
 
-def _decide(rule: Rule, outlook: Outlook) -> Decision:
-    outcome = rule(outlook)
-    decision = outcome if isinstance(outcome, Decision) else Decision(outcome)
-    try:
-        return replace(decision, tac=number("tac", decision.tac, least=0))
-    except InputError:
-        raise InputError(
-            f"The rule must return one catch of zero or more, but returned {decision.tac!r:.60}. "
-            "Reduce values per draw to one, with numpy.median for example."
-        ) from None
-
-
-def _describe(rule: Rule, name: str) -> str:
-    settings = getattr(rule, "__dataclass_fields__", ())
-    given = [
-        f"{key} = {getattr(rule, key)}"
-        for key in settings
-        if key != "name" and getattr(rule, key) is not None
-    ]
-    return f"{name} ({', '.join(given)})" if given else name
+def limited(tac: Any, last: Any, change: tuple[float, float] | None) -> Any:
+    """A TAC within the largest cut and rise from the last, unless that was zero and could never rise."""
+    if change is None:
+        return tac
+    return np.where(last > 0, np.clip(tac, (1 - change[0]) * last, (1 + change[1]) * last), tac)
 
 
 def _limit_change(decision: Decision, outlook: Outlook, cut: float, rise: float) -> Decision:
@@ -237,7 +220,7 @@ def _limit_change(decision: Decision, outlook: Outlook, cut: float, rise: float)
         warning = "`max_change` is not applied, since the last TAC is zero and could then never rise."
         return replace(decision, warnings=(*decision.warnings, warning))
     spread = np.array([-1, 0, 1]) * np.nan_to_num(decision.mc_error or 0)
-    low, tac, high = np.clip(decision.tac + spread, (1 - cut) * last, (1 + rise) * last).tolist()
+    low, tac, high = limited(decision.tac + spread, last, (cut, rise)).tolist()
     if tac == decision.tac:
         return decision
     change = f"cut of {percent(cut)}" if tac > decision.tac else f"rise of {percent(rise)}"

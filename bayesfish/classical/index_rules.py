@@ -32,7 +32,7 @@ def index_safeguard(latest: ArrayLike, trigger: ArrayLike) -> np.ndarray:
     return np.minimum(1, np.divide(latest, trigger))
 
 
-def stability_clause(raw: ArrayLike, previous: float, safeguard: ArrayLike) -> np.ndarray:
+def stability_clause(raw: ArrayLike, previous: np.ndarray | float, safeguard: ArrayLike) -> np.ndarray:
     """Hold the advice within -30% and +20% of the `previous`, unless the index is below its trigger."""
     return np.where(np.less(safeguard, 1), raw, np.clip(raw, 0.7 * previous, 1.2 * previous))
 
@@ -56,7 +56,18 @@ def combine_indices(indices: pd.DataFrame) -> tuple[pd.Series, list[str]]:
     used = [max(indices, key=lambda name: (indices[name].last_valid_index(), seen[name].sum()))]
     while linked := [name for name in indices if name not in used and seen[used][seen[name]].any(axis=None)]:
         used += linked
-    logs = np.log(indices[used]).stack().dropna()
-    years, series = (pd.get_dummies(logs.index.get_level_values(level)) for level in (0, 1))
-    effects = np.linalg.lstsq(np.hstack([years, series[used[1:]]]).astype(float), logs.to_numpy())[0]
-    return pd.Series(np.exp(effects[: years.shape[1]]), years.columns).reindex(indices.index), used
+    return pd.Series(common_index(indices[used].to_numpy(dtype=float)[None])[0], indices.index), used
+
+
+def common_index(indices: np.ndarray) -> np.ndarray:
+    """As `combine_indices`, on the scale of the first series, for several tables with the same gaps.
+
+    `indices` is by table, year and series, and the result by table and year.
+    """
+    year, series = np.nonzero(~np.isnan(indices[0]))
+    seen = np.unique(year)
+    design = np.hstack([year[:, None] == seen, series[:, None] == np.arange(1, indices.shape[2])])
+    effects = np.linalg.lstsq(design.astype(float), np.log(indices[:, year, series]).T)[0]
+    common = np.full(indices.shape[:2], np.nan)
+    common[:, seen] = np.exp(effects[: len(seen)]).T
+    return common

@@ -100,17 +100,10 @@ class Pooled(Population):
 
 def ensemble(members: Sequence[Population], weights: Sequence[float] | None = None) -> Population:
     """Pool populations, taking as many draws as the weights allow without repeating any."""
-    if not members:
-        raise InputError("The list of fits is empty. Give at least one.")
-    shares = np.ones(len(members)) if weights is None else np.array(amounts("weights", weights))
-    if len(shares) != len(members):
-        raise InputError(f"There are {len(shares)} `weights` for {len(members)} fits. Give one for each fit.")
-    if not shares.any():
-        raise InputError("All `weights` are zero. Give at least one fit a positive weight.")
+    shares = shares_of(len(members), weights)
     if len(members) == 1:
         return members[0]
-    _check_same_stock(members)
-    shares = shares / shares.sum()
+    check_same_stock(members)
     total = min(member.draws / share for member, share in zip(members, shares, strict=True) if share)
     counts = np.rint(total * shares).astype(int)
     used = [(member, count) for member, count in zip(members, counts, strict=True) if count]
@@ -122,19 +115,30 @@ def ensemble(members: Sequence[Population], weights: Sequence[float] | None = No
     return pooled
 
 
-def _check_same_stock(members: Sequence[Population]) -> None:
+def shares_of(fits: int, weights: Sequence[float] | None) -> np.ndarray:
+    """The weights of so many fits, which add up to 1. By default they are equal."""
+    if not fits:
+        raise InputError("The list of fits is empty. Give at least one.")
+    shares = np.ones(fits) if weights is None else np.array(amounts("weights", weights))
+    if len(shares) != fits:
+        raise InputError(f"There are {len(shares)} `weights` for {fits} fits. Give one for each fit.")
+    if not shares.any():
+        raise InputError("All `weights` are zero. Give at least one fit a positive weight.")
+    return shares / shares.sum()
+
+
+def check_same_stock(members: Sequence[Population]) -> None:
+    """Refuse populations that end in different years, or differ in their unit or last catch."""
     last_years = sorted({member.first_year - 1 for member in members})
     if len(last_years) > 1:
-        raise InputError(
-            f"The fits of an ensemble must end in one year, but their catches end in {last_years}."
-        )
+        raise InputError(f"The fits must end in one year, but their catches end in {last_years}.")
     units = sorted({member.unit for member in members} - {""})
     if len(units) > 1:
-        raise InputError(f"The fits of an ensemble must share a unit of catch, but have {units}.")
+        raise InputError(f"The fits must share a unit of catch, but have {units}.")
     catches = [member.last_catch for member in members]
     if max(catches) > _SAME_CATCH * min(catches):
         raise InputError(
-            f"The fits of an ensemble must describe one stock in one unit, but their last catches run from "
+            f"The fits must describe one stock in one unit, but their last catches run from "
             f"{min(catches):g} to {max(catches):g}."
         )
 

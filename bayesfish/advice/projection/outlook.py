@@ -75,10 +75,12 @@ class Outlook:
         Sd of the yearly changes in log F so far, for rules that let F go on varying.
     seed
         Seed of the process and implementation errors.
+    replicates
+        In a strategy evaluation, the number of separate stocks that the draws hold, one after the other.
 
     Attributes
     ----------
-    population, year, last_tac, index, f_sd, seed
+    population, year, last_tac, index, f_sd, seed, replicates
         As above.
     reference
         Reference points per draw, with the Blim in use.
@@ -103,6 +105,7 @@ class Outlook:
         index: pd.Series | None = None,
         f_sd: float = 0.0,
         seed: int = 0,
+        replicates: int = 1,
     ) -> None:
         self._settings = given = checked(
             year=year,
@@ -116,9 +119,9 @@ class Outlook:
             seed=seed,
         )
         self.population, self.index, self.seed = population, index, given.get("seed", 0)
-        self.f_sd = f_sd
+        self.f_sd, self.replicates = f_sd, replicates
         self.year = advice_year(given, int(population.first_year))
-        self.reference = _with_blim(population, given)
+        self.reference = with_blim(population, given)
         self._implementation_sd = given.get("implementation_sd", 0.0)
         at_status_quo = population.status_quo_f is not None and "interim_catch" not in given
         self._interim_f_scale = given.get("interim_f_scale", 1.0 if at_status_quo else None)
@@ -142,6 +145,17 @@ class Outlook:
     def catch_at(self, f: ArrayLike) -> np.ndarray:
         """The catch that an F, one for all draws or one for each, takes in the advice year, per draw."""
         return self._fish(self._state, self.year, _rows(f)).catch[0]
+
+    def median(self, values: ArrayLike) -> Any:
+        """The median over the draws. With several `replicates`, each draw gets that of its own."""
+        return self.quantile(values, 0.5)
+
+    def quantile(self, values: ArrayLike, level: float, method: Any = "linear") -> Any:
+        """As `median`, for any level. `method` is that of ``numpy.quantile``."""
+        if self.replicates == 1:
+            return float(np.quantile(np.asarray(values), level, method=method))
+        rows = np.broadcast_to(values, self.population.draws).reshape(self.replicates, -1)
+        return np.repeat(np.quantile(rows, level, axis=1, method=method), rows.shape[1])
 
     def split(self, f: np.ndarray) -> dict[Part, tuple[np.ndarray, np.ndarray]]:
         """The catch and the F of each part of the catch in the advice year, under an F by option and draw."""
@@ -294,7 +308,8 @@ def advice_year(settings: Mapping[str, Any], first_year: int) -> int:
     return year
 
 
-def _with_blim(population: Population, given: dict[str, Any]) -> ReferencePoints:
+def with_blim(population: Population, given: Mapping[str, Any]) -> ReferencePoints:
+    """The population's reference points under any Blim among these settings."""
     # The ICES points follow from the population's own Blim, and do not hold with another.
     reference = replace(population.reference, ices={})
     if blim := given.get("blim"):

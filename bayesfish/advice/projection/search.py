@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ _RESAMPLES = 400
 _TOLERANCE = 1e-4
 _MAX_DOUBLINGS = 20
 _MAX_HALVINGS = 40
+# For many replicates at once: to within 1% of the ceiling, which may be up to 16 times the start.
+_HALVINGS_OF_EACH, _DOUBLINGS_OF_EACH = 6, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,13 @@ class CatchSearch:
         shares = self._trial(catch).sum(axis=1) / self._outlook.population.draws
         return bool(np.all(shares <= self._conditions.limits))
 
-    def largest(self, ceiling: float) -> float:
-        """The largest accepted catch up to a ceiling, from below; zero if none is accepted."""
+    def largest(self, ceiling: Any) -> Any:
+        """The largest accepted catch up to a ceiling, from below; zero if none is accepted.
+
+        If the outlook has several replicates, each draw gets that of its own.
+        """
+        if self._outlook.replicates > 1:
+            return self._largest_of_each(ceiling)
         if not self.accepts(0.0):
             return 0.0
         if self.accepts(ceiling):
@@ -55,8 +63,14 @@ class CatchSearch:
                 break
         return low
 
-    def first_refused(self, start: float) -> float | None:
+    def first_refused(self, start: Any) -> Any:
         """Double a catch until it is refused. None means that no catch ever is."""
+        if self._outlook.replicates > 1:
+            for _ in range(_DOUBLINGS_OF_EACH):
+                start = np.where(accepted := self._each_accepts(start), 2 * start, start)
+                if not accepted.any():
+                    break
+            return start
         return next((start * 2**n for n in range(_MAX_DOUBLINGS) if not self.accepts(start * 2**n)), None)
 
     def error(self, tac: float, ceiling: float) -> float:
@@ -81,6 +95,19 @@ class CatchSearch:
                     break
         catches = np.array(sorted(self._failed))
         return float(np.std(_first_crossing(catches, np.array([excess(catch) for catch in catches]))))
+
+    def _largest_of_each(self, ceiling: np.ndarray) -> np.ndarray:
+        low, high = np.where(self._each_accepts(ceiling), ceiling, 0), ceiling
+        for _ in range(_HALVINGS_OF_EACH if (low < high).any() else 0):
+            accepted = self._each_accepts(middle := (low + high) / 2)
+            low, high = np.where(accepted, middle, low), np.where(accepted, high, middle)
+        return np.where(low > 0, (low + high) / 2, 0)
+
+    def _each_accepts(self, catch: np.ndarray) -> np.ndarray:
+        failed = np.atleast_2d(self._conditions.failures(self._outlook.at_catch(catch)))
+        failed = failed.reshape(len(failed), self._outlook.replicates, -1)
+        accepted = (failed.mean(axis=2) <= np.reshape(self._conditions.limits, (-1, 1))).all(axis=0)
+        return np.repeat(accepted, failed.shape[2])
 
     def _trial(self, catch: float) -> np.ndarray:
         """Number of failed draws, by event and batch."""

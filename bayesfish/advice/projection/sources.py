@@ -28,12 +28,17 @@ def outlook_of(
     """Carry a fit, a population, or a list of either to the advice year. The first fit lends its seed."""
     fits = list(fit) if isinstance(fit, list | tuple) else [fit]
     fits = [with_agreed(each, agreed_points(rule, settings)) for each in fits]
-    if all(map(_takes_agreed, fits)):
+    if all(map(takes_agreed, fits)):
         settings = {name: value for name, value in settings.items() if name not in LIMITS}
     population = ensemble([_population(each) for each in fits], weights)
     seed = getattr(fits[0], "seed", 0) if seed is None else seed
     f_sd = float(np.mean([_f_sd(each) for each in fits]))
     return Outlook(population, index=_scaled_index(fit), f_sd=f_sd, seed=seed, **settings)
+
+
+def outlook_of_refit(fit: Fit, population: Population, **settings: Any) -> Outlook:
+    """As `outlook_of`, for a caller that answers for the convergence and for the fit's population."""
+    return Outlook(population, index=_scaled_index(fit), f_sd=_f_sd(fit), **settings)
 
 
 def agreed_points(rule: Any, settings: Mapping[str, Any]) -> dict[str, float]:
@@ -43,7 +48,7 @@ def agreed_points(rule: Any, settings: Mapping[str, Any]) -> dict[str, float]:
 
 def with_agreed(fit: Any, points: Mapping[str, float]) -> Any:
     """The fit restated against agreed points, if its model follows the ICES procedure."""
-    return fit.model.with_agreed_points(fit, points) if points and _takes_agreed(fit) else fit
+    return fit.model.with_agreed_points(fit, points) if points and takes_agreed(fit) else fit
 
 
 def as_advised(fit: Fit, advice: Any) -> Fit:
@@ -51,7 +56,8 @@ def as_advised(fit: Fit, advice: Any) -> Fit:
     return with_agreed(fit, getattr(advice, "agreed", {}))
 
 
-def _takes_agreed(fit: Any) -> bool:
+def takes_agreed(fit: Any) -> bool:
+    """Whether its model derives its other reference points from those that are agreed."""
     return hasattr(getattr(fit, "model", None), "with_agreed_points")
 
 

@@ -2,15 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
-import numpy as np
 import pandas as pd
 
-from bayesfish.advice.arguments import year_count
+from bayesfish.advice.arguments import number, year_count
 from bayesfish.advice.projection.options import Option
 from bayesfish.advice.projection.outlook import Outlook
+from bayesfish.errors import InputError
 
 __all__ = ["Decision"]
 
@@ -53,7 +53,7 @@ Rule = Callable[[Outlook], Decision | float]
 
 
 @dataclass(frozen=True, kw_only=True)
-class NamedRule:
+class NamedRule(ABC):
     """Base of the rules that a model file can name. `horizon` counts the years that the risk covers."""
 
     name: ClassVar[str]
@@ -63,7 +63,22 @@ class NamedRule:
         object.__setattr__(self, "horizon", year_count("horizon", self.horizon))
         self._check()
 
-    def _check(self) -> None:
+    @abstractmethod
+    def __call__(self, outlook: Outlook) -> Decision:
+        """The TAC with its grounds."""
+
+    @abstractmethod
+    def tac(self, outlook: Outlook) -> Any:
+        """The TAC alone, as a closed loop needs it: for several replicates, that of each draw's own."""
+
+    def check(self, outlook: Outlook) -> None:  # noqa: B027
+        """Refuse settings that do not suit this stock."""
+
+    def settled(self, outlook: Outlook) -> Self:
+        """The rule with whatever it takes from long projections found once, for use in later years."""
+        return self
+
+    def _check(self) -> None:  # noqa: B027
         """Refuse settings that the rule cannot use."""
 
 
@@ -77,6 +92,36 @@ class DirectRule(ABC):
         """Give the advice. The default seed is that of the fit."""
 
 
-def median_ratio(values: np.ndarray, reference: np.ndarray | float) -> float:
-    """The median of a ratio taken draw by draw, in which the doubt that both share cancels."""
-    return float(np.median(values / reference))
+def decide(rule: Rule, outlook: Outlook) -> Decision:
+    """Apply any rule, and refuse what is no TAC."""
+    outcome = rule(outlook)
+    decision = outcome if isinstance(outcome, Decision) else Decision(outcome)
+    return replace(decision, tac=checked_tac(decision.tac))
+
+
+def checked_tac(tac: Any) -> float:
+    """What a user's function returned, if it is one catch."""
+    try:
+        return number("tac", tac, least=0)
+    except InputError:
+        raise InputError(
+            f"The rule must return one catch of zero or more, but returned {tac!r:.60}. "
+            "Reduce values per draw to one, with numpy.median for example."
+        ) from None
+
+
+def name_of(rule: Any) -> str:
+    """The name of a rule, or of a user's function."""
+    return str(getattr(rule, "name", getattr(rule, "__name__", type(rule).__name__)))
+
+
+def describe_rule(rule: Any) -> str:
+    """Its name, with its settings."""
+    keys = [key for key in getattr(rule, "__dataclass_fields__", ()) if key != "name"]
+    given = [f"{key} = {getattr(rule, key)}" for key in keys if getattr(rule, key) is not None]
+    return f"{name_of(rule)} ({', '.join(given)})" if given else name_of(rule)
+
+
+def is_built_in(rule: Any) -> bool:
+    """Whether a rule holds no code of a user's, not even as a subclass."""
+    return type(rule).__module__.startswith("bayesfish.")

@@ -1,13 +1,14 @@
 """The rules of the United States, which set the catch a buffer below the overfishing limit."""
 
 from dataclasses import dataclass, replace
-from statistics import NormalDist
+from typing import Any
 
 import numpy as np
+import scipy
 
 from bayesfish.advice.arguments import number
 from bayesfish.advice.projection.outlook import Outlook
-from bayesfish.advice.rules.base import Decision, NamedRule, median_ratio
+from bayesfish.advice.rules.base import Decision, NamedRule
 from bayesfish.wording import amount, percent
 
 __all__ = ["FortyTenRule", "PStarRule"]
@@ -55,22 +56,30 @@ class PStarRule(NamedRule):
         if self.closure_over_bmsy is not None:
             number("closure_over_bmsy", self.closure_over_bmsy, least=0, below=1)
 
+    def tac(self, outlook: Outlook) -> Any:
+        return self._terms(outlook)["abc"]
+
     def __call__(self, outlook: Outlook) -> Decision:
-        reference, population = outlook.reference, outlook.population
-        limits = outlook.catch_at(reference.fmsy)
-        ofl, p_star = float(np.median(limits)), self.p_star
-        sigma = _log_sd(limits) if self.sigma is None else self.sigma
-        late = max(0, outlook.year - population.first_year - 1)
-        sigma = max(sigma, min(sigma * (1 + self.sigma_growth * late), _MAX_GROWN_SIGMA))
-        if self.closure_over_bmsy is not None:
-            status = median_ratio(outlook.biomass(reference.fmsy), reference.bmsy)
-            p_star *= float(np.interp(status, [self.closure_over_bmsy, 1], [0, 1]))
-        abc = ofl * float(np.exp(sigma * NormalDist().inv_cdf(p_star))) if p_star else 0.0
+        values = {name: float(term) for name, term in self._terms(outlook).items()}
+        ofl, abc = (amount(values[name], outlook.population.unit) for name in ("ofl", "abc"))
         reason = (
-            f"The overfishing limit is {amount(ofl, population.unit)}, and a P* of {percent(p_star)} with "
-            f"sigma {sigma:.2g} gives an acceptable catch of {amount(abc, population.unit)}."
+            f"The overfishing limit is {ofl}, and a P* of {percent(values['p_star'])} with sigma "
+            f"{values['sigma']:.2g} gives an acceptable catch of {abc}."
         )
-        return Decision(abc, reason, values={"ofl": ofl, "abc": abc, "p_star": p_star, "sigma": sigma})
+        return Decision(values["abc"], reason, values=values)
+
+    def _terms(self, outlook: Outlook) -> dict[str, Any]:
+        reference = outlook.reference
+        limits = outlook.catch_at(reference.fmsy)
+        ofl, p_star = outlook.median(limits), np.array(self.p_star)
+        sigma = _log_sd(outlook, limits) if self.sigma is None else self.sigma
+        late = max(0, outlook.year - outlook.population.first_year - 1)
+        sigma = np.maximum(sigma, np.minimum(sigma * (1 + self.sigma_growth * late), _MAX_GROWN_SIGMA))
+        if self.closure_over_bmsy is not None:
+            status = outlook.median(outlook.biomass(reference.fmsy) / reference.bmsy)
+            p_star = p_star * np.interp(status, [self.closure_over_bmsy, 1], [0, 1])
+        abc = (p_star > 0) * ofl * np.exp(sigma * scipy.special.ndtri(np.maximum(p_star, 1e-300)))
+        return {"ofl": ofl, "abc": abc, "p_star": p_star, "sigma": sigma}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,12 +112,17 @@ class FortyTenRule(PStarRule):
         upper = number("upper", self.upper, above=0, most=1, hint="Write 40% as 0.4.")
         number("lower", self.lower, least=0, below=upper)
 
+    def tac(self, outlook: Outlook) -> Any:
+        return self._cut(outlook)[1] * super().tac(outlook)
+
+    def _cut(self, outlook: Outlook) -> tuple[Any, Any]:
+        """The depletion, and the share of the ABC that it allows."""
+        depletion = outlook.median(outlook.biomass(outlook.reference.fmsy) / outlook.reference.unfished)
+        share = self.upper / depletion * (depletion - self.lower) / (self.upper - self.lower)
+        return depletion, np.clip(share, 0, 1)
+
     def __call__(self, outlook: Outlook) -> Decision:
-        abc, reference = super().__call__(outlook), outlook.reference
-        depletion = median_ratio(outlook.biomass(reference.fmsy), reference.unfished)
-        share = 1.0
-        if depletion < self.upper:
-            share = self.upper / depletion * max(0.0, depletion - self.lower) / (self.upper - self.lower)
+        abc, (depletion, share) = super().__call__(outlook), map(float, self._cut(outlook))
         reason = (
             f"{abc.reason} At {percent(depletion)} of the unfished {outlook.population.biomass_name}, the "
             f"{100 * self.upper:g}-{100 * self.lower:g} rule allows {percent(share)} of it."
@@ -116,7 +130,8 @@ class FortyTenRule(PStarRule):
         return replace(abc, tac=share * abc.tac, reason=reason, values={**abc.values, "depletion": depletion})
 
 
-def _log_sd(values: np.ndarray) -> float:
+def _log_sd(outlook: Outlook, values: np.ndarray) -> Any:
     """From the central 68%, since one draw that is fished out would swamp a plain sd."""
-    low, high = np.quantile(values, [NormalDist().cdf(-1), NormalDist().cdf(1)])
-    return float(min(np.log(high / low) / 2, 5.0)) if low > 0 else 5.0
+    low, high = (outlook.quantile(values, scipy.special.ndtr(sds)) for sds in (-1, 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.fmin(np.log(np.divide(high, low)) / 2, 5)

@@ -20,7 +20,7 @@ from bayesfish.advice.projection.search import (
     batches,
     standard_error,
 )
-from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
+from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule
 from bayesfish.advice.tables import catch_parts, decision_table, fleet_table
 from bayesfish.dynamics.biomass import BTRIGGER_OVER_BMSY
 from bayesfish.dynamics.long_run import LongRun, ramp_to_origin
@@ -89,19 +89,38 @@ class IcesMsyRule(NamedRule):
         if not isinstance(self.long_run, bool):
             raise InputError(f"`long_run` must be true or false, but is {self.long_run!r}.")
 
-    def __call__(self, outlook: Outlook) -> Decision:
+    def check(self, outlook: Outlook) -> None:
         for name in ("fmsy", *_F_SCENARIOS):
             check_reachable(f"`{name}`", getattr(self, name) or 0, outlook.population.max_f)
         if self.btrigger:
             checked_btrigger(self.btrigger, outlook)
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        self.check(outlook)
         if self.long_run and not outlook.reference.ices:
             return self._with_long_run(outlook)
-        decision = self._explained(outlook, batch_error(lambda part: self._decide(part).tac, outlook))
+        decision = self._explained(outlook, batch_error(self.tac, outlook))
         # The TAC is nearly in proportion to Fmsy, whose noise all batches share.
-        of_fmsy = decision.tac * median_ratio(
-            outlook.reference.ices.get("fmsy_mc_error", np.zeros(1)), self._fmsy(outlook)
-        )
+        error = outlook.reference.ices.get("fmsy_mc_error", 0.0)
+        of_fmsy = decision.tac * outlook.median(error / self._fmsy(outlook))
         return replace(decision, mc_error=float(np.hypot(decision.mc_error or 0, of_fmsy)))
+
+    def tac(self, outlook: Outlook) -> Any:
+        return _even_odds(outlook, outlook.reference.blim).largest(self._on_ramp(outlook)[1])
+
+    def settled(self, outlook: Outlook) -> Self:
+        if not self.long_run or outlook.reference.ices:
+            return self
+        rule = self._completed(long_runs(outlook, ramp_to_origin(self._btrigger(outlook)))[0])
+        if rule is None:
+            raise InputError("No F is precautionary in the long run with this Blim. Check it, or give `fpa`.")
+        return rule
+
+    def _on_ramp(self, outlook: Outlook) -> tuple[Any, Any]:
+        """The biomass over MSY Btrigger, and the catch at the F that this allows."""
+        fmsy = self._fmsy(outlook)
+        status = outlook.median(outlook.biomass(fmsy) / self._btrigger(outlook))
+        return status, outlook.median(outlook.catch_at(np.minimum(1, status) * fmsy))
 
     def _explained(self, outlook: Outlook, mc_error: float) -> Decision:
         decision, ramp = self._decide(outlook), ramp_to_origin(self._btrigger(outlook))
@@ -127,10 +146,8 @@ class IcesMsyRule(NamedRule):
 
     def _decide(self, outlook: Outlook) -> Decision:
         fmsy, btrigger = self._fmsy(outlook), self._btrigger(outlook)
-        status = median_ratio(outlook.biomass(fmsy), btrigger)
+        (status, on_ramp), tac = self._on_ramp(outlook), self.tac(outlook)
         scale = min(1.0, status)
-        on_ramp = float(np.median(outlook.catch_at(scale * fmsy)))
-        tac = _even_odds(outlook, outlook.reference.blim).largest(on_ramp)
         name, after = outlook.population.biomass_name, outlook.year + 1
         if tac == on_ramp:
             state = f"{name} is {status:.3g} times MSY Btrigger"
@@ -139,7 +156,7 @@ class IcesMsyRule(NamedRule):
             reason = f"The ICES MSY rule cuts the catch to what leaves {name} at Blim in {after}."
         else:
             reason = f"Not even a closure brings the median {name} to Blim in {after}, as the rule requires."
-        values = {"fmsy": fmsy, "btrigger": btrigger, "bpa": self._bpa(outlook), "f_over_fmsy": scale}
+        values = {"fmsy": fmsy, "btrigger": btrigger, "bpa": self.bpa_of(outlook), "f_over_fmsy": scale}
         return Decision(tac, reason, values={key: float(np.median(value)) for key, value in values.items()})
 
     def _with_long_run(self, outlook: Outlook) -> Decision:
@@ -157,7 +174,7 @@ class IcesMsyRule(NamedRule):
             warnings.append("The long-run yield has no peak, so Fmsy is the model's own, capped at Fp05.")
         # Each batch finds its own F values, so that their noise counts too.
         tacs = [
-            own._decide(part).tac if (own := self._completed(each)) else 0.0
+            own.tac(part) if (own := self._completed(each)) else 0.0
             for each, part in zip(by_batch, batch_outlooks(outlook), strict=True)
         ]
         decision = rule._explained(outlook, standard_error(tacs))
@@ -184,10 +201,11 @@ class IcesMsyRule(NamedRule):
 
     def _btrigger(self, outlook: Outlook) -> np.ndarray | float:
         share = outlook.population.btrigger_over_bmsy
-        usual = share * outlook.reference.bmsy if share else self._bpa(outlook)
+        usual = share * outlook.reference.bmsy if share else self.bpa_of(outlook)
         return self.btrigger or outlook.reference.ices.get("btrigger", usual)
 
-    def _bpa(self, outlook: Outlook) -> np.ndarray | float:
+    def bpa_of(self, outlook: Outlook) -> np.ndarray | float:
+        """The agreed Bpa, or the model's, or else Blim with a buffer for the doubt about the last biomass."""
         blim = outlook.reference.blim
         usual = blim * np.exp(_Z_95 * np.std(np.log(outlook.population.last_biomass / blim)))
         return self.bpa or outlook.reference.ices.get("bpa", usual)
@@ -209,7 +227,7 @@ class IcesMsyRule(NamedRule):
         notes = {}
         targets = {
             "Blim": outlook.reference.blim,
-            "Bpa": self._bpa(outlook),
+            "Bpa": self.bpa_of(outlook),
             "MSY Btrigger": self._btrigger(outlook),
         }
         for name, target in targets.items():
@@ -264,36 +282,53 @@ class FractileRule(NamedRule):
         number("btrigger_over_bmsy", self.btrigger_over_bmsy, above=0, most=2, hint="Write 50% as 0.5.")
         number("f_sd", self.f_sd or 0, least=0, most=3)
 
+    def tac(self, outlook: Outlook) -> Any:
+        return self._terms(outlook)["tac"]
+
+    def settled(self, outlook: Outlook) -> Self:
+        return replace(self, f_sd=outlook.f_sd if self.f_sd is None else self.f_sd)
+
+    def _terms(self, outlook: Outlook) -> dict[str, Any]:
+        reference, f_sd = outlook.reference, self.settled(outlook).f_sd or 0.0
+        biomass = outlook.biomass(reference.fmsy)
+        status, is_open = (
+            outlook.median(biomass / reference.bmsy),
+            outlook.median(biomass / reference.blim) >= 1,
+        )
+        scale = np.minimum(1.0, status / self.btrigger_over_bmsy)
+        # After a closure no multiple of the current F reaches the target, so take the last F that can.
+        current = reference.fmsy
+        for f in (outlook.population.last_f, *(step.f[0] for step in outlook.interim)):
+            current = np.where(outlook.median(f) > 0, f, current)
+        catches = outlook.catch_at(
+            current * scale / outlook.median(current / reference.fmsy) * outlook.f_walk(f_sd)
+        )
+        values = {"f_over_fmsy": scale, "f_sd": f_sd, "median_catch": outlook.median(catches)}
+        tac = is_open * outlook.quantile(catches, self.fractile)
+        return values | {"status": status, "is_open": is_open, "tac": tac}
+
     def __call__(self, outlook: Outlook) -> Decision:
         reference, population = outlook.reference, outlook.population
-        biomass = outlook.biomass(reference.fmsy)
-        status = median_ratio(biomass, reference.bmsy)
+        values = {name: float(term) for name, term in self._terms(outlook).items()}
+        status, is_open, tac = (values.pop(name) for name in ("status", "is_open", "tac"))
         state = f"{population.biomass_name} is {status:.3g} times Bmsy"
         warnings = []
-        if (blim := median_ratio(reference.blim, reference.bmsy)) >= self.btrigger_over_bmsy:
+        if (blim := outlook.median(reference.blim / reference.bmsy)) >= self.btrigger_over_bmsy:
             warnings.append(
                 f"Blim ({blim:.2g} Bmsy) is not below Btrigger ({self.btrigger_over_bmsy:g} Bmsy), so the "
                 "rule has no ramp: F jumps from Fmsy to zero at Blim. Raise `btrigger_over_bmsy`, or lower "
                 "Blim."
             )
-        if median_ratio(biomass, reference.blim) < 1:
+        if not is_open:
             closure = f"The ICES fractile rule closes the fishery: {state}, which is below Blim."
             return Decision(0.0, closure, warnings=warnings)
-        scale = min(1.0, status / self.btrigger_over_bmsy)
-        # After a closure no multiple of the current F reaches the target, so go back to an F that can.
-        recent = [*(step.f[0] for step in outlook.interim[::-1]), population.last_f, reference.fmsy]
-        current = next(f for f in recent if np.median(f) > 0)
-        f_sd = outlook.f_sd if self.f_sd is None else self.f_sd
-        catches = outlook.catch_at(
-            current * scale / median_ratio(current, reference.fmsy) * outlook.f_walk(f_sd)
-        )
         reason = (
-            f"This is the {percent(self.fractile)} fractile of the catch at {_of_fmsy(scale)}, as {state}. "
-            f"The median is {amount(float(np.median(catches)), population.unit)}, and F varies by "
-            f"{f_sd:.2g} a year on the log scale."
+            f"This is the {percent(self.fractile)} fractile of the catch at "
+            f"{_of_fmsy(values['f_over_fmsy'])}, as {state}. The median is "
+            f"{amount(values['median_catch'], population.unit)}, and F varies by {values['f_sd']:.2g} a year "
+            "on the log scale."
         )
-        values = {"f_over_fmsy": scale, "f_sd": f_sd, "median_catch": float(np.median(catches))}
-        return Decision(float(np.quantile(catches, self.fractile)), reason, values=values, warnings=warnings)
+        return Decision(tac, reason, values=values, warnings=warnings)
 
 
 def _of_fmsy(scale: float) -> str:

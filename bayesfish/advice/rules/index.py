@@ -212,8 +212,16 @@ class IndexRule(DirectRule):
 
     def _terms(self, rule: str, model: IndexTrend, indicators: Draws) -> Draws:
         """The rule's terms, for the data as a single draw or for all the draws."""
+        previous = self.previous_advice or model.data.catch.iloc[-_RECENT_YEARS:].mean()
+        return self.apply(rule, model, indicators, previous)
+
+    def apply(self, rule: str, model: IndexTrend, indicators: Draws, previous: np.ndarray | float) -> Draws:
+        """The terms of one of the rules, for each row of the indicators.
+
+        Their ``index`` starts where that of the model does, and may go on for longer. The model's own years
+        still give the trigger, the target harvest rate and the discards.
+        """
         index, catch, discards = indicators["index"], model.data.catch, model.data.discards
-        previous = self.previous_advice or catch.iloc[-_RECENT_YEARS:].mean()
         share = self.discard_share
         if share is None:
             share = 0.0 if discards is None else (discards / catch).iloc[-_RECENT_YEARS:].fillna(0).mean()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,10 @@ class RiskRule(NamedRule):
     def _check(self) -> None:
         probability("max_risk", self.max_risk)
 
-    def __call__(self, outlook: Outlook) -> Decision:
+    def tac(self, outlook: Outlook) -> Any:
+        return self._search(outlook).largest(_catch_at_even_odds(outlook))
+
+    def _search(self, outlook: Outlook) -> CatchSearch:
         reference = outlook.reference
 
         def failures(years: Iterator[Year]) -> np.ndarray:
@@ -58,7 +62,10 @@ class RiskRule(NamedRule):
             )
 
         limits = np.array([MAX_OVERFISHING] + [self.max_risk] * self.horizon)
-        search, ceiling = CatchSearch(outlook, Conditions(failures, limits)), _catch_at_even_odds(outlook)
+        return CatchSearch(outlook, Conditions(failures, limits))
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        search, ceiling = self._search(outlook), _catch_at_even_odds(outlook)
         tac = search.largest(ceiling)
         years = period(outlook.year + 1, outlook.year + self.horizon)
         safe = (
@@ -112,20 +119,34 @@ class KobeRule(NamedRule):
         if self.by_year is not None:
             whole_number("by_year", self.by_year)
 
-    def __call__(self, outlook: Outlook) -> Decision:
-        reference = outlook.reference
-        by_year = outlook.year + self.horizon if self.by_year is None else int(self.by_year)
-        if by_year < outlook.year:
-            raise InputError(f"`by_year` is {by_year}, before the advice year. Use {outlook.year} or later.")
-        years = year_count("by_year", by_year - outlook.year + 1)
+    def tac(self, outlook: Outlook) -> Any:
+        """Once `by_year` has come, the aim lies `horizon` years ahead."""
+        by_year = max(int(self.by_year or 0), outlook.year)
+        search = self._search(outlook, by_year + self.horizon * (by_year == outlook.year))
+        msy = outlook.median(outlook.reference.msy)
+        return search.largest(msy if (ceiling := search.first_refused(msy)) is None else ceiling)
+
+    def _search(self, outlook: Outlook, by_year: int) -> CatchSearch:
+        reference, years = outlook.reference, year_count("by_year", by_year - outlook.year + 1)
 
         def not_green(steps: Iterator[Year]) -> np.ndarray:
             last = next(islice(steps, years - 1, None))
             return (last.biomass < reference.bmsy) | (last.f > reference.fmsy)
 
         # Rounding must not refuse a probability of exactly `min_green`.
-        search = CatchSearch(outlook, Conditions(not_green, 1 - self.min_green + 1e-12))
-        ceiling = search.first_refused(float(np.median(reference.msy)))
+        return CatchSearch(outlook, Conditions(not_green, 1 - self.min_green + 1e-12))
+
+    def check(self, outlook: Outlook) -> None:
+        if self.by_year is not None and self.by_year < outlook.year:
+            raise InputError(
+                f"`by_year` is {self.by_year}, before the advice year. Use {outlook.year} or later."
+            )
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        self.check(outlook)
+        by_year = outlook.year + self.horizon if self.by_year is None else int(self.by_year)
+        search = self._search(outlook, by_year)
+        ceiling = search.first_refused(outlook.median(outlook.reference.msy))
         if ceiling is None:
             raise InputError(
                 "Every catch meets `min_green`, because Fmsy is beyond any fleet. Use another rule."
@@ -140,8 +161,8 @@ class KobeRule(NamedRule):
         return Decision(tac, reason, search.error(tac, ceiling), {"by_year": by_year})
 
 
-def _catch_at_even_odds(outlook: Outlook) -> float:
+def _catch_at_even_odds(outlook: Outlook) -> Any:
     """The largest catch with P(F > Fmsy) <= 0.5: an order statistic of the catches that Fmsy takes."""
-    at_fmsy = np.sort(outlook.catch_at(outlook.reference.fmsy) / outlook.overshoot(outlook.year))
+    at_fmsy = outlook.catch_at(outlook.reference.fmsy) / outlook.overshoot(outlook.year)
     # Stay a hair below it, so that rounding cannot tip that draw over its Fmsy.
-    return float(at_fmsy[int(MAX_OVERFISHING * len(at_fmsy))]) * (1 - 1e-6)
+    return outlook.quantile(at_fmsy, MAX_OVERFISHING, "higher") * (1 - 1e-6)

@@ -1,6 +1,8 @@
 """Rules that fish at a target F: plainly, on the Russian ramp, or by way of an abundance index."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from bayesfish.advice.projection.long_run import scale_for_yield
 from bayesfish.advice.projection.options import Option
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.advice.projection.search import batch_error, median_error
-from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule, median_ratio
+from bayesfish.advice.rules.base import EACH_YEAR, Decision, NamedRule
 from bayesfish.classical.tac import babayan_tac
 from bayesfish.errors import InputError, check_choice
 from bayesfish.wording import amount, period
@@ -32,11 +34,19 @@ class _TargetRule(NamedRule):
         else:
             number("target", self.target, above=0)
 
+    def check(self, outlook: Outlook) -> None:
+        self._target_f(outlook)
+
+    def settled(self, outlook: Outlook) -> Self:
+        if self.target != "two-thirds-msy":
+            return self
+        return replace(self, target="fmsy", scale=self.scale * scale_for_yield(outlook.population, 2 / 3))
+
     def _target_f(self, outlook: Outlook) -> np.ndarray:
         population = outlook.population
         if self.target == "two-thirds-msy":
-            f = scale_for_yield(population, 2 / 3) * outlook.reference.fmsy
-        elif isinstance(self.target, str):
+            return self.settled(outlook)._target_f(outlook)
+        if isinstance(self.target, str):
             f = getattr(outlook.reference, self.target)
         else:
             f = np.full(population.draws, self.target)
@@ -72,6 +82,9 @@ class ConstantFRule(_TargetRule):
     """
 
     name = "constant-f"
+
+    def tac(self, outlook: Outlook) -> Any:
+        return outlook.median(outlook.catch_at(self._target_f(outlook)))
 
     def __call__(self, outlook: Outlook) -> Decision:
         f = self._target_f(outlook)
@@ -116,13 +129,19 @@ class TwoRampRule(_TargetRule):
         if self.btarget is not None:
             number("btarget", self.btarget, above=0)
 
-    def __call__(self, outlook: Outlook) -> Decision:
-        if self.target == "two-thirds-msy":
-            # Find that F once, and not again for each batch of draws.
-            rule = replace(self, target="fmsy", scale=self.scale * scale_for_yield(outlook.population, 2 / 3))
-            return replace(rule(outlook), mc_error=batch_error(lambda part: rule(part).tac, outlook))
+    def tac(self, outlook: Outlook) -> Any:
         f, btarget = self._target_f(outlook), self.btarget or outlook.reference.bmsy
-        limit = median_ratio(outlook.reference.blim, btarget)
+        limit, status = (outlook.median(b / btarget) for b in (outlook.reference.blim, outlook.biomass(f)))
+        return outlook.median(outlook.catch_at(f * self._ramp(status, limit, f)))
+
+    def _ramp(self, status: Any, limit: Any, f: np.ndarray) -> np.ndarray:
+        """The multiplier of the target F. Biomass and Blim are given over the target biomass."""
+        rise = np.clip((status - limit) / np.maximum(1 - limit, 1e-12), 0, 1)
+        return self.f0 / f + (1 - self.f0 / f) * rise
+
+    def check(self, outlook: Outlook) -> None:
+        f = self._target_f(outlook)
+        limit = outlook.median(outlook.reference.blim / (self.btarget or outlook.reference.bmsy))
         if limit >= 1:
             raise InputError(
                 f"Blim is {limit:.3g} times the target biomass. Raise `btarget`, or lower `blim`."
@@ -130,26 +149,51 @@ class TwoRampRule(_TargetRule):
         if self.f0 > np.median(f):
             raise InputError(f"`f0` is {self.f0:g}, above the target F of {np.median(f):.3g}. Lower it.")
 
-        def ramp(status: np.ndarray | float) -> np.ndarray:
-            return self.f0 / f + (1 - self.f0 / f) * np.clip((status - limit) / (1 - limit), 0, 1)
-
-        status = median_ratio(outlook.biomass(f), btarget)
-        chosen = f * ramp(status)
+    def __call__(self, outlook: Outlook) -> Decision:
+        if (rule := self.settled(outlook)) is not self:
+            # Find that F once, and not again for each batch of draws.
+            return replace(rule(outlook), mc_error=batch_error(rule.tac, outlook))
+        self.check(outlook)
+        f, btarget = self._target_f(outlook), self.btarget or outlook.reference.bmsy
+        limit, status = (outlook.median(b / btarget) for b in (outlook.reference.blim, outlook.biomass(f)))
+        chosen = f * self._ramp(status, limit, f)
         zone = "at or above its target" if status >= 1 else "between Blim and its target"
         reason = (
             f"The precautionary rule gives F = {np.median(chosen):.3g}, as {outlook.population.biomass_name} "
             f"is {'at or below Blim' if status <= limit else zone}. The target F is {self._target_name}."
         )
         return Decision(
-            float(np.median(outlook.catch_at(chosen))),
+            self.tac(outlook),
             reason,
             values={"f": float(np.median(chosen)), "b_over_btarget": status},
-            options=[Option(EACH_YEAR, f=f, ramp=lambda biomass: ramp(biomass / btarget))],
+            options=[Option(EACH_YEAR, f=f, ramp=lambda biomass: self._ramp(biomass / btarget, limit, f))],
         )
 
 
 @dataclass(frozen=True, kw_only=True)
-class WalterRule(_TargetRule):
+class EffortRule(_TargetRule):
+    """Base of the rules that multiply an index, scaled to biomass, by a target effort."""
+
+    def tac(self, outlook: Outlook) -> Any:
+        f = self._target_f(outlook)
+        return outlook.median(_catches(outlook, f, self._biomass(outlook, f)[0]))
+
+    def __call__(self, outlook: Outlook) -> Decision:
+        f, warnings = self._target_f(outlook), []
+        biomass, basis = self._biomass(outlook, f)
+        size = amount(outlook.median(biomass), outlook.population.unit)
+        reason = f"This is the catch at {self._target_name} from {size}, which is {basis}."
+        if outlook.index is not None and outlook.year - outlook.index.index[-1] > _STALE_INDEX_YEARS:
+            warnings.append(f"The rule follows the index, which ends as early as {outlook.index.index[-1]}.")
+        return _median(_catches(outlook, f, biomass), reason, f, warnings)
+
+    @abstractmethod
+    def _biomass(self, outlook: Outlook, f: np.ndarray) -> tuple[np.ndarray, str]:
+        """The biomass that the effort meets, per draw, and what that is in words."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WalterRule(EffortRule):
     """Walter's (1976) TAC: the latest catch per unit of effort, times the effort at MSY.
 
     Indices are scaled to biomass by their catchability. Where the model has no biomass index, its estimate
@@ -174,18 +218,17 @@ class WalterRule(_TargetRule):
 
     name = "walter"
 
-    def __call__(self, outlook: Outlook) -> Decision:
+    def _biomass(self, outlook: Outlook, f: np.ndarray) -> tuple[np.ndarray, str]:
         population, index = outlook.population, outlook.index
-        f = self._target_f(outlook)
         if index is None:
             basis = f"the estimated {population.biomass_name} of {population.first_year - 1}"
-            return _by_index(outlook, f, population.last_biomass, self._target_name, basis)
+            return population.last_biomass, basis
         basis = f"the biomass that the index of {index.index[-1]} stands for"
-        return _by_index(outlook, f, _per_draw(outlook, index.iloc[-1]), self._target_name, basis)
+        return _per_draw(outlook, index.iloc[-1]), basis
 
 
 @dataclass(frozen=True, kw_only=True)
-class BabayanRule(_TargetRule):
+class BabayanRule(EffortRule):
     """Babayan's (1984) flexible dynamic approach: the index forecast for the TAC year, times a target effort.
 
     The forecast carries on the log-linear trend of the indices, scaled to biomass. Where the model has no
@@ -216,11 +259,9 @@ class BabayanRule(_TargetRule):
         super()._check()
         whole_number("trend_years", self.trend_years, least=3)
 
-    def __call__(self, outlook: Outlook) -> Decision:
-        f = self._target_f(outlook)
+    def _biomass(self, outlook: Outlook, f: np.ndarray) -> tuple[np.ndarray, str]:
         if outlook.index is None:
-            basis = f"the {outlook.population.biomass_name} projected for {outlook.year}"
-            return _by_index(outlook, f, outlook.biomass(f), self._target_name, basis)
+            return outlook.biomass(f), f"the {outlook.population.biomass_name} projected for {outlook.year}"
         recent = outlook.index.tail(int(self.trend_years))
         if len(recent) < 3:
             raise InputError(f"Babayan's rule needs three years of index, and there are {len(recent)}.")
@@ -228,7 +269,7 @@ class BabayanRule(_TargetRule):
         basis = (
             f"where the index trend of {period(recent.index[0], recent.index[-1])} leads by {outlook.year}"
         )
-        return _by_index(outlook, f, _per_draw(outlook, forecast), self._target_name, basis)
+        return _per_draw(outlook, forecast), basis
 
 
 def _per_draw(outlook: Outlook, scaled_index: float) -> np.ndarray:
@@ -237,14 +278,8 @@ def _per_draw(outlook: Outlook, scaled_index: float) -> np.ndarray:
     return scaled_index * last / np.exp(np.log(last).mean())
 
 
-def _by_index(outlook: Outlook, f: np.ndarray, biomass: np.ndarray, target: str, basis: str) -> Decision:
-    catches = biomass * outlook.catch_at(f) / outlook.biomass(f)
-    size = amount(float(np.median(biomass)), outlook.population.unit)
-    reason = f"This is the catch at {target} from {size}, which is {basis}."
-    warnings = []
-    if outlook.index is not None and outlook.year - outlook.index.index[-1] > _STALE_INDEX_YEARS:
-        warnings.append(f"The rule follows the index, which ends as early as {outlook.index.index[-1]}.")
-    return _median(catches, reason, f, warnings)
+def _catches(outlook: Outlook, f: np.ndarray, biomass: np.ndarray) -> np.ndarray:
+    return biomass * outlook.catch_at(f) / outlook.biomass(f)
 
 
 def _median(catches: np.ndarray, reason: str, f: np.ndarray, warnings: list[str] | None = None) -> Decision:

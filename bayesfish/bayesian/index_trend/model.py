@@ -116,7 +116,12 @@ class IndexTrend(MonteCarloModel):
     @property
     def is_combined(self) -> bool:
         """Whether several indices make up `series`, whose unit may then change from one year to the next."""
-        return len(self._combined[1]) > 1
+        return len(self.used) > 1
+
+    @property
+    def used(self) -> list[str]:
+        """The indices that make up `series`, the one that gives its scale first."""
+        return self._combined[1]
 
     @cached_property
     def frequencies(self) -> pd.DataFrame:
@@ -161,7 +166,7 @@ class IndexTrend(MonteCarloModel):
         )
 
     def notes(self) -> list[str]:
-        used, notes = self._combined[1], list(self.data.notes)
+        used, notes = self.used, list(self.data.notes)
         if len(used) > 1:
             notes.append(
                 f"The indices {', '.join(used)} are combined with equal weight, on the scale of {used[0]}."
@@ -187,7 +192,7 @@ class IndexTrend(MonteCarloModel):
                 f"The index has no value in {spans(window.index[window.isna()])}, so its trend rests on "
                 f"fewer years."
             )
-        if self.index is None and (apart := self.data.indices.columns.difference(self._combined[1]).tolist()):
+        if self.index is None and (apart := self.data.indices.columns.difference(self.used).tolist()):
             found.append(f"Left out, as they share no year with the latest index: {', '.join(apart)}.")
         if self.lengths is not None and (measured := self.frequencies.columns[-1]) < last_catch - 1:
             found.append(f"The lengths end in {measured}, so they tell of the fishing before then.")
@@ -264,7 +269,7 @@ class IndexTrend(MonteCarloModel):
     @cached_property
     def _standard_errors(self) -> np.ndarray:
         """Those of the mean of each year's log indices."""
-        errors = self.data.index_se.where(self.data.indices.notna()).loc[self.series.index, self._combined[1]]
+        errors = self.data.index_se.where(self.data.indices.notna()).loc[self.series.index, self.used]
         return (np.sqrt((errors**2).sum(axis=1)) / errors.count(axis=1).clip(lower=1)).to_numpy()
 
     @cached_property
