@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 
 from bayesfish.bayesian.base.assessment import Assessment, Predictions
-from bayesfish.checks.refit import refit
+from bayesfish.checks.refit import refit_peel
 from bayesfish.errors import BayesfishError, ConvergenceError, InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.summary import interval
@@ -91,7 +91,8 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
 
     Each peel drops that many years from the end of every series, and keeps the priors. Only medians are
     needed, so its chains are shorter, and must reach R-hat <= 1.03 and ESS >= 100 with at most 1%
-    divergences. Keep the result with ``fit.attach(retrospective=...)``, where `check` will find it.
+    divergences. The peels of `CatchAtAge` keep the reference points of the full fit. Keep the result with
+    ``fit.attach(retrospective=...)``, where `check` will find it.
 
     Parameters
     ----------
@@ -110,9 +111,10 @@ def retrospective(fit: Fit, peels: int = 5) -> Retrospective:
     rng, seen = np.random.default_rng([fit.seed, _HINDCAST_STREAM]), None
     outcomes, trajectories, errors = [], [fit.trajectory().assign(peel=0)], []
     hindcasts: list[pd.DataFrame] = []
+    peeled = fit
     for peel, model in enumerate(models, start=1):
         try:
-            peeled = refit(model, int(rng.integers(2**63)), fit.sampler)
+            peeled = refit_peel(model, peeled, int(rng.integers(2**63)))
         except BayesfishError as error:
             outcomes.append((peel, model.status_year, False, np.nan, np.nan, str(error)))
             continue

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bayesfish.errors import ConvergenceError
 from bayesfish.inference.compiler.cache import density_of
 from bayesfish.inference.compiler.density import Density
 from bayesfish.inference.graph import Builder, Graph
@@ -30,6 +31,7 @@ _MOST_ROUNDS, _MOST_HALVINGS, _LEAST_CURVATURE = 40, 10, 0.25
 # Gains in log density: the parameters wait until the states gain less than the first, and the search ends
 # when both gain less than the second.
 _NEAR_GAIN, _SMALL_GAIN = 20.0, 0.2
+_MEAN_STEPS, _MEAN_PAIRS, _STEEPEST = (0.7, 0.6, 0.4), 50, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,34 @@ def centred(graph: Graph, residuals: Residuals) -> Graph:
             break
     graph = _linearised(graph, guess, residuals)
     return replace(graph, data={**graph.data, "axes": axes})
+
+
+def normal_draws(graph: Graph, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Draw from a normal approximation to the posterior of a `centred` graph, in opposite pairs.
+
+    The posterior is skewed, so the mean moves from the peak to where the gradient is zero on average, as in
+    variational inference with a fixed covariance.
+
+    Raises
+    ------
+    ConvergenceError
+        If the graph is not at its peak.
+    """
+    density, parameters = _density(graph), len(graph.data["origin"])
+    gradient = _Marginal(density)(np.zeros(parameters))[1]
+    if not gradient @ gradient / 2 < _NEAR_GAIN:
+        raise ConvergenceError("The search for the peak of the posterior did not end.")
+
+    def pairs(count: int) -> np.ndarray:
+        scores = rng.standard_normal((count, density.size))
+        return np.vstack([scores, -scores])
+
+    mean = np.zeros(density.size)
+    for step in _MEAN_STEPS:
+        gradients = np.array([density(mean + each)[1] for each in pairs(_MEAN_PAIRS)])
+        # A point far out in a steep tail must not outweigh all the others.
+        mean += step * np.nan_to_num(gradients).clip(-_STEEPEST, _STEEPEST).mean(axis=0)
+    return density.expand(mean + pairs(size // 2))
 
 
 @dataclass(frozen=True)

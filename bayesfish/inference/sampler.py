@@ -68,7 +68,8 @@ class Settings:
     `low_rank` lets the mass matrix follow strong correlations, and `weak_correlations` weaker ones too,
     as far as the size of the model lets tuning tell them from noise. A draw takes fewer than
     ``2**max_depth`` steps. A model with fewer free variables than `thin_below` runs twice as long and keeps
-    every second draw, since it takes less time to make a draw than to project and report it.
+    every second draw, since it takes less time to make a draw than to project and report it. With
+    `is_normal`, a model that has a normal approximation to its posterior draws from that instead.
     """
 
     draws: int = 1000
@@ -80,6 +81,7 @@ class Settings:
     weak_correlations: bool = False
     max_depth: int = 10
     thin_below: int = 0
+    is_normal: bool = False
 
     def tries(self) -> Iterator["Settings"]:
         """These settings, and those of each retry."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -232,7 +233,7 @@ class AgeData:
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two surveys are called '{twice[0]}'. Give each its own name.")
 
-    @property
+    @cached_property
     def fleets(self) -> dict[str, pd.DataFrame]:
         """The catch at age of each fleet, where the files keep several apart.
 

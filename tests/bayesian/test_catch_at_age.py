@@ -228,3 +228,16 @@ def test_the_process_error_is_the_mature_biomass_that_the_cohorts_do_not_give(fi
     weights = (data.stock_weight * data.maturity).iloc[4].to_numpy()
     errors = np.log(numbers[:, 4] @ weights / (expected @ weights))
     assert fit.model.process_errors(fit).errors[:, 3] == pytest.approx(errors, abs=1e-9)
+
+
+def test_the_years_before_the_records_of_the_fleets_have_one_f_which_the_forecast_leaves_out():
+    parts = tuple(replace(part, numbers=part.numbers.iloc[4:]) for part in two_fleets(STOCK))
+    data = age_data(STOCK, [bf.Survey("trawl", STOCK.survey, timing=0.25)], parts=parts)
+    fit = bf.CatchAtAge(data, fbar_ages=STOCK.fbar_ages).fit(sampler=SHORT)
+    by_fleet = fit.model.history(fit).f_by_fleet
+    assert not by_fleet["catch"][:, 5:].any() and not (by_fleet["nets"] + by_fleet["lines"])[:, :5].any()
+    assert np.median(fit.draws("fbar"), axis=0) == pytest.approx(STOCK.fbar.iloc[:-1], rel=0.35)
+    outlook = bf.Outlook(fit.model.population(fit))
+    split = outlook.split(np.array([[0.2]]))
+    assert {part.fleet for part in split} == {"nets", "lines"}
+    assert sum(catch[0] for catch, _ in split.values()) == pytest.approx(outlook.catch_at(0.2))

@@ -60,6 +60,18 @@ class AgeModel(Assessment):
     @abstractmethod
     def population(self, fit: Fit) -> AgePopulation: ...
 
+    @abstractmethod
+    def observe_later(self, longer: Self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        """Draw the log of each observation of a model `with_later_data`.
+
+        The draws are those of this model, but with numbers and F for all the years of the longer one.
+        """
+
+    @property
+    @abstractmethod
+    def long_term_years(self) -> int:
+        """How many of the last years give the selectivity and the biology of the long term."""
+
     @property
     def status_year(self) -> int:
         return int(self.data.catch.index[-1])
@@ -86,6 +98,9 @@ class AgeModel(Assessment):
 
     def catches_and_indices(self) -> Stock:
         return in_biomass(self.data)
+
+    def with_later_data(self, data: AgeData) -> Self:
+        return replace(self, data=data)
 
     def history(self, fit: Fit) -> StockHistory:
         """The stock's past per posterior draw, with the selectivity and biology that hold in the future."""

@@ -14,6 +14,7 @@ from bayesfish.inputs.catch_at_age import AgeData, Survey
 
 CATCH, EFFORT = "catch", "effort"
 NO_AGE = -1
+_MANY_YEARS = 3
 _FACTORS = ("per_f", "per_survivor", "f_share", "m_share", "is_selected")
 
 
@@ -122,8 +123,21 @@ def fished_cells(data: AgeData, catch: pd.DataFrame | None = None) -> np.ndarray
 
 
 def fleet_catches(data: AgeData) -> dict[str, pd.DataFrame]:
-    """The catch at age of each fleet; or the whole, under the name `CATCH`, where there is one."""
-    return data.fleets or {CATCH: data.catch}
+    """The catch at age of each fleet that has an F of its own. The whole has the name `CATCH`.
+
+    That is the only one where there are no fleets. It also stands for them in the years before their records
+    begin, if those are many: a sum of several free F would leave open which fleet took the catch.
+    """
+    if not (fleets := data.fleets):
+        return {CATCH: data.catch}
+    is_known = np.array([each.notna() for each in fleets.values()])
+    start = int(is_known.any(axis=(0, 2)).argmax())
+    is_whole_later = is_known[:, start:].all(axis=0) | data.catch.isna().to_numpy()[start:]
+    if start < _MANY_YEARS or not is_whole_later.all():
+        return fleets
+    is_early = pd.Series(np.arange(len(data.catch)) < start, data.catch.index)
+    later = {name: each.mask(is_early, 0.0, axis=0) for name, each in fleets.items()}
+    return later | {CATCH: data.catch.where(is_early, 0.0, axis=0)}
 
 
 def collect(
@@ -205,7 +219,9 @@ def with_values(data: AgeData, table: pd.DataFrame) -> AgeData:
         return values
 
     catch, parts = updated(CATCH, data.catch), list(data.parts)
-    fleets = {name: (old, updated(name, old)) for name, old in fleet_catches(data).items() if name != CATCH}
+    # A model that fits the whole catch has no values for the fleets, which then keep their shares too.
+    by_fleet = data.fleets if table["series"].isin(data.fleets).any() else {}
+    fleets = {name: (old, updated(name, old)) for name, old in by_fleet.items()}
     if fleets:
         catch = sum((new for _, new in fleets.values()), 0 * catch.fillna(0)).fillna(catch)
     for place, part in enumerate(parts):

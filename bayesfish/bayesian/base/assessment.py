@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ import xarray as xr
 
 from bayesfish.bayesian.base.model import Draws, Groups
 from bayesfish.bayesian.base.sampled import SampledModel
-from bayesfish.dynamics.population import Population
+from bayesfish.dynamics.population import FittedPopulation
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.graph import normal_log_density
+from bayesfish.inference.sampler import Settings
 from bayesfish.inputs.stock import Stock
 
 
@@ -114,9 +115,13 @@ class Assessment(SampledModel):
     ----------
     status_quantities
         The trajectories that tell the state of the stock and of the fishery, in that order.
+    yearly_settings, peel_settings
+        The shortest run that gives a TAC in a closed loop; and one that may do for a peel, if any.
     """
 
     status_quantities: ClassVar[tuple[str, str]]
+    yearly_settings: ClassVar[Settings]
+    peel_settings: ClassVar[Settings | None] = None
 
     @property
     @abstractmethod
@@ -124,7 +129,7 @@ class Assessment(SampledModel):
         """The last catch year."""
 
     @abstractmethod
-    def population(self, fit: Fit) -> Population:
+    def population(self, fit: Fit) -> FittedPopulation:
         """The stock at the end of the data, per posterior draw, ready to project."""
 
     @abstractmethod
@@ -158,6 +163,14 @@ class Assessment(SampledModel):
     @abstractmethod
     def peel(self, years: int) -> Self:
         """The same model and priors without the last years of every series."""
+
+    @abstractmethod
+    def with_later_data(self, data: Any) -> Self:
+        """The same model for data that go on for more years."""
+
+    def after(self, earlier: Fit) -> Self:
+        """The same posterior, found sooner by starting from a fit that has a few years more or less."""
+        return self
 
     @abstractmethod
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:

@@ -1,5 +1,6 @@
 """What the models of a stock's total biomass have in common."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
@@ -40,7 +41,7 @@ from bayesfish.bayesian.biomass.simulation import hindcast, simulate, stocks_fro
 from bayesfish.bayesian.biomass.state_space import Growth, Values
 from bayesfish.bayesian.biomass.stretches import NO_CLIFF, find_cliff
 from bayesfish.dynamics.biomass import ErrorMemory
-from bayesfish.dynamics.population import Population
+from bayesfish.dynamics.population import FittedPopulation
 from bayesfish.errors import InputError
 from bayesfish.inference.coordinates import Coordinates
 from bayesfish.inference.definition import Definition
@@ -68,6 +69,7 @@ class BiomassModel(Assessment):
 
     # Small steps cost little here, and keep weakly informed stocks from diverging.
     settings = Settings(draws=2000, tune=400, target_accept=0.98, weak_correlations=True, thin_below=60)
+    yearly_settings = Settings(draws=150, tune=60, chains=2, target_accept=0.85, low_rank=False, max_depth=6)
     status_quantities = ("b_over_bmsy", "f_over_fmsy")
     readable: ClassVar[Callable[..., None]]
     growth: ClassVar[Growth]
@@ -113,7 +115,7 @@ class BiomassModel(Assessment):
         """``msy``, ``bmsy`` and ``fmsy`` per draw."""
 
     @abstractmethod
-    def population_of(self, draws: Draws) -> Population:
+    def population_of(self, draws: Draws) -> FittedPopulation:
         """The stock to project, from the parameters and ``biomass`` and ``catch`` (draws, years)."""
 
     @abstractmethod
@@ -179,7 +181,7 @@ class BiomassModel(Assessment):
     def warnings(self, fit: Fit) -> list[str]:
         return biomass_warnings(fit)
 
-    def population(self, fit: Fit) -> Population:
+    def population(self, fit: Fit) -> FittedPopulation:
         population = self.population_of(self.draws_of(fit))
         if year := self.productivity_change:
             population.assumptions["Productivity"] += f", as it has been since {year}"
@@ -227,6 +229,24 @@ class BiomassModel(Assessment):
         }
         return replace(self, stock=stock, priors=priors, depletion_year=year, **options)
 
+    def with_later_data(self, data: Stock) -> Self:
+        year = self.depletion_year or (self.status_year if "depletion" in self.priors else None)
+        return replace(self, stock=data, depletion_year=year)
+
+    def after(self, earlier: Fit) -> Self:
+        """A peel may lose parameters and lie far from the full fit, so it finds its own start."""
+        added = self.status_year - earlier.model.status_year
+        if added <= 0:
+            return self
+        draws = self.draws_of(earlier)
+        draws["biomass"] = np.pad(draws["biomass"], ((0, 0), (0, added)), "edge")
+        later, medians = copy.copy(self), {name: np.median(draws[name], axis=0) for name in self.parameters()}
+        later._set(_classical={}, _rough=medians, _cliff=earlier.model._cliff)
+        graph = Assessment.graph(later)
+        centred = later._centred_on(draws, graph)
+        # The earlier stock may be unable to give the new catch.
+        return later if centred.graph() is graph else centred
+
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         return hindcast(self, peeled, rng)
 
@@ -272,8 +292,9 @@ class BiomassModel(Assessment):
             "depletion_is_last": self.depletion_year == self.status_year + 1,
         }
         data["log_catch"] = np.log(np.maximum(self.stock.catch.to_numpy(), 1e-300))
-        return Coordinates(by_modes, data | self._cliff(), options)
+        return Coordinates(by_modes, data | self._cliff, options)
 
+    @cached_property
     def _cliff(self) -> dict[str, Any]:
         # Under a narrow prior, the steps in K are small enough already.
         prior, catch = self.resolved_priors["K"], self.stock.catch.to_numpy()
@@ -295,7 +316,7 @@ class BiomassModel(Assessment):
     def start(self, rng: np.random.Generator) -> Mapping[str, Any]:
         # Part of the way from the peak to the classical estimate, which may not survive the catches.
         dispersed, peak, share = (
-            self._disperse(rng, self._guess(), spread=0.4),
+            self._disperse(rng, self._rough, spread=0.4),
             self._reference.peak,
             rng.uniform(),
         )
@@ -305,6 +326,10 @@ class BiomassModel(Assessment):
             if name in peak
         }
         return self._reference.start(start, rng)
+
+    @cached_property
+    def _rough(self) -> Mapping[str, Any]:
+        return self._guess()
 
     @cached_property
     def _reference(self) -> Reference:
@@ -331,15 +356,16 @@ class BiomassModel(Assessment):
                 weak_correlations=False,
                 thin_below=0,
             )
-            model = self._centred_on(sample(self.graph(), self.start, pilot, rng, progress=False)[0])
+            draws = sample(self.graph(), self.start, pilot, rng, progress=False)[0]
+            model = self._centred_on(draws, self.graph())
         return sample(model.graph(), model.start, settings, rng, progress)
 
     def _tuned_to(self, fit: Fit) -> Self:
-        return self._centred_on(self.draws_of(fit))
+        return self._centred_on(self.draws_of(fit), self.graph())
 
-    def _centred_on(self, draws: Draws) -> Self:
+    def _centred_on(self, draws: Draws, graph: Graph) -> Self:
         # An error of the linearisation counts in process sds, so the draws with a small one weigh most.
-        mean, graph = partial(np.average, axis=0, weights=draws["process_sd"] ** -2), self.graph()
+        mean = partial(np.average, axis=0, weights=draws["process_sd"] ** -2)
         centre = {
             f"{name}_free": np.where(
                 graph.data[f"{name}_prior_is_fixed"], 0, mean(each.coordinate(draws[name]))
@@ -347,7 +373,7 @@ class BiomassModel(Assessment):
             for name, each in self.parameters().items()
         }
         centre["log_depletion"] = mean(np.log(draws["biomass"] / draws["K"][:, None]))
-        centred = replace(self)
+        centred = copy.copy(self)
         centred._set(_reference=Reference.around(graph, centre, self._depletion_moments))
         return centred
 

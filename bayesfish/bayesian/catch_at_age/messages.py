@@ -29,12 +29,11 @@ def notes(model: Any) -> list[str]:
         age = flat_age(model.data, fleets[name])
         lines.append(f"The F of '{name}' is the same at all ages from {age}. `f_groups` changes that.")
     if len(fleets) > 1:
-        lines.append(f"Each of these fleets has its own F: {', '.join(fleets)}.")
+        lines.append(f"Each of these fleets has its own F: {', '.join(model.data.fleets)}.")
         table = model.observations.table
         if len(years := table["year"][table["series"] == CATCH].unique()):
-            lines.append(
-                f"Where a fleet's catch is unknown, in {spans(years)}, the whole catch is fitted too."
-            )
+            how = f"has an F of its own, as '{CATCH}'" if CATCH in fleets else "is fitted too"
+            lines.append(f"Where a fleet's catch is unknown, in {spans(years)}, the whole catch {how}.")
     return lines
 
 

@@ -1,5 +1,6 @@
 """The Bayesian state-space catch-at-age model."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -38,11 +39,11 @@ from bayesfish.bayesian.catch_at_age.series import (
     within,
 )
 from bayesfish.bayesian.catch_at_age.simulation import simulate
-from bayesfish.bayesian.catch_at_age.start import rough_stock
+from bayesfish.bayesian.catch_at_age.start import Earlier, rough_stock
 from bayesfish.bayesian.catch_at_age.year_effects import continued
 from bayesfish.dynamics.age_structured import AgePopulation
 from bayesfish.errors import InputError, check_choice
-from bayesfish.inference import laplace, whitening
+from bayesfish.inference import laplace
 from bayesfish.inference.coordinates import Coordinates
 from bayesfish.inference.definition import Definition
 from bayesfish.inference.fit import Fit
@@ -119,8 +120,10 @@ class CatchAtAge(AgeModel):
 
     kind = "catch-at-age"
     title = "State-space catch-at-age model"
-    settings = Settings(draws=800, tune=100, target_accept=0.8, low_rank=False, max_depth=8)
-    _longer: ClassVar["CatchAtAge | None"] = None
+    settings = Settings(draws=800, tune=100, low_rank=False, max_depth=8)
+    yearly_settings = Settings(draws=150, chains=2, is_normal=True)
+    peel_settings = replace(settings, draws=200, tune=60, chains=2)
+    _earlier: ClassVar[Earlier | None] = None
 
     _: KW_ONLY
     fishing: str = "random-walk"
@@ -269,15 +272,33 @@ class CatchAtAge(AgeModel):
 
     def peel(self, years: int) -> Self:
         data = self.data.peel(years)
-        peeled = self._with_less(
+        return self._with_less(
             priors_within(self.priors, data.catch.index[-1]),
             data=data,
             series=within(self._with_f_groups, data),
             reference_points=self.reference_points.within(data),
             forecast=self.forecast.within(data),
         )
-        peeled._set(_longer=self)
-        return peeled
+
+    def with_later_data(self, data: AgeData) -> Self:
+        return replace(self, data=data, series=self._with_f_groups)
+
+    def after(self, earlier: Fit) -> Self:
+        """It also keeps that fit's reference points, as a working group does between benchmarks."""
+        later = copy.copy(self)
+        later._set(_earlier=Earlier.of(earlier), _classical={})
+        return later
+
+    def observe_later(self, longer: Self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        # The parameters are relative to the usual values of these data.
+        usual = {name: self.arrays[name] for name in ("log_usual_value", "log_usual_index", "error_scale")}
+        if "year_effect" in draws:
+            draws = draws | {"year_effect": continued(draws, self.arrays, draws["numbers"].shape[1], rng)}
+        return fitted(longer, draws, usual).replicate(rng)
+
+    @property
+    def long_term_years(self) -> int:
+        return self.reference_points.average_years
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         draws = posterior_draws(peeled) | self.carried_forward(peeled, rng, true_catch(self, peeled))
@@ -355,18 +376,17 @@ class CatchAtAge(AgeModel):
         about_series = rough["log_q"] - np.log(list(self._rough_catchability.values()))[arrays["q_of"]]
         start["q_shape"] = np.linalg.lstsq(arrays["q_shapes"].T, about_series)[0]
         start |= {"log_median_recruits": np.zeros(()), "f_offset": rough["f_offset"]}
-        start, states = self._from_longer(start, rough["states"])
-        terms = residuals(arrays)
+        states, terms = rough["states"], residuals(arrays)
+        if self._earlier is not None:
+            start, states = self._earlier.start(start, states)
         return laplace.centred(laplace.with_plain_states(centred_at(graph, start), states, terms), terms)
 
-    def _from_longer(self, start: Draws, states: np.ndarray) -> tuple[Draws, np.ndarray]:
-        """A peel starts from the peak of the full model, wherever it has the same variables."""
-        if self._longer is None:
-            return start, states
-        peak = self._longer.graph().data
-        same = {k: v for k, v in whitening.origin_of(peak).items() if v.shape == np.shape(start[k])}
-        known = peak["peak_states"][: len(states)]
-        return start | same, known if known.shape == states.shape else states
+    def _draw(
+        self, settings: Settings, rng: np.random.Generator, progress: bool | None
+    ) -> tuple[Draws, Draws]:
+        if settings.is_normal:
+            return laplace.normal_draws(self.graph(), settings.chains * settings.draws, rng), {}
+        return super()._draw(settings, rng, progress)
 
     def _predict_anew(self, data: AgeData, draws: Draws, rng: np.random.Generator) -> Predictions:
         seen = collect(data, self.fbar_weights, catch_series(data), data.precisions)
@@ -384,8 +404,9 @@ class CatchAtAge(AgeModel):
         draws = {k: v for k, v in draws.items() if k in self.parameters() or k not in self._every_parameter}
         states = {name: (("sample", *dims), draws[name]) for name, dims in kept.items()}
         coords = {dim: labels[dim] for dims, _ in states.values() for dim in dims[1:]}
+        held = self._earlier and self._earlier.long_run
         groups = outlook.derive(
-            self.history_of(draws), self.reference_points, self.forecast, rng, self.recruitment
+            self.history_of(draws), self.reference_points, self.forecast, rng, self.recruitment, held
         )
         groups["posterior"] = xr.merge([groups["posterior"], xr.Dataset(states, coords)], join="exact")
         return groups | fitted(self, draws).given_younger.groups()

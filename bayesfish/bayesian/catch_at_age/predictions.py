@@ -39,10 +39,11 @@ class Fitted:
         return draw_correlated(alone.location, *given_the_one_before(alone.scale, self.correlation), rng)
 
 
-def fitted(model: Any, draws: Draws) -> Fitted:
-    """Predict every observation of the model."""
+def fitted(model: Any, draws: Draws, replaced: Draws | None = None) -> Fitted:
+    """Predict every observation of the model, some of whose arrays may be `replaced`."""
+    arrays = model.arrays | (replaced or {})
     # A user's own terms come with their draws of the expectations.
-    arrays, expected = model.arrays, [draws[name] for name in eq.EXPECTED if name in draws]
+    expected = [draws[name] for name in eq.EXPECTED if name in draws]
     if not expected:
         numbers, f, m = _tables(draws, arrays["relative_m"])
         fs = np.hstack([draws.get("f_by_fleet", f).reshape(len(f), -1), f])

@@ -43,7 +43,7 @@ def catch_series(data: AgeData) -> dict[str, pd.DataFrame]:
     """The catches that are fitted: those of the fleets, and the whole where a fleet's is unknown."""
     fleets = fleet_catches(data)
     rest = data.catch.where(np.any([each.isna() for each in fleets.values()], axis=0))
-    return fleets | ({CATCH: rest} if (rest > 0).any(axis=None) else {})
+    return fleets | ({CATCH: rest} if CATCH not in fleets and (rest > 0).any(axis=None) else {})
 
 
 def series_names(data: AgeData) -> list[str]:

@@ -1,18 +1,46 @@
-"""The stock near the classical VPA from which the search for the posterior's peak starts."""
+"""Where the search for the posterior's peak starts: near the classical VPA, or at that of an earlier fit."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesfish.bayesian.ages.observations import fleet_catches, model_years
 from bayesfish.bayesian.ages.vpas import by_age, index_residuals
+from bayesfish.bayesian.base.model import Draws
 from bayesfish.classical.estimate import Estimate, Failure
 from bayesfish.equations.baranov import baranov_catch
 from bayesfish.inference.definition import Data
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.whitening import origin_of
 from bayesfish.inputs.catch_at_age import AgeData
 
 _USUAL_F, _F_RANGE = 0.3, (1e-3, 1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """The peak and the reference points of a fit with a few years more or less."""
+
+    coordinates: Draws
+    states: np.ndarray
+    long_run: xr.Dataset
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """Keep no more of the fit than this, so that a chain of refits holds only the last."""
+        peak = fit.model.graph().data
+        return cls(origin_of(peak), peak["peak_states"], fit.idata["long_run"].to_dataset())
+
+    def start(self, coordinates: Draws, states: np.ndarray) -> tuple[Draws, np.ndarray]:
+        """A rough start, with the earlier values in place of those that both models have."""
+        same = {k: v for k, v in self.coordinates.items() if v.shape == np.shape(coordinates[k])}
+        if self.states.shape[1] == states.shape[1]:
+            states = self.states[np.minimum(np.arange(len(states)), len(self.states) - 1)]
+        return coordinates | same, states
 
 
 def rough_stock(

@@ -114,6 +114,7 @@ class SeparableVPA(AgeModel):
     kind = "separable-vpa"
     title = "Separable catch-at-age model"
     settings = Settings(draws=1000, tune=200, low_rank=False)
+    yearly_settings = Settings(draws=150, tune=60, chains=2, low_rank=False)
 
     _: KW_ONLY
     selectivity: str = "free"
@@ -235,6 +236,14 @@ class SeparableVPA(AgeModel):
 
     def hindcast(self, peeled: Fit, rng: np.random.Generator) -> Predictions:
         return hindcast(self, peeled, rng)
+
+    def observe_later(self, longer: Self, draws: Draws, rng: np.random.Generator) -> np.ndarray:
+        every = np.ones(len(longer.observations.table), dtype=bool)
+        return longer.predictions_of(draws | new_year_effects(longer, draws, rng), every).replicate(rng)
+
+    @property
+    def long_term_years(self) -> int:
+        return self.average_years
 
     def simulate(self, rng: np.random.Generator, like: Fit | None = None) -> Simulation:
         """Simulate catches at age and indices in the cells where these data have them.

@@ -27,7 +27,7 @@ from bayesfish.inference.files import replacing
 from bayesfish.inference.graph import Graph
 
 # The import rules keep these layers out of every model.
-_LATER_LAYERS = {"advice", "checks", "report", "cli", "examples"}
+_LATER_LAYERS = {"advice", "checks", "evaluation", "report", "cli", "examples"}
 _loaded: dict[str, Function] = {}
 
 

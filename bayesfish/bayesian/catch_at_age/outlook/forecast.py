@@ -54,12 +54,16 @@ def population(history: StockHistory, fit: Fit) -> AgePopulation:
     years = fit.model.reference_points.average_years
     recruitment = curves if forecast.recruitment == "curve" else _level(history, forecast)
     *first, last = _schedules(history, forecast)
+    in_long_term = {
+        "Recruitment": describe_curves(curves),
+        "Selectivity and biology": f"each draw's mean over the last {years} year(s)",
+    }
     return stock(
         recruitment,
         _assumptions(history, forecast, recruitment, last),
         schedule=last,
         first_schedules=first,
-        long_term=lambda: stock(curves, {}, schedule=history.schedule_over(years, years)),
+        long_term=lambda: stock(curves, in_long_term, schedule=history.schedule_over(years, years)),
     )
 
 

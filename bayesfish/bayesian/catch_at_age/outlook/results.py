@@ -27,15 +27,18 @@ def derive(
     forecast: Forecast,
     rng: np.random.Generator,
     recruitment: str = "",
+    long_run: xr.Dataset | None = None,
 ) -> Groups:
     """The groups ``posterior``, ``recruitment`` and ``long_run``.
 
     `recruitment` is the model's own. If that is a curve, the reference points take it by default.
+    With the `long_run` of an earlier fit, its points stay.
     """
     options, years = reference_points, reference_points.average_years
     names = options.curves or [recruitment if recruitment in CURVES else HOCKEY_STICK.name]
     curves = fit_curves(history, options, names, rng)
-    long_run = find_points(history, curves, options, int(rng.integers(2**31)))
+    if long_run is None:
+        long_run = find_points(history, curves, options, int(rng.integers(2**31)))
     per_recruit = per_recruit_points(history.schedule_over(years, years), options.spr)
     selectivity = history.selectivity(history.f, forecast.fishery_years)
     posterior = xr.Dataset(

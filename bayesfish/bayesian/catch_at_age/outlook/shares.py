@@ -39,14 +39,20 @@ def split_schedule(history: StockHistory, biology_years: int, selectivity_years:
         }
 
     pieces = {}
-    for fleet, f in history.f_by_fleet.items():
+    # The whole catch of the years before the fleets' records is no part of the future.
+    by_fleet = {
+        fleet: f
+        for fleet, f in history.f_by_fleet.items()
+        if fleet in data.fleets or f[:, -1 - selectivity_years :].any()
+    }
+    for fleet, f in by_fleet.items():
         of_fleet = history.selectivity(f, selectivity_years) / np.where(whole > 0, whole, np.inf)
         for kind, (number, weight) in _kinds(data, [fleet], biology_years).items():
             pieces[Part(fleet, kind)] = _Piece(of_fleet * number, weight)
     by_both = shares(pieces)
-    found = {Part(fleet, "catch"): _sum(by_both, [fleet], KINDS) for fleet in history.f_by_fleet}
-    if any(by_both[Part(fleet, "discards")].weight.any() for fleet in history.f_by_fleet):
-        totals = {Part("", kind): _sum(by_both, list(history.f_by_fleet), (kind,)) for kind in KINDS}
+    found = {Part(fleet, "catch"): _sum(by_both, [fleet], KINDS) for fleet in by_fleet}
+    if any(by_both[Part(fleet, "discards")].weight.any() for fleet in by_fleet):
+        totals = {Part("", kind): _sum(by_both, list(by_fleet), (kind,)) for kind in KINDS}
         return replace(schedule, shares=totals | found | by_both)
     fleets = list(dict.fromkeys(part.fleet for part in data.parts))
     kinds = _kinds(data, [""] if "" in fleets else fleets, biology_years)
