@@ -14,9 +14,9 @@ import bayesfish as bf
 from bayesfish.advice.projection.outlook import Outlook
 from bayesfish.checks import criteria
 from bayesfish.checks.check import run_checks
-from bayesfish.checks.evidence import Evidence, gather, recent_catch
+from bayesfish.checks.evidence import Evidence, gather
 from bayesfish.checks.jobs import run_jobs
-from bayesfish.checks.recommendation import fall_back
+from bayesfish.checks.recommendation import fall_back, most_under_caution
 from bayesfish.checks.refit import refit
 from bayesfish.checks.verdicts import FAIL
 from bayesfish.classical.estimate import Failure
@@ -102,7 +102,7 @@ def _assess(model: bf.SurplusProduction, seed: int) -> dict[str, Any]:
         "worst_year": int(stated.argmax()),
         "tacs": {
             "rule": tac,
-            "capped": min(tac, criteria.LARGEST_RISE * recent_catch(model.stock)),
+            "capped": min(tac, most_under_caution(tac, model.stock)),
             "fallback": fall_back(fit, outlook.year, None, bf.IndexRule()).tac,
         },
     }

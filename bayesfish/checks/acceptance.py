@@ -68,7 +68,8 @@ def judge(
     """Grade an assessment, and recommend a catch. Nothing is sampled.
 
     An accepted fit recommends its rule's TAC. Under caution, that may rise at most 20% above the mean of the
-    last three catches. A fit that is rejected, or did not converge, recommends an ICES index rule.
+    last three catches, or to a fifth of itself if that is more. A fit that is rejected, or did not converge,
+    recommends an ICES index rule.
 
     Parameters
     ----------

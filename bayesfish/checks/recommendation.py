@@ -16,6 +16,8 @@ from bayesfish.wording import amount, percent
 __all__ = ["Recommendation"]
 
 CAPPED, NONE = "capped", "none"
+# Of the rule's TAC. A rise of 20% on nothing would keep a closed fishery closed for ever.
+_REOPENING = 0.2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,16 +61,23 @@ def by_rule(advice: Advice) -> Recommendation:
     )
 
 
+def most_under_caution(tac: float, stock: Stock) -> float:
+    """As far above the recent catch as an index rule may go; or a small share of the rule's TAC."""
+    return max(LARGEST_RISE * recent_catch(stock), _REOPENING * tac)
+
+
 def capped(advice: Advice, stock: Stock) -> Recommendation:
-    """The rule's TAC, but no more above the recent catch than an index rule would allow."""
+    """The rule's TAC, within `most_under_caution`."""
     recent = recent_catch(stock)
-    if advice.tac <= (most := LARGEST_RISE * recent):
+    if advice.tac <= (most := most_under_caution(advice.tac, stock)):
         return by_rule(advice)
+    limit = f"the rise is limited to {percent(LARGEST_RISE - 1)} above"
+    if most > LARGEST_RISE * recent:
+        limit = f"the fishery reopens at {percent(_REOPENING)} of the rule's TAC, which is still far above"
     sentence = (
         f"The recommended TAC for {advice.year} is {amount(most, advice.unit)}. The fit calls for caution, "
-        f"so "
-        f"the rise is limited to {percent(LARGEST_RISE - 1)} above the mean catch of the last {RECENT_YEARS} "
-        f"years, {amount(recent, advice.unit)}. The rule alone gives {amount(advice.tac, advice.unit)}."
+        f"so {limit} the mean catch of the last {RECENT_YEARS} years, {amount(recent, advice.unit)}. The "
+        f"rule alone gives {amount(advice.tac, advice.unit)}."
     )
     return Recommendation(basis=CAPPED, year=advice.year, tac=most, unit=advice.unit, sentence=sentence)
 
@@ -108,6 +117,11 @@ def fall_back(fit: Fit, year: int, trend: IndexTrend | None, rule: IndexRule) ->
             f"to {percent(LARGEST_RISE - 1)}."
         )
     own = [each for each in indicators.warnings if each not in fit.warnings]
+    if advice.rule == "rb" and rule.multiplier is None:
+        own.append(
+            "The rb rule cuts the catch each time that it is used, even on a healthy stock. It buys time: "
+            "mend the assessment, or add lengths, before the next advice."
+        )
     return Recommendation(
         basis=advice.rule,
         year=year,

@@ -11,7 +11,7 @@ from bayesfish.bayesian.base.assessment import ProcessErrors
 from bayesfish.bayesian.index_trend.from_ages import in_biomass
 from bayesfish.checks import criteria, evidence
 from bayesfish.checks.evidence import Evidence
-from bayesfish.checks.recommendation import fall_back
+from bayesfish.checks.recommendation import capped, fall_back
 
 SOUND = Evidence(
     has_index=True,
@@ -134,6 +134,12 @@ def test_caution_limits_a_rise_and_leaves_a_cut(demo_fit, demo_stock):
     changed = replace(demo_fit, own_terms=("regime",))
     verdict = bf.judge(changed, bf.advise(changed, lambda _: 0.5 * recent))
     assert (verdict.grade, verdict.recommended.tac) == ("caution", 0.5 * recent)
+
+
+def test_caution_lets_a_closed_fishery_reopen_at_a_fifth_of_the_rule(demo_fit, demo_stock):
+    closed = replace(demo_stock, catch=demo_stock.catch.mask(demo_stock.catch.index > 2022, 0.0))
+    found = capped(bf.advise(demo_fit, lambda _: 10000), closed)
+    assert (found.basis, found.tac) == ("capped", 2000) and "reopens at 20%" in found.sentence
 
 
 def test_without_advice_there_is_a_grade_and_no_tac(stock_fit, peels):
