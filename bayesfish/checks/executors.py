@@ -45,6 +45,12 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
     pool = ProcessPoolExecutor(int(size), _Context(), initializer=serve_parent)
     try:
         yield pool
+    except KeyboardInterrupt:
+        # A job may take minutes, and its result would not be kept.
+        for worker in multiprocessing.active_children():
+            if isinstance(worker, _Worker):
+                worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 

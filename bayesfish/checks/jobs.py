@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import bayesfish
+from bayesfish.checks.progress import Progress
 from bayesfish.classical.estimate import Failure
 from bayesfish.errors import BayesfishError, InputError
 from bayesfish.inference.codec import decode, encode
@@ -40,24 +41,29 @@ def run_jobs(
     *,
     still_holds: Callable[[Job, Any], bool] = lambda _job, _result: True,
     progress: bool | None = None,
+    keys: Sequence[Job | None] | None = None,
+    label: str = "",
 ) -> list[Any]:
     """Return ``function(**job)`` for each job, in order, or a `Failure` where it raised an error.
 
     Results are kept in `folder`, and used again if `still_holds`. A `Failure` is not kept, since its cause
     may be the machine. Jobs that hold code which a worker could not import run in this process.
+    Large jobs may be filed under `keys` that stand for them, of which None means not to keep the result.
+    `label` names the work in the line that shows its progress.
     """
-    paths = [_path(folder, function, job) if folder else None for job in jobs]
+    paths = [_path(folder, function, key) if folder and key else None for key in keys or jobs]
     kept = {number: _read(path) for number, path in enumerate(paths)}
     results = {n: result for n, result in kept.items() if result is not None and still_holds(jobs[n], result)}
     waiting = {number: job for number, job in enumerate(jobs) if number not in results}
-    shown = sys.stderr.isatty() if progress is None else progress
+    shown = (sys.stderr.isatty() if progress is None else progress) and Progress(
+        label, len(jobs), len(results)
+    )
     for number, result in _finish(function, waiting, executor):
         results[number], path = result, paths[number]
         if path and not isinstance(result, Failure):
             _write(path, result)
         if shown:
-            end = "\n" if len(results) == len(jobs) else ""
-            print(f"\r{len(results)} of {len(jobs)} done", end=end, file=sys.stderr, flush=True)
+            shown.advance()
     return [results[number] for number in range(len(jobs))]
 
 
@@ -72,13 +78,13 @@ def fingerprint() -> str:
 def _finish(
     function: Callable[..., Any], jobs: Mapping[int, Job], executor: Executor | None
 ) -> Iterator[tuple[int, Any]]:
-    if executor is None or not _can_travel(next(iter(jobs.values()), {})):
-        yield from ((number, _attempt(function, job)) for number, job in jobs.items())
-        return
     futures = {}
     try:
+        staying = {number: job for number, job in jobs.items() if executor is None or not _can_travel(job)}
         for number, job in jobs.items():
-            futures[executor.submit(_attempt, function, job)] = number
+            if executor and number not in staying:
+                futures[executor.submit(_attempt, function, job)] = number
+        yield from ((number, _attempt(function, job)) for number, job in staying.items())
         yield from ((futures[future], _outcome(future)) for future in as_completed(futures))
     except BrokenExecutor:
         raise BayesfishError(
