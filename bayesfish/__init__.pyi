@@ -64,6 +64,11 @@ from bayesfish.errors import BayesfishError as BayesfishError
 from bayesfish.errors import ConvergenceError as ConvergenceError
 from bayesfish.errors import EstimationError as EstimationError
 from bayesfish.errors import InputError as InputError
+from bayesfish.evaluation.choices import Procedure as Procedure
+from bayesfish.evaluation.choices import Scenario as Scenario
+from bayesfish.evaluation.choices import Tuning as Tuning
+from bayesfish.evaluation.evaluate import evaluate as evaluate
+from bayesfish.evaluation.result import Evaluation as Evaluation
 from bayesfish.inference.fit import Fit as Fit
 from bayesfish.inference.fit import load as load
 from bayesfish.inference.priors import Beta as Beta
@@ -90,6 +95,8 @@ from bayesfish.inputs.stock import read_stock as read_stock
 from bayesfish.inputs.table import Table as Table
 from bayesfish.inputs.table import read_table as read_table
 from bayesfish.report.contents import plot as plot
+from bayesfish.report.evaluation import plot_evaluation as plot_evaluation
+from bayesfish.report.evaluation import write_evaluation as write_evaluation
 from bayesfish.report.monitoring import plot_control_chart as plot_control_chart
 from bayesfish.report.monitoring import plot_sequential_analysis as plot_sequential_analysis
 from bayesfish.report.results import write_results as write_results

@@ -1,7 +1,8 @@
 """The errors that bayesfish raises on purpose."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class BayesfishError(Exception):
@@ -34,6 +35,15 @@ def check_choice(what: str, name: object, valid: Iterable[object]) -> None:
     choices = list(valid)
     if name not in choices:
         raise unknown_name(what, name, choices)
+
+
+@contextlib.contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put the place before the message of any `InputError`, unless that begins with it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
 
 
 def _likeness(given: str, choice: str) -> float:

@@ -9,6 +9,8 @@ MAX_INDICES = 100
 MAX_DRAWS = 200_000
 MAX_HORIZON = 500
 MAX_CATCH_OPTIONS = 1000
+MAX_REPLICATES = 100_000
+MAX_TUNING_CELLS = 2000
 
 
 def check_limit(what: str, size: float, limit: int) -> None:

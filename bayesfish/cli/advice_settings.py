@@ -11,7 +11,7 @@ from bayesfish.advice.projection.sources import agreed_points
 from bayesfish.advice.result import Advice
 from bayesfish.advice.rules.by_name import RULES
 from bayesfish.advice.rules.probability import RiskRule
-from bayesfish.errors import InputError, check_choice
+from bayesfish.errors import InputError, check_choice, naming
 
 
 def adviser(settings: Mapping[str, Any]) -> Callable[..., Advice]:
@@ -28,15 +28,13 @@ def agreed_by(adviser: Callable[..., Any] | None) -> dict[str, float]:
 def advice_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The table as arguments of `advise`."""
     name = settings.get("rule", RiskRule.name)
-    try:
+    with naming("[advice]"):
         check_choice("rule", name, RULES)
         own = _keys_of(name)
         for key in settings:
             _check_key(key, name)
         rule = RULES[name](**{key: value for key, value in settings.items() if key in own})
         return {"rule": rule, **checked(**{key: value for key, value in settings.items() if key in SETTINGS})}
-    except InputError as error:
-        raise InputError(f"[advice]: {error}") from None
 
 
 def revise(saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

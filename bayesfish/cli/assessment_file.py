@@ -12,7 +12,7 @@ from bayesfish.bayesian.index_trend import IndexTrend
 from bayesfish.cli import advice_settings
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Data, DataFile, Keys, RelativePath
-from bayesfish.errors import InputError
+from bayesfish.errors import naming
 from bayesfish.inputs.stock import Stock, read_stock
 
 
@@ -67,10 +67,8 @@ class AssessmentFile(ModelFile):
 
     def attachments_for(self, model: Model) -> dict[str, Any]:
         assert isinstance(model, Assessment)
-        try:
+        with naming("[fallback]"):
             return self.fallback.attachments(model.catches_and_indices()) if self.fallback else {}
-        except InputError as error:
-            raise InputError(f"[fallback]: {error}") from None
 
     @classmethod
     def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from bayesfish.cli import advice_settings
 from bayesfish.cli.advise import parse_changes
 from bayesfish.cli.conclude import echo_page
 from bayesfish.cli.model_file import file_class
-from bayesfish.errors import ConvergenceError, InputError
+from bayesfish.errors import ConvergenceError, InputError, naming
 from bayesfish.inference.fit import Fit, load
 from bayesfish.inference.storage import FILE_NAME
 from bayesfish.report.blocks import Table
@@ -84,11 +84,9 @@ def _names(folders: Sequence[Path]) -> list[str]:
 
 def _advice(name: str, fit: Fit, changes: Mapping[str, Any]) -> Any:
     file = file_class(fit.model.kind)
-    try:
+    with naming(name):
         adviser = file.adviser(file.revise(fit.attachments.get("advice_settings", {}), changes))
         return adviser(fit) if adviser and fit.converged else None
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _weights(text: str) -> list[float] | None:

@@ -49,7 +49,9 @@ def conclude(
     with drawing_ahead(late) as painter:
         summary, kept = summary_of(*parts), saved if save_fit else None
         report = publish(page, summary, folder, kept, lambda _: drawn | painter(late))
-    estimates = Table("estimates", fit.summary().head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]], "")
+    rows = fit.summary()
+    rows = rows[(rows["lower"] != rows["upper"]) | ~rows.index.isin(fit.priors)]  # not those that were fixed
+    estimates = Table("estimates", rows.head(_ESTIMATES_PRINTED)[[*INTERVAL, "unit"]], "")
     is_rejected = acceptance is not None and acceptance.grade == REJECTED
     printed = _WITHHELD if is_rejected else as_text(estimates, page.notation)
     echo_page(replace(page, notes=fit.notes), [printed], report)

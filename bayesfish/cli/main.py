@@ -22,6 +22,7 @@ COMMANDS = {
     "advise": "Give new advice from a saved fit, without sampling again.",
     "compare": "Set saved fits side by side.",
     "study": "Test every estimator on data simulated like yours.",
+    "evaluate": "Test harvest rules in closed loop.",
     "batch": "Run many model files in parallel.",
     "examples": "Copy the example models and data into a folder.",
 }

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from bayesfish.bayesian.base.model import DEFAULT_SEED, Model
 from bayesfish.cli import models
 from bayesfish.cli.schema import Keys
-from bayesfish.errors import InputError, check_choice
+from bayesfish.errors import InputError, check_choice, naming
 from bayesfish.inference.fit import Fit
 from bayesfish.inputs.text import read_text
 
@@ -107,18 +107,22 @@ def file_class(kind: str) -> type[ModelFile]:
 
 def read_model_file(path: Path) -> tuple[ModelFile, str]:
     """Read and check a model file. Returns it with its text."""
-    text = read_text(path)
-    try:
-        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    content, text = read_toml(path)
+    with naming(path):
         if "model" not in content:
             raise InputError(
                 f'`model` is missing. Begin the file with model = "..."; valid: {", ".join(kinds())}.'
             )
         return file_class(content["model"]).parse(content, folder=path.parent), text
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    """The content of a TOML file, and its text."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Put text in straight quotes, write decimals with a "
             "point and paths with forward slashes, and give each key once."
         ) from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

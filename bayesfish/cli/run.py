@@ -7,7 +7,7 @@ import click
 from bayesfish.checks.retrospective import peel_models, retrospective
 from bayesfish.cli.conclude import conclude
 from bayesfish.cli.model_file import read_model_file
-from bayesfish.errors import InputError
+from bayesfish.errors import naming
 from bayesfish.inference.sampler import Sampler
 from bayesfish.report.folder import check_writable
 
@@ -26,14 +26,12 @@ def command(model_file: Path, out: Path | None, seed: int | None) -> None:
 def run(path: Path, folder: Path, seed: int | None = None) -> None:
     """Run a model file, and print the outcome."""
     file, text = read_model_file(path)
-    try:
+    with naming(path):
         adviser, sampler, model = file.adviser(file.advice), Sampler(**file.sampler.given()), file.create()
         file.check_advice_for(model)
         attachments = file.attachments_for(model)
         if peels := file.checks.retrospective:
             peel_models(model, peels)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     check_writable(folder)
     fit = model.fit(seed=file.seed if seed is None else seed, sampler=sampler)
     fit = fit.attach(model_file={"name": path.name, "text": text}, advice_settings=file.advice, **attachments)

@@ -6,7 +6,7 @@ from typing import Any
 from bayesfish.advice.rules.data_poor import DataPoorRule
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Keys
-from bayesfish.errors import InputError, check_choice
+from bayesfish.errors import check_choice, naming
 
 _RATES = {"harvest_rate", "max_age"}
 
@@ -30,11 +30,9 @@ class StockSizeFile(ModelFile):
         if not settings:
             return None
         given = _AdviceKeys.parse(settings, place="advice").given()
-        try:
+        with naming("[advice]"):
             check_choice("rule", given.pop("rule", DataPoorRule.name), [DataPoorRule.name])
             return DataPoorRule(**given)
-        except InputError as error:
-            raise InputError(f"[advice]: {error}") from None
 
     @classmethod
     def revise(cls, saved: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,13 +12,12 @@ from bayesfish.checks.executors import open_executor
 from bayesfish.checks.study import check_design, simulation_study
 from bayesfish.cli.conclude import echo_page
 from bayesfish.cli.model_file import read_model_file
-from bayesfish.errors import InputError
+from bayesfish.errors import naming
 from bayesfish.inference.fit import Fit, load
 from bayesfish.inference.sampler import Sampler
-from bayesfish.inference.storage import FILE_NAME
 from bayesfish.report.blocks import Table
 from bayesfish.report.cells import as_text
-from bayesfish.report.folder import check_writable
+from bayesfish.report.folder import check_holds_no_fit, check_writable
 from bayesfish.report.results import publish
 from bayesfish.report.study import page_of_study
 
@@ -59,8 +58,7 @@ def command(
     SOURCE is a model file or a results folder. Run the same command again to resume.
     """
     folder = out or Path("results") / f"{source.resolve().stem}-study"
-    if (folder / FILE_NAME).exists():
-        raise InputError(f"{folder}: this holds a fit, whose report would be replaced. Choose another --out.")
+    check_holds_no_fit(folder)
     check_writable(folder)
     truth: Fit | Model
     if source.is_dir() or source.suffix == ".nc":
@@ -101,7 +99,5 @@ def command(
 
 def _read(path: Path) -> tuple[Model, Sampler, int]:
     file, _ = read_model_file(path)
-    try:
+    with naming(path):
         return file.create(), Sampler(**file.sampler.given()), file.seed
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -43,6 +43,8 @@ class Table:
         Columns that only the CSV has.
     keyed
         Columns of keys to name for the reader, beside the usual ``quantity``, ``method`` and their like.
+    is_shown
+        False for a table that is only written as CSV.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Table:
     folded: bool = False
     hidden: Collection[Any] = ()
     keyed: Collection[Any] = ()
+    is_shown: bool = True
 
     @property
     def flat(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bayesfish.errors import InputError
 from bayesfish.inference.interrupts import uninterrupted
+from bayesfish.inference.storage import FILE_NAME
 
 
 @contextlib.contextmanager
@@ -33,6 +34,12 @@ def check_writable(folder: Path) -> None:
     with _explained(folder):
         nearest = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
         _scratch_in(nearest).rmdir()
+
+
+def check_holds_no_fit(folder: Path) -> None:
+    """Refuse to put other results where they would replace the report of a fit."""
+    if (folder / FILE_NAME).exists():
+        raise InputError(f"{folder}: this holds a fit, whose report would be replaced. Choose another --out.")
 
 
 def _scratch_in(folder: Path) -> Path:

@@ -11,7 +11,7 @@ from bayesfish.bayesian.index_trend import IndexTrend
 from bayesfish.cli.assessment_file import StockFiles, TrendOptions
 from bayesfish.cli.model_file import ModelFile
 from bayesfish.cli.schema import DataFile
-from bayesfish.errors import InputError, check_choice
+from bayesfish.errors import check_choice, naming
 
 
 class Files(StockFiles):
@@ -34,9 +34,7 @@ class File(ModelFile):
 
     @classmethod
     def adviser(cls, settings: Mapping[str, Any]) -> IndexRule:
-        try:
+        with naming("[advice]"):
             for key in settings:
                 check_choice("key", key, [field.name for field in fields(IndexRule)])
             return IndexRule(**settings)
-        except InputError as error:
-            raise InputError(f"[advice]: {error}") from None

@@ -10,7 +10,7 @@ from bayesfish.advice.rules.escapement import EscapementRule
 from bayesfish.bayesian.stock_recruit import StockRecruit
 from bayesfish.cli.model_file import Adviser, ModelFile
 from bayesfish.cli.schema import Data, DataFile, Keys
-from bayesfish.errors import InputError, check_choice
+from bayesfish.errors import check_choice, naming
 
 
 class PairsData(Data):
@@ -43,10 +43,8 @@ class File(ModelFile):
 
 
 def _rule(settings: Mapping[str, Any]) -> EscapementRule:
-    try:
+    with naming("[advice]"):
         check_choice("rule", settings.get("rule", EscapementRule.name), [EscapementRule.name])
         for key in settings:
             check_choice("key", key, ["rule", *(field.name for field in fields(EscapementRule))])
         return EscapementRule(**{key: value for key, value in settings.items() if key != "rule"})
-    except InputError as error:
-        raise InputError(f"[advice]: {error}") from None

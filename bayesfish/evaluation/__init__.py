@@ -1,0 +1,1 @@
+"""Management strategy evaluation: harvest rules in closed loop with a simulated stock and its data."""
