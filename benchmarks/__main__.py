@@ -6,12 +6,14 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import assessments, compiling, growth, scaling, shortcuts
+from benchmarks import assessments, compiling, evaluations, growth, scaling, shortcuts
 from benchmarks.measure import STOCKS
 
 PARTS = {
     "runs": assessments.runs,
     "state-space": assessments.state_space,
+    "closed-loop-shortcut": evaluations.short_cuts,
+    "closed-loop-full": evaluations.in_full,
     "changes": assessments.changes,
     "jags": assessments.against_jags,
     "sizes": scaling.sizes,

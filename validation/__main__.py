@@ -16,7 +16,18 @@ from bayesfish.cli.study import executor_options
 from bayesfish.errors import BayesfishError
 from validation.common import ROOT, Setup
 
-PARTS = ("calibration", "risk", "estimators", "programs", "grades", "stocks", "age_stocks")
+PARTS = (
+    "calibration",
+    "risk",
+    "estimators",
+    "programs",
+    "grades",
+    "stocks",
+    "age_stocks",
+    "reference_points",
+    "closed_loop",
+    "refits",
+)
 PAGE = ROOT / "docs" / "validation.md"
 RESULTS = ROOT / "validation" / "tables"
 

@@ -3,7 +3,7 @@
 import json
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from validation.programs import STOCKS
 
 FOLDER = STOCKS / "official-age"
 FITS = KEPT / "age_fits"
-"""The fit of each stock, under its configuration if it has one, for `validation.reference_points`."""
+"""The fit of each stock, under its configuration if it has one, for later studies."""
 DEFAULTS, CONFIGURED, WITHHELD = "defaults", "configured", "withheld"
 PEELS, COMPARED_YEARS, WITHHELD_YEARS = 5, 20, 3
 
@@ -46,6 +46,13 @@ def describe(results: pd.DataFrame) -> str:
     """A table for each case."""
     tables = {CONFIGURED: _describe_configured, WITHHELD: _describe_withheld, DEFAULTS: _describe_defaults}
     return "\n\n".join(tables[case](rows) for case, rows in results.groupby("case", sort=False))
+
+
+def saved_fits(setup: Setup) -> Iterator[bf.Fit]:
+    """The converged fits that this study has left in `FITS`."""
+    if not (paths := sorted(FITS.glob("*.nc"))):
+        raise bf.BayesfishError("This study needs the fits of `age_stocks`. Run that first.")
+    return (fit for fit in map(bf.load, paths[: setup.replicates]) if fit.converged)
 
 
 def drafted(stock: str, flags: list[str]) -> Any:
@@ -185,17 +192,15 @@ def _describe_defaults(rows: pd.DataFrame) -> str:
             f"{row.inside:.0f} of {row.peels:.0f}" if row.peels > 0 else "" for row in rows.itertuples()
         ],
     }
-    same = rows[rows["status"] == "assessment"]
+    same, peels = rows[rows["status"] == "assessment"], rows["peels"].sum()
+    cost = rows["peel_seconds"] / rows["cpu_seconds"]
     return (
         f"At the defaults:\n\n{markdown(pd.DataFrame(_against_official(rows) | own))}\n\n"
         f"The median |rho| of SSB is {rows['rho'].abs().median():.2f}, and the later estimate lies inside "
-        f"the "
-        f"earlier 95% interval in {rows['inside'].sum() / rows['peels'].sum():.0%} of "
-        f"{rows['peels'].sum():.0f} "
-        f"peels. Five peels take a median of {(rows['peel_seconds'] / rows['cpu_seconds']).median():.1f} "
-        f"times "
-        f"the CPU time of the fit. On the {len(same)} stocks whose official result is for the same data, the "
-        f"median of the mean gaps is {same['gap'].median():.0%}, and our 95% interval holds the official "
-        f"SSB in "
+        f"the earlier 95% interval in {rows['inside'].sum() / peels:.0%} of {peels:.0f} peels. The median "
+        f"fit takes {rows['cpu_seconds'].median():.0f} CPU seconds. Five peels take a median of "
+        f"{cost.median():.1f} times as long as their fit, and longer than it in {(cost > 1).sum()} stocks. "
+        f"On the {len(same)} stocks whose official result is for the same data, the median of the mean gaps "
+        f"is {same['gap'].median():.0%}, and our 95% interval holds the official SSB in "
         f"{same['held'].mean():.0%} of the years."
     )

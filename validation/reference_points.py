@@ -1,25 +1,20 @@
-"""Our reference points and forecasts beside the official ones: ``python -m validation.reference_points DIR``.
-
-DIR holds a catch-at-age fit for each stock, as ``STOCK.nc`` or in a results folder ``STOCK``. Nothing is
-sampled. The stocks are not part of the repository.
-"""
+"""Our reference points and forecasts beside the official ones, from the fits that `age_stocks` leaves."""
 
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 import pandas as pd
 
 import bayesfish as bf
 from bayesfish.bayesian.catch_at_age.outlook import Forecast, ReferenceOptions, derive
 from bayesfish.wording import amount, spell
-from validation.common import ROOT, markdown
-from validation.programs import STOCKS
+from validation.age_stocks import FOLDER, saved_fits
+from validation.common import Setup, markdown
 
-OFFICIAL = STOCKS / "official-age"
 POINTS = {"blim": "Blim", "btrigger": "MSYBtrigger", "fmsy": "Fmsy", "fpa": "Fpa", "flim": "Flim"}
 # Rows that fish the stock out say little about a forecast.
 HIGHEST_F = 1.0
@@ -78,6 +73,7 @@ def forecast(fit: bf.Fit, folder: Path, meta: dict[str, Any]) -> dict[str, Any]:
 
 def describe(found: pd.DataFrame) -> str:
     """Two tables, and the typical gap of each point."""
+    found = found.set_index(found["stock"] + np.where(found["is_configured"], "", " (defaults)"))
 
     def pair(name: str, digits: int) -> list[str]:
         both = found[[name, f"official_{name}"]].to_numpy()
@@ -98,12 +94,16 @@ def describe(found: pd.DataFrame) -> str:
         }
     )
     gaps = []
-    for name in (*POINTS, "fmsy_given"):
+    for name, label in zip((*POINTS, "fmsy_given"), table.columns[[2, 3, 4, 6, 7, 5]], strict=True):
         ratio = (found[name] / found[f"official_{name.removesuffix('_given')}"]).dropna()
         factor = np.exp(np.log(ratio).abs().median())
         gaps.append(
-            f"{name}: median ratio {ratio.median():.2f}, off by a factor of {factor:.2f} ({len(ratio)} "
-            f"stocks)"
+            {
+                "Point": label,
+                "Stocks": len(ratio),
+                "Median ratio": f"{ratio.median():.2f}",
+                "Median factor off": f"{factor:.2f}",
+            }
         )
     advice = pd.DataFrame(
         {
@@ -119,32 +119,21 @@ def describe(found: pd.DataFrame) -> str:
         for stock, row in found.iterrows()
         if row.get("year", 0) > 0
     )
-    return "\n\n".join(["Ours / official:", markdown(table), "\n".join(gaps), markdown(advice)])
+    return "\n\n".join(["Ours / official:", markdown(table), markdown(pd.DataFrame(gaps)), markdown(advice)])
 
 
-@click.command()
-@click.argument("fits", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(fits: Path) -> None:
-    """Compare every stock that has a fit in FITS and official points, and record the figures."""
-    rows = {}
-    for path in sorted(OFFICIAL.glob("*/meta.json")):
-        folder, meta = path.parent, json.loads(path.read_text(encoding="utf-8"))
-        saved = [each for each in (fits / f"{folder.name}.nc", fits / folder.name) if each.exists()]
-        if not (saved and meta["refpoints"]):
-            continue
-        fit = bf.load(saved[0])
-        if not fit.converged or list(fit.model.fbar_ages) != meta["fbar_ages"]:
-            click.echo(f"{folder.name} is left out: it needs a converged fit with the official ages of Fbar.")
-            continue
-        rows[folder.name] = points(fit, meta) | (forecast(fit, folder, meta) if meta["advice"] else {})
-    if not rows:
-        raise click.ClickException(f"No fit in {fits} is of a stock in {OFFICIAL}. Set BAYESFISH_STOCKS.")
-    found = pd.DataFrame.from_dict(rows, orient="index").rename_axis("stock")
-    found.to_csv(
-        ROOT / "validation" / "tables" / "reference_points.csv", float_format="%.5g", lineterminator="\n"
-    )
-    click.echo(describe(found))
+def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
+    """None without the stocks, so that the tables stay as they are."""
+    return {"official points": _compare} if FOLDER.is_dir() else {}
 
 
-if __name__ == "__main__":
-    main()
+def _compare(setup: Setup) -> pd.DataFrame:
+    """A row for each converged fit of a stock that has official points."""
+    rows = []
+    for fit in saved_fits(setup):
+        folder = FOLDER / fit.model.name
+        meta = json.loads((folder / "meta.json").read_text(encoding="utf-8"))
+        if meta["refpoints"]:
+            row = {"stock": folder.name, "is_configured": not fit.model.drift} | points(fit, meta)
+            rows.append(row | (forecast(fit, folder, meta) if meta["advice"] else {}))
+    return pd.DataFrame(rows)

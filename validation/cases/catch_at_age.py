@@ -7,7 +7,8 @@ from validation.cases.separable_vpa import example_data
 
 
 def cases() -> dict[str, Model]:
-    """The step in F is kept small, since a walk of the default size often ends the simulated stock."""
+    """The priors on the sds are narrower than the defaults, whose tails often end the simulated stock."""
     data = example_data()
-    priors = {"f_sd": LogNormal(median=0.1, log_sd=0.3)}
+    medians = {"f_sd": 0.1, "survival_sd": 0.1, "recruit_sd": 0.1, "catch_sd": 0.25, "index_sd": 0.4}
+    priors = {name: LogNormal(median=median, log_sd=0.3) for name, median in medians.items()}
     return {"defaults": CatchAtAge(data.peel(len(data.catch) - 20), fbar_ages=(3, 5), priors=priors)}

@@ -1,0 +1,133 @@
+"""Our own default advice in closed loop, with and without the verdict, on simulated stocks."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+
+import bayesfish as bf
+from bayesfish.checks.jobs import run_jobs
+from bayesfish.classical.estimate import Failure
+from validation.cases.separable_vpa import example_data
+from validation.common import Setup, markdown
+from validation.wrong_stocks import Design, simulate
+
+# The limit on a rise under caution was mended on stocks of another seed.
+SEED = 16
+RIGHT = "right model"
+WRONG = {
+    "productivity falls to 60%": {"productivity": 0.6},
+    "catchability creeps 3% a year": {"creep": 0.03},
+    "75% of the catch is reported": {"reported": 0.75},
+}
+PROCEDURES = {"rule alone": {}, "with the verdict": {"verdict": True}}
+_COLUMNS = {
+    "risk_1": "Risk, years 11-20",
+    "mean_catch": "Catch / MSY",
+    "cautions": "Caution",
+    "rejections": "Rejected",
+    "failed_refits": "Failed",
+}
+
+
+def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
+    """A production stock gives two replicates, so that the results hold for many stocks and not for one."""
+    light, creep = Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6)), dict([*WRONG.items()][1:2])
+    return {
+        "Production, well fished": partial(_production, Design(), 20, WRONG),
+        "Production, lightly fished": partial(_production, light, 6, {}),
+        "Catch at age": partial(_ages, 12, creep, is_seen_by_age=True),
+        "Catch at age, short cut": _ages_by_short_cut,
+        "Production on ages": partial(_ages, 30, {}, is_seen_by_age=False),
+    }
+
+
+def describe(results: pd.DataFrame) -> str:
+    """Means over the stocks, with their standard errors; or those of the replicates of one stock."""
+    rows = []
+    for (case, future, procedure), own in results.groupby(["case", "future", "procedure"], sort=False):
+        first = own.drop_duplicates("stock")
+        row = {
+            "Case (replicates)": f"{case} ({first['replicates'].sum()})",
+            "Future": future,
+            "Advice": procedure,
+        }
+        for name, values in own.groupby("statistic"):
+            error = values["value"].sem() if len(values) > 1 else values["mc_error"].item()
+            mean = values["value"].mean()
+            texts = {"risk_1": f"{mean:.1%} ± {error:.1%}", "mean_catch": f"{mean:.2f} ± {error:.2f}"}
+            row[_COLUMNS[name]] = texts.get(name, f"{mean:.1%}" if name == "failed_refits" else f"{mean:.0%}")
+        rows.append(row)
+    table = pd.DataFrame(rows)
+    table = table[[*table.columns[:3], *_COLUMNS.values()]].fillna("")
+    for count in (2, 1):
+        table.iloc[table.duplicated(list(table.columns[:count])).to_numpy(), count - 1] = ""
+    return markdown(table)
+
+
+def production_stocks(design: Design, count: int) -> list[bf.SurplusProduction]:
+    """Stocks from the simulator of wrong models, with the default priors."""
+    rng = np.random.default_rng([SEED, crc32(repr(design).encode())])
+    return [bf.SurplusProduction(simulate(design, rng).data) for _ in range(count)]
+
+
+def age_stock() -> bf.CatchAtAge:
+    """The simulated example at the defaults."""
+    return bf.CatchAtAge(example_data(), fbar_ages=(3, 5))
+
+
+def _production(design: Design, stocks: int, wrong: Mapping[str, Any], setup: Setup) -> pd.DataFrame:
+    models = production_stocks(design, setup.replicates or stocks)
+    jobs = [{"model": model, "seed": seed, "wrong": wrong} for seed, model in enumerate(models)]
+    outcomes = run_jobs(_follow, jobs, setup.executor, setup.folder)
+    if failed := [each.reason for each in outcomes if isinstance(each, Failure)]:
+        raise bf.BayesfishError(failed[0])
+    return pd.concat([each.assign(stock=place) for place, each in enumerate(outcomes)])
+
+
+def _follow(model: bf.SurplusProduction, seed: int, wrong: Mapping[str, Any]) -> pd.DataFrame:
+    return _evaluate(
+        model.fit(progress=False), None, wrong, replicates=2, seed=seed, workers=1, progress=False
+    )
+
+
+def _ages(replicates: int, wrong: Mapping[str, Any], setup: Setup, *, is_seen_by_age: bool) -> pd.DataFrame:
+    fit = age_stock().fit(progress=False)
+    model = (
+        None if is_seen_by_age else bf.SurplusProduction(fit.model.catches_and_indices()).fit(progress=False)
+    )
+    where = {"executor": setup.executor} if setup.executor else {"workers": 1}
+    settings = {"replicates": setup.replicates or replicates, "folder": setup.folder, **where}
+    return _evaluate(fit, model, wrong, **settings).assign(stock=0)
+
+
+def _ages_by_short_cut(setup: Setup) -> pd.DataFrame:
+    """Without refits there is no verdict. The example was simulated with a Beverton-Holt curve."""
+    fit = age_stock().fit(progress=False)
+    other = bf.SeparableVPA(example_data(), fbar_ages=(3, 5), recruitment="beverton-holt").fit(progress=False)
+    wrong = {
+        "recruitment falls to 60%": {"productivity": 0.6},
+        "M rises by 30%": {"m": 1.3},
+        "Beverton-Holt recruitment": {"fits": other},
+    }
+    settings = {"replicates": setup.replicates or 1000, "assessment": "shortcut", "workers": 1}
+    return _evaluate(fit, None, wrong, **settings).assign(stock=0)
+
+
+def _evaluate(fit: bf.Fit, model: bf.Fit | None, wrong: Mapping[str, Any], **settings: Any) -> pd.DataFrame:
+    """The long-term risk, and the other statistics over all the years."""
+    chosen = [*PROCEDURES][: 1 if "assessment" in settings else None]
+    procedures = {name: bf.Procedure(model=model, **PROCEDURES[name]) for name in chosen}
+    scenarios = {name: bf.Scenario(**changes) for name, changes in wrong.items()}
+    found = bf.evaluate(fit, procedures, robustness=scenarios, **settings)
+    first = found.performance.assign(scenario="ages seen as biomass" if model else RIGHT)
+    rows = pd.concat([first, found.robustness]).rename(columns={"scenario": "future"})
+    periods = np.where(rows["statistic"] == "risk_1", found.long_term, "all")
+    rows = rows[rows["statistic"].isin(_COLUMNS) & (rows["period"] == periods)].drop(columns="period")
+    msy = np.where(rows["statistic"] == "mean_catch", found.replicates["msy"].mean(), 1)
+    return rows.assign(
+        value=rows["value"] / msy, mc_error=rows["mc_error"] / msy, replicates=len(found.replicates)
+    )
