@@ -17,7 +17,7 @@ from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.base.assessment import Predictions, ProcessErrors
 from bayesfish.bayesian.base.fit_draws import posterior_draws
 from bayesfish.bayesian.base.model import Draws, Groups, Simulation
-from bayesfish.bayesian.catch_at_age import messages, outlook
+from bayesfish.bayesian.catch_at_age import messages, outlook, posterior
 from bayesfish.bayesian.catch_at_age.coordinates import laplace_scores, residuals
 from bayesfish.bayesian.catch_at_age.design import Design, design
 from bayesfish.bayesian.catch_at_age.equations import EXPECTED, SHAPED
@@ -25,7 +25,6 @@ from bayesfish.bayesian.catch_at_age.predictions import (
     fitted,
     of_other_indices,
     true_catch,
-    yearly_multiplier,
 )
 from bayesfish.bayesian.catch_at_age.priors import CURVE_B, every_parameter, is_used
 from bayesfish.bayesian.catch_at_age.process_errors import process_errors
@@ -55,16 +54,6 @@ from bayesfish.inference.summary import Quantity
 from bayesfish.inference.whitening import POSITION, centred_at
 from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.stock import Stock
-
-_KEPT = {
-    "numbers": ("stock_year", "age"),
-    "f_at_age": ("stock_year", "age"),
-    "survival_error": ("catch_year", "survivor_age"),
-    "year_effect": ("effect", "stock_year"),
-    "error_sd": ("series_age",),
-    "q": ("index_age",),
-    "error_distance_shape": ("error_distance_mode",),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -316,25 +305,7 @@ class CatchAtAge(AgeModel):
         return simulate(self, rng, like)
 
     def history_of(self, draws: Draws) -> StockHistory:
-        ones = np.ones((len(draws["m"]), self.data.catch.shape[1]))
-        fleets = self.design.labels["fleet"]
-        by_fleet: Any = (
-            draws["f_by_fleet"].swapaxes(0, 1) if "f_by_fleet" in draws and len(fleets) > 1 else []
-        )
-        return StockHistory(
-            data=self.data,
-            numbers=draws["numbers"],
-            f=draws["f_at_age"],
-            m_factor=draws["m"] / self.mean_m,
-            stock_weight_factor=ones,
-            catch_weight_factor=ones,
-            fbar_weights=self.fbar_weights,
-            plus_group=bool(self.plus_group),
-            average_years=self.forecast.average_years,
-            survival_sd=draws.get("survival_sd"),
-            f_by_fleet=dict(zip(fleets, by_fleet, strict=False)),
-            catch_multiplier=yearly_multiplier(self, draws) if "catch_multiplier" in draws else None,
-        )
+        return posterior.history_of(self, draws)
 
     def with_agreed_points(self, fit: Fit, points: Mapping[str, float]) -> Fit:
         """The fit with its status stated against reference points that were agreed elsewhere."""
@@ -393,20 +364,6 @@ class CatchAtAge(AgeModel):
         return of_other_indices(self, draws, seen, self.arrays["relative_m"], seen.is_index)
 
     def _derive(self, draws: Draws, rng: np.random.Generator) -> Groups:
-        labels, kept = self.design.labels, dict(_KEPT)
-        if len(labels["fleet"]) > 1:
-            kept["f_by_fleet"] = ("fleet", "stock_year", "age")
-        kept = {name: dims for name, dims in kept.items() if all(labels[dim] for dim in dims)}
-        draws = draws | {
-            k: draws[k].reshape(-1, *(len(labels[dim]) for dim in dims)) for k, dims in kept.items()
-        }
         # The sampler also gives the parameters that this model lacks.
         draws = {k: v for k, v in draws.items() if k in self.parameters() or k not in self._every_parameter}
-        states = {name: (("sample", *dims), draws[name]) for name, dims in kept.items()}
-        coords = {dim: labels[dim] for dims, _ in states.values() for dim in dims[1:]}
-        held = self._earlier and self._earlier.long_run
-        groups = outlook.derive(
-            self.history_of(draws), self.reference_points, self.forecast, rng, self.recruitment, held
-        )
-        groups["posterior"] = xr.merge([groups["posterior"], xr.Dataset(states, coords)], join="exact")
-        return groups | fitted(self, draws).given_younger.groups()
+        return posterior.groups_of(self, draws, rng, self._earlier.long_run if self._earlier else None)
