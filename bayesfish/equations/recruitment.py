@@ -5,6 +5,7 @@ In every curve here `a` multiplies the whole curve. Spawners and recruits may be
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -77,6 +78,10 @@ class RecruitmentCurve:
         if self.spawner_powers is not None and len(self.spawner_powers) != len(names) - 1:
             raise InputError(f"The curve '{self.name}' needs a spawner power for each of {list(names[1:])}.")
         object.__setattr__(self, "parameters", tuple(names))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # A built-in curve goes to a worker by its name, since its lambdas cannot be pickled.
+        return (_named, (self.name,)) if CURVES.get(self.name) is self else super().__reduce_ex__(protocol)
 
     def __call__(self, spawners: Numeric, /, **parameters: Numeric) -> Numeric:
         """Return the recruits that `spawners` produce."""
@@ -224,6 +229,10 @@ def _kriksunov_snetkov(spawners: Numeric, a: Numeric, b: Numeric, c: Numeric, d:
     erfc = scipy.special.erfc if xp is np else xp.erfc
     mature = erfc((d - 1 / xp.maximum(c * spawners, 1e-12)) / np.sqrt(2)) / 2
     return _beverton_holt(spawners, a, b) * mature
+
+
+def _named(name: str) -> RecruitmentCurve:
+    return CURVES[name]
 
 
 def _built_in(

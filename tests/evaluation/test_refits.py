@@ -81,3 +81,10 @@ def test_a_short_full_run_can_give_the_short_cut_its_error(demo_fit, monkeypatch
     )
     # Two more years say little about the size of the stock, so that error stays.
     assert found.loc["Bmsy", "autocorrelation"] > 0.8
+
+
+def test_a_complete_refit_that_does_not_converge_counts_as_failed():
+    """The saved fit was made with ten draws a chain, and its refits take the same settings."""
+    settings = {"assessment": "full", "refit": "complete", "replicates": 2, "years": 2}
+    evaluation = run(saved("surplus-production"), {"plain": bf.ConstantFRule()}, **settings)
+    assert evaluation.overview.loc["plain", "failed_refits"] == 2

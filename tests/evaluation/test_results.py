@@ -1,7 +1,9 @@
 """Statistics, tuning, and the running of an evaluation."""
 
 import json
+import pickle
 import re
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ import bayesfish as bf
 from bayesfish.evaluation import runner
 from bayesfish.evaluation.performance import periods_of, risk_interval, statistics
 from tests.command_line import bayesfish
-from tests.evaluation.stocks import multiplied, run, saved, statistic, steady, wide
+from tests.evaluation.stocks import AGES, BIOMASS, multiplied, run, saved, statistic, steady, wide
 
 
 def test_the_statistics_of_a_worked_example():
@@ -250,3 +252,19 @@ def test_a_setting_that_counts_years_is_tuned_in_whole_numbers():
     )
     evaluation = run(saved("surplus-production"), {"tuned": tuned}, blim_over_bmsy=0.9)
     assert (evaluation.tuning["tuned"]["horizon"] % 1 == 0).all()
+
+
+@pytest.mark.parametrize("kind", [*BIOMASS, *AGES])
+def test_the_jobs_of_every_model_go_to_the_workers(kind):
+    class Workers(Executor):
+        def submit(self, *job):
+            function, *arguments = pickle.loads(pickle.dumps(job))
+            sent.append(future := Future())
+            future.set_result(function(*arguments))
+            return future
+
+    sent, procedures = [], {"plain": bf.ConstantFRule(), "index": bf.IndexRule()}
+    procedures["full"] = bf.Procedure(assessment="full")
+    there = run(saved(kind), procedures, years=1, replicates=2, workers=None, executor=Workers())
+    assert len(sent) == (4 if kind in AGES else 3)
+    pd.testing.assert_frame_equal(there.paths, run(saved(kind), procedures, years=1, replicates=2).paths)
