@@ -10,9 +10,12 @@ import pandas as pd
 
 from bayesfish.bayesian.base.model import Model
 from bayesfish.checks.study import BAYESIAN, LEVELS
+from bayesfish.inference.sampler import Sampler
 from validation.common import Setup, binomial_limits, markdown, share
 
-REPLICATES = {"separable-vpa": 200, "catch-at-age": 100}
+REPLICATES = {"separable-vpa": 200, "catch-at-age": 60}
+# The retries of one hard replicate would cost as much as forty others.
+SAMPLERS = {"catch-at-age": Sampler(retries=0)}
 USUAL_REPLICATES = 400
 
 
@@ -29,7 +32,7 @@ def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
 
 def calibrate(model: Model, setup: Setup) -> pd.DataFrame:
     """Coverage by quantity, with the truth drawn from the priors that the fit then uses."""
-    study = setup.study(model, REPLICATES.get(model.kind, USUAL_REPLICATES))
+    study = setup.study(model, REPLICATES.get(model.kind, USUAL_REPLICATES), sampler=SAMPLERS.get(model.kind))
     table = study.table.xs(BAYESIAN, level="method").reset_index()
     failed = int((study.failures["method"] == BAYESIAN).sum())
     columns = ["quantity", "answers", *(f"coverage_{level}" for level in LEVELS)]

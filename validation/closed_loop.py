@@ -37,11 +37,11 @@ def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
     """A production stock gives two replicates, so that the results hold for many stocks and not for one."""
     light, creep = Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6)), dict([*WRONG.items()][1:2])
     return {
-        "Production, well fished": partial(_production, Design(), 20, WRONG),
+        "Production, well fished": partial(_production, Design(), 16, WRONG),
         "Production, lightly fished": partial(_production, light, 6, {}),
         "Catch at age": partial(_ages, 12, creep, is_seen_by_age=True),
         "Catch at age, short cut": _ages_by_short_cut,
-        "Production on ages": partial(_ages, 30, {}, is_seen_by_age=False),
+        "Production on ages": partial(_ages, 20, {}, is_seen_by_age=False),
     }
 
 

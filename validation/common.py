@@ -24,11 +24,16 @@ class Setup:
     replicates: int | None = None
     folder: Path = KEPT
 
-    def study(self, source: Any, replicates: int, fit_with: Model | None = None) -> Study:
+    def study(self, source: Any, replicates: int, fit_with: Model | None = None, **settings: Any) -> Study:
         """Run a simulation study."""
         where: dict[str, Any] = {"executor": self.executor} if self.executor else {"workers": 1}
         return simulation_study(
-            source, replicates=self.replicates or replicates, fit_with=fit_with, folder=self.folder, **where
+            source,
+            replicates=self.replicates or replicates,
+            fit_with=fit_with,
+            folder=self.folder,
+            **where,
+            **settings,
         )
 
 
