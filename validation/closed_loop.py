@@ -1,6 +1,7 @@
 """Our own default advice in closed loop, with and without the verdict, on simulated stocks."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from zlib import crc32
@@ -13,7 +14,7 @@ from bayesfish.checks.jobs import run_jobs
 from bayesfish.classical.estimate import Failure
 from validation.cases.separable_vpa import example_data
 from validation.common import Setup, markdown
-from validation.wrong_stocks import Design, simulate
+from validation.wrong_stocks import FIRST_YEAR, Design, simulate
 
 # The limit on a rise under caution was mended on stocks of another seed.
 SEED = 16
@@ -22,6 +23,13 @@ WRONG = {
     "productivity falls to 60%": {"productivity": 0.6},
     "catchability creeps 3% a year": {"creep": 0.03},
     "75% of the catch is reported": {"reported": 0.75},
+}
+MISREAD = {
+    "fishery older than the data": (
+        Design(earlier_years=30),
+        {"priors": {"initial_depletion": bf.LogNormal(median=0.3, log_sd=0.4)}},
+    ),
+    "productivity has fallen to 40%": (Design(productivity=0.4), {"productivity_change": FIRST_YEAR + 20}),
 }
 PROCEDURES = {"rule alone": {}, "with the verdict": {"verdict": True}}
 _COLUMNS = {
@@ -35,13 +43,13 @@ _COLUMNS = {
 
 def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
     """A production stock gives two replicates, so that the results hold for many stocks and not for one."""
-    light, creep = Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6)), dict([*WRONG.items()][1:2])
+    light = Design(peak_f=(0.3, 0.8), last_f=(0.1, 0.6))
     return {
         "Production, well fished": partial(_production, Design(), 16, WRONG),
         "Production, lightly fished": partial(_production, light, 6, {}),
-        "Catch at age": partial(_ages, 12, creep, is_seen_by_age=True),
+        "Production, misread past": _misread,
         "Catch at age, short cut": _ages_by_short_cut,
-        "Production on ages": partial(_ages, 20, {}, is_seen_by_age=False),
+        "Production on ages": _ages_as_biomass,
     }
 
 
@@ -81,27 +89,44 @@ def age_stock() -> bf.CatchAtAge:
 
 def _production(design: Design, stocks: int, wrong: Mapping[str, Any], setup: Setup) -> pd.DataFrame:
     models = production_stocks(design, setup.replicates or stocks)
-    jobs = [{"model": model, "seed": seed, "wrong": wrong} for seed, model in enumerate(models)]
-    outcomes = run_jobs(_follow, jobs, setup.executor, setup.folder)
+    return _each([{"model": model, "wrong": wrong} for model in models], setup)
+
+
+def _misread(setup: Setup) -> pd.DataFrame:
+    """The truth is a fit that knows what the default model does not."""
+    jobs = [
+        {"model": model, "truth": replace(model, **known), "future": future}
+        for future, (design, known) in MISREAD.items()
+        for model in production_stocks(design, setup.replicates or 6)
+    ]
+    return _each(jobs, setup)
+
+
+def _each(jobs: list[dict[str, Any]], setup: Setup) -> pd.DataFrame:
+    seeded = [job | {"seed": seed} for seed, job in enumerate(jobs)]
+    outcomes = run_jobs(_follow, seeded, setup.executor, setup.folder)
     if failed := [each.reason for each in outcomes if isinstance(each, Failure)]:
         raise bf.BayesfishError(failed[0])
-    return pd.concat([each.assign(stock=place) for place, each in enumerate(outcomes)])
+    return pd.concat([each.assign(stock=place) for place, each in enumerate(outcomes) if len(each)])
 
 
-def _follow(model: bf.SurplusProduction, seed: int, wrong: Mapping[str, Any]) -> pd.DataFrame:
-    return _evaluate(
-        model.fit(progress=False), None, wrong, replicates=2, seed=seed, workers=1, progress=False
-    )
+def _follow(
+    model: Any, seed: int, wrong: Mapping[str, Any] = {}, truth: Any = None, future: str = RIGHT
+) -> pd.DataFrame:
+    """Nothing for a stock whose first fit does not converge."""
+    own = model.fit(progress=False)
+    true = truth.fit(progress=False) if truth else own
+    if not (own.converged and true.converged):
+        return pd.DataFrame()
+    return _evaluate(true, own, future, wrong, replicates=2, seed=seed, workers=1, progress=False)
 
 
-def _ages(replicates: int, wrong: Mapping[str, Any], setup: Setup, *, is_seen_by_age: bool) -> pd.DataFrame:
+def _ages_as_biomass(setup: Setup) -> pd.DataFrame:
     fit = age_stock().fit(progress=False)
-    model = (
-        None if is_seen_by_age else bf.SurplusProduction(fit.model.catches_and_indices()).fit(progress=False)
-    )
+    model = bf.SurplusProduction(fit.model.catches_and_indices()).fit(progress=False)
     where = {"executor": setup.executor} if setup.executor else {"workers": 1}
-    settings = {"replicates": setup.replicates or replicates, "folder": setup.folder, **where}
-    return _evaluate(fit, model, wrong, **settings).assign(stock=0)
+    settings = {"replicates": setup.replicates or 20, "folder": setup.folder, **where}
+    return _evaluate(fit, model, "ages seen as biomass", {}, **settings).assign(stock=0)
 
 
 def _ages_by_short_cut(setup: Setup) -> pd.DataFrame:
@@ -114,16 +139,18 @@ def _ages_by_short_cut(setup: Setup) -> pd.DataFrame:
         "Beverton-Holt recruitment": {"fits": other},
     }
     settings = {"replicates": setup.replicates or 1000, "assessment": "shortcut", "workers": 1}
-    return _evaluate(fit, None, wrong, **settings).assign(stock=0)
+    return _evaluate(fit, fit, RIGHT, wrong, **settings).assign(stock=0)
 
 
-def _evaluate(fit: bf.Fit, model: bf.Fit | None, wrong: Mapping[str, Any], **settings: Any) -> pd.DataFrame:
+def _evaluate(
+    fit: bf.Fit, model: bf.Fit, future: str, wrong: Mapping[str, Any], **settings: Any
+) -> pd.DataFrame:
     """The long-term risk, and the other statistics over all the years."""
     chosen = [*PROCEDURES][: 1 if "assessment" in settings else None]
     procedures = {name: bf.Procedure(model=model, **PROCEDURES[name]) for name in chosen}
     scenarios = {name: bf.Scenario(**changes) for name, changes in wrong.items()}
     found = bf.evaluate(fit, procedures, robustness=scenarios, **settings)
-    first = found.performance.assign(scenario="ages seen as biomass" if model else RIGHT)
+    first = found.performance.assign(scenario=future)
     rows = pd.concat([first, found.robustness]).rename(columns={"scenario": "future"})
     periods = np.where(rows["statistic"] == "risk_1", found.long_term, "all")
     rows = rows[rows["statistic"].isin(_COLUMNS) & (rows["period"] == periods)].drop(columns="period")
