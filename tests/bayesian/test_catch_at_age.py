@@ -231,7 +231,10 @@ def test_the_process_error_is_the_mature_biomass_that_the_cohorts_do_not_give(fi
 
 
 def test_the_years_before_the_records_of_the_fleets_have_one_f_which_the_forecast_leaves_out():
-    parts = tuple(replace(part, numbers=part.numbers.iloc[4:]) for part in two_fleets(STOCK))
+    # The fleets' own errors differ, as those of separate samples do.
+    share = 1 / (1 + np.random.default_rng(0).lognormal(0, 0.3, STOCK.catch.shape))
+    catches = {"nets": STOCK.catch * share, "lines": STOCK.catch * (1 - share)}
+    parts = tuple(CatchPart(name, "catch", each.iloc[4:]) for name, each in catches.items())
     data = age_data(STOCK, [bf.Survey("trawl", STOCK.survey, timing=0.25)], parts=parts)
     fit = bf.CatchAtAge(data, fbar_ages=STOCK.fbar_ages).fit(sampler=SHORT)
     by_fleet = fit.model.history(fit).f_by_fleet
@@ -241,3 +244,15 @@ def test_the_years_before_the_records_of_the_fleets_have_one_f_which_the_forecas
     split = outlook.split(np.array([[0.2]]))
     assert {part.fleet for part in split} == {"nets", "lines"}
     assert sum(catch[0] for catch, _ in split.values()) == pytest.approx(outlook.catch_at(0.2))
+    assert not any("same age composition" in each for each in fit.warnings)
+
+
+def test_fleets_that_were_split_from_one_sample_are_named():
+    """Their errors are one error, so each would seem to confirm the other."""
+    by_year = np.linspace(0.2, 0.6, len(STOCK.catch))[:, None]
+    split = tuple(
+        CatchPart(name, "catch", STOCK.catch * x) for name, x in (("a", by_year), ("b", 1 - by_year))
+    )
+    for parts in (split, two_fleets(STOCK)):
+        (warning,) = messages.copied_fleets(age_data(STOCK, parts=parts))
+        assert "merge_fleets" in warning

@@ -49,7 +49,7 @@ def test_every_method_is_tried_on_draws_of_the_fit(study, stock_fit):
     assert np.isin(msy["truth"], stock_fit.draws("msy")).all()
     assert msy["estimate"].tolist() == pytest.approx(msy["truth"].tolist(), rel=0.4)
     assert "m" not in set(study.estimates["quantity"])
-    assert [axes.get_title("left") for axes in plot_study(study, ["msy", "K"]).axes] == ["msy", "K"]
+    assert [axes.get_title("left") for axes in plot_study(study, ["msy", "K"]).axes] == ["MSY", "K"]
 
 
 def test_local_processes_give_the_same_numbers(study, stock_fit):

@@ -1,5 +1,6 @@
 """What the state-space model tells its user about its data and its fit."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from bayesfish.bayesian.ages.observations import CATCH, NO_AGE, fished_cells, fl
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.catch_at_age.design import flat_age
 from bayesfish.inference.fit import Fit
+from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.numerals import spans
 
 # An age is hardly seen below this share of a series' peak selectivity, and so much SSB there is a warning.
@@ -17,6 +19,8 @@ _HARDLY_SEEN, _MUCH_SSB = 0.3, 0.3
 _MANY_ZEROS, _RECENT_YEARS = 0.1, 5
 _LARGE_Q_DRIFT = 2.0
 _LARGE_SURVIVAL_SD, _OVERRULED = 0.3, 1.4
+# A second difference of log catches: separate samples give 0.2 or more.
+_COPIED = 0.05
 
 
 def notes(model: Any) -> list[str]:
@@ -35,6 +39,22 @@ def notes(model: Any) -> list[str]:
             how = f"has an F of its own, as '{CATCH}'" if CATCH in fleets else "is fitted too"
             lines.append(f"Where a fleet's catch is unknown, in {spans(years)}, the whole catch {how}.")
     return lines
+
+
+def copied_fleets(data: AgeData) -> list[str]:
+    """Warn of fleets whose catches differ by little but a factor for each year and one for each age."""
+    found = []
+    for (first, one), (second, other) in combinations(data.fleets.items(), 2):
+        ratios = np.log(one.where(one > 0) / other.where(other > 0))
+        changes = ratios.diff().diff(axis=1).abs().stack().dropna()
+        if len(changes) and changes.median() < _COPIED:
+            found.append(
+                f"The fleets '{first}' and '{second}' have the same age composition, as if they were split "
+                f"from "
+                "one sample. The model takes their errors as independent, and can then get F far wrong with "
+                "narrow intervals. Set `merge_fleets` under [data]."
+            )
+    return found
 
 
 def warnings(model: Any, fit: Fit) -> list[str]:

@@ -233,7 +233,7 @@ class CatchAtAge(AgeModel):
         return [*messages.notes(self), *outlook.notes(self)]
 
     def warnings(self, fit: Fit) -> list[str]:
-        return [*messages.warnings(self, fit), *outlook.warnings(fit)]
+        return [*messages.copied_fleets(self.data), *messages.warnings(self, fit), *outlook.warnings(fit)]
 
     def population(self, fit: Fit) -> AgePopulation:
         return outlook.population(self.history(fit), fit)
