@@ -238,7 +238,7 @@ def test_the_years_before_the_records_of_the_fleets_have_one_f_which_the_forecas
     data = age_data(STOCK, [bf.Survey("trawl", STOCK.survey, timing=0.25)], parts=parts)
     fit = bf.CatchAtAge(data, fbar_ages=STOCK.fbar_ages).fit(sampler=SHORT)
     by_fleet = fit.model.history(fit).f_by_fleet
-    assert not by_fleet["catch"][:, 5:].any() and not (by_fleet["nets"] + by_fleet["lines"])[:, :5].any()
+    assert not by_fleet["catch"][:, 4:].any() and not (by_fleet["nets"] + by_fleet["lines"])[:, :4].any()
     assert np.median(fit.draws("fbar"), axis=0) == pytest.approx(STOCK.fbar.iloc[:-1], rel=0.35)
     outlook = bf.Outlook(fit.model.population(fit))
     split = outlook.split(np.array([[0.2]]))
