@@ -16,6 +16,10 @@ stock_weight = '{_AGES / "weight.csv"}'
 maturity = '{_AGES / "maturity.csv"}'
 m = 0.2
 surveys = [{{ file = '{_AGES / "survey.csv"}', timing = 0.2 }}]
+[options]
+fbar_ages = [3, 5]
+[reference_points]
+curves = ['ricker', 'beverton-holt', 'hockey-stick']
 """,
 }
 _HOUR = 3600

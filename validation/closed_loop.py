@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import bayesfish as bf
+from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES
 from bayesfish.checks.jobs import run_jobs
 from bayesfish.classical.estimate import Failure
 from validation.cases.separable_vpa import example_data
@@ -31,7 +32,6 @@ MISREAD = {
     ),
     "productivity has fallen to 40%": (Design(productivity=0.4), {"productivity_change": FIRST_YEAR + 20}),
 }
-PROCEDURES = {"rule alone": {}, "with the verdict": {"verdict": True}}
 _COLUMNS = {
     "risk_1": "Risk, years 11-20",
     "mean_catch": "Catch / MSY",
@@ -118,7 +118,16 @@ def _follow(
     true = truth.fit(progress=False) if truth else own
     if not (own.converged and true.converged):
         return pd.DataFrame()
-    return _evaluate(true, own, future, wrong, replicates=2, seed=seed, workers=1, progress=False)
+    return _evaluate(
+        true,
+        _with_and_without_verdict(own),
+        future,
+        wrong,
+        replicates=2,
+        seed=seed,
+        workers=1,
+        progress=False,
+    )
 
 
 def _ages_as_biomass(setup: Setup) -> pd.DataFrame:
@@ -126,28 +135,40 @@ def _ages_as_biomass(setup: Setup) -> pd.DataFrame:
     model = bf.SurplusProduction(fit.model.catches_and_indices()).fit(progress=False)
     where = {"executor": setup.executor} if setup.executor else {"workers": 1}
     settings = {"replicates": setup.replicates or 20, "folder": setup.folder, **where}
-    return _evaluate(fit, model, "ages seen as biomass", {}, **settings).assign(stock=0)
+    return _evaluate(fit, _with_and_without_verdict(model), "ages seen as biomass", {}, **settings).assign(
+        stock=0
+    )
 
 
 def _ages_by_short_cut(setup: Setup) -> pd.DataFrame:
     """Without refits there is no verdict. The example was simulated with a Beverton-Holt curve."""
-    fit = age_stock().fit(progress=False)
+    stacked = replace(age_stock(), reference_points={"curves": DEFAULT_CURVES})
+    fit, drafted = (model.fit(progress=False) for model in (age_stock(), stacked))
     other = bf.SeparableVPA(example_data(), fbar_ages=(3, 5), recruitment="beverton-holt").fit(progress=False)
+    procedures = {
+        "hockey stick": bf.Procedure(),
+        "three curves, as `new` drafts": bf.Procedure(model=drafted),
+    }
     wrong = {
         "recruitment falls to 60%": {"productivity": 0.6},
         "M rises by 30%": {"m": 1.3},
         "Beverton-Holt recruitment": {"fits": other},
     }
     settings = {"replicates": setup.replicates or 1000, "assessment": "shortcut", "workers": 1}
-    return _evaluate(fit, fit, RIGHT, wrong, **settings).assign(stock=0)
+    return _evaluate(fit, procedures, "hockey-stick recruitment", wrong, **settings).assign(stock=0)
+
+
+def _with_and_without_verdict(model: bf.Fit) -> dict[str, bf.Procedure]:
+    return {
+        "rule alone": bf.Procedure(model=model),
+        "with the verdict": bf.Procedure(model=model, verdict=True),
+    }
 
 
 def _evaluate(
-    fit: bf.Fit, model: bf.Fit, future: str, wrong: Mapping[str, Any], **settings: Any
+    fit: bf.Fit, procedures: Mapping[str, Any], future: str, wrong: Mapping[str, Any], **settings: Any
 ) -> pd.DataFrame:
     """The long-term risk, and the other statistics over all the years."""
-    chosen = [*PROCEDURES][: 1 if "assessment" in settings else None]
-    procedures = {name: bf.Procedure(model=model, **PROCEDURES[name]) for name in chosen}
     scenarios = {name: bf.Scenario(**changes) for name, changes in wrong.items()}
     found = bf.evaluate(fit, procedures, robustness=scenarios, **settings)
     first = found.performance.assign(scenario=future)

@@ -49,6 +49,11 @@ def test_a_datras_index_runs_with_its_timing_and_plus_group():
     assert (roles(model)["Quarter"], roles(model)["Survey"]) == ("quarter", "unused")
 
 
+def test_the_reference_points_of_a_draft_stack_three_recruitment_curves():
+    curves = drafted(*case("datras-index")).reference_points.curves
+    assert set(curves) == {"ricker", "beverton-holt", "hockey-stick"}
+
+
 def test_a_survey_is_divided_by_its_effort_and_new_says_so():
     files = case("survey-effort-column-dropped")
     divided = pd.read_csv(files[2].with_name("survey_divided.csv"), index_col=0)

@@ -4,7 +4,9 @@ import json
 from typing import Any
 
 from bayesfish.bayesian.base.assessment import Assessment
+from bayesfish.bayesian.stock_recruit.over_draws import DEFAULT_CURVES
 from bayesfish.cli.drafting.biomass import BIOMASS_MODELS, biomass_hints
+from bayesfish.equations.recruitment import CURVES
 from bayesfish.errors import InputError
 from bayesfish.inputs.account import Account
 from bayesfish.inputs.roles import LABEL
@@ -102,6 +104,11 @@ def hints_for(model: Any, account: Account) -> dict[str, list[str]]:
         options.append(f"# lag = {model.data.lag}  # years from spawning to the row of its recruits")
     hints = _HINTS.get(model.kind, {})
     own = {"data": data, "options": options} | (biomass_hints(model) if model.kind in BIOMASS_MODELS else {})
+    if model.kind == "catch-at-age" and model.recruitment not in CURVES:
+        # In closed loop, a hockey stick alone overfishes a stock whose recruitment rises with its SSB.
+        own["reference_points"] = [
+            f"curves = {json.dumps(DEFAULT_CURVES)}  # weighted by how well they predict"
+        ]
     if isinstance(model, Assessment) and (peels := _most_peels(model)):
         own["checks"] = [f"retrospective = {peels}  # refits, each with one year less; 0 skips this check"]
     return hints | {table: lines + hints.get(table, []) for table, lines in own.items()}

@@ -36,6 +36,8 @@ def derive(
     """
     options, years = reference_points, reference_points.average_years
     names = options.curves or [recruitment if recruitment in CURVES else HOCKEY_STICK.name]
+    if long_run is not None and forecast.recruitment != "curve":
+        names = [HOCKEY_STICK.name]  # No result then rests on the curves, and stacking them is slow.
     curves = fit_curves(history, options, names, rng)
     if long_run is None:
         long_run = find_points(history, curves, options, int(rng.integers(2**31)))
