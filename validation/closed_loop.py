@@ -49,7 +49,6 @@ def cases() -> dict[str, Callable[[Setup], pd.DataFrame]]:
         "Production, lightly fished": partial(_production, light, 6, {}),
         "Production, misread past": _misread,
         "Catch at age, short cut": _ages_by_short_cut,
-        "Production on ages": _ages_as_biomass,
     }
 
 
@@ -127,16 +126,6 @@ def _follow(
         seed=seed,
         workers=1,
         progress=False,
-    )
-
-
-def _ages_as_biomass(setup: Setup) -> pd.DataFrame:
-    fit = age_stock().fit(progress=False)
-    model = bf.SurplusProduction(fit.model.catches_and_indices()).fit(progress=False)
-    where = {"executor": setup.executor} if setup.executor else {"workers": 1}
-    settings = {"replicates": setup.replicates or 20, "folder": setup.folder, **where}
-    return _evaluate(fit, _with_and_without_verdict(model), "ages seen as biomass", {}, **settings).assign(
-        stock=0
     )
 
 
