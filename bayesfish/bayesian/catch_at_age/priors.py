@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesfish.inference.parameter import Parameter
-from bayesfish.inference.priors import Fixed, LogNormal, Range
+from bayesfish.inference.priors import Fixed, InverseGamma, LogNormal, Range
 
 CURVE_B = {"ricker": (0.7, 1.0), "beverton-holt": (2.0, 1.5), "hockey-stick": (0.6, 0.6)}
 """The curves that the model can hold, with the median and log sd of b, where the mean SSB is 1."""
@@ -34,7 +34,8 @@ def every_parameter(labels: Mapping[str, list[Any]], mean_m: float, recruitment:
         "f_correlation": correlation(
             0.2, 0.98, "Correlation of the steps in F between ages", "correlated_fleet"
         ),
-        "survival_sd": positive(0.1, 0.6, "Sd of the error in log survival"),
+        # A short lower tail: M is never exact, and survival without error is too stiff for the sampler.
+        "survival_sd": Parameter(InverseGamma(shape=4, scale=0.37), "Sd of the error in log survival"),
         "m": Parameter(Fixed(mean_m), "Mean M over the ages of Fbar", "per year"),
         "recruit_sd": positive(
             *((0.15, 0.7) if recruitment == "drifting" else (0.6, 0.5)), f"Sd of {change}log recruitment"
