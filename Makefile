@@ -6,13 +6,16 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The matrices are small, and the chains already use every core.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint docs pictures bench validate notebooks clean
+.PHONY: demo test test-manual lint docs pictures bench validate notebooks clean
 
 demo: $(VENV)/installed
 	$(BIN)/bayesfish run models/demo.toml --out results/demo
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -q
+
+test-manual: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m manual -q
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -32,7 +35,8 @@ pictures: $(VENV)/installed-dev
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks $(PARTS)
 
-validate: $(VENV)/installed
+validate: $(VENV)/installed-dev
+	$(if $(PARTS),,$(BIN)/python -m pytest -m sweep -q)
 	$(BIN)/python -m validation $(PARTS)
 
 notebooks: $(VENV)/installed-dev

@@ -15,13 +15,12 @@ gc.set_threshold(200_000)
 
 
 def pytest_configure():
-    """Test modules import PyMC plainly, which can fail when several workers do it at once."""
+    # Test modules import PyMC plainly, which can fail when several workers do it at once.
     import_pymc()
+    import pytensor
 
-
-def pytest_collection_modifyitems(items):
-    """Start the longest file first, so that no worker is left to run it alone at the end."""
-    items.sort(key=lambda item: item.path.name != "test_manual.py")
+    # What the tests leave to PyTensor is so small that C code and recorded tracebacks only cost time.
+    pytensor.config.cxx, pytensor.config.traceback__limit = "", 0
 
 
 @pytest.fixture(scope="session")

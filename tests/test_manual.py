@@ -48,6 +48,7 @@ def examples(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_code_of_a_page_runs(page, examples, monkeypatch):
     script = types.ModuleType("manual")
@@ -120,6 +121,7 @@ def test_every_picture_is_shown():
     ] == []
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "models").glob("*.toml")))
 def test_an_example_runs_and_converges(name, examples):
     run_command(f"bayesfish run models/{name} --out out")
@@ -132,6 +134,7 @@ def test_every_example_file_has_its_origin():
     assert [name for name in files if name not in readme] == []
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb")))
 def test_a_notebook_is_stored_with_its_output_and_runs(name, examples):
     notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)

@@ -32,6 +32,7 @@ jobs:
           cache: pip
       - run: python -m pip install --editable ".[dev]"
       - run: python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -q
+      - run: python -m pytest -n auto --maxprocesses 4 -m manual -q
 
   lint-and-manual:
     runs-on: ubuntu-latest

@@ -176,6 +176,7 @@ def test_simulation_without_noise_follows_the_age_structured_stock():
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("files", "msy"),
     [

@@ -173,6 +173,7 @@ def test_logistic_selectivity_is_recovered_in_any_unit(stock):
     assert np.median(fit.draws("ssb", year=2010)) == pytest.approx(1000 * stock.ssb[2010], rel=0.15)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("name", "fbar_ages"), [("north_sea_cod", (4, 6)), ("north_sea_herring", (3, 7))])
 def test_real_stocks_converge_and_agree_with_sam(stocks, name, fbar_ages):
     fit = SeparableVPA(stocks / "age" / name, fbar_ages=fbar_ages).fit(sampler=Sampler(retries=0))

@@ -154,6 +154,7 @@ def test_the_simulated_truth_is_recovered(demo_fit):
     assert truth.between(summary["lower"], summary["upper"]).all()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", REFERENCE)
 def test_real_stocks_match_the_reference_posteriors(stocks, name):
     stock = real_stock(stocks, name)
@@ -164,12 +165,14 @@ def test_real_stocks_match_the_reference_posteriors(stocks, name):
     assert medians.tolist() == pytest.approx(REFERENCE[name], rel=0.05)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("shape", ["fox", "pella-tomlinson"])
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_other_shapes_converge_on_real_stocks(stocks, name, shape):
     assert bf.SurplusProduction(real_stock(stocks, name), shape=shape).fit().converged
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["eu_nep-11", "us_smooth_skate"])
 def test_stocks_with_a_weakly_bounded_k_and_a_noisy_peak_converge_at_once(stocks, name):
     model = bf.SurplusProduction(stocks / "many-biomass" / name / "data.csv")

@@ -239,6 +239,7 @@ def test_too_many_indices_are_refused():
         read_stock(BARE, pd.DataFrame(values).add_prefix("cpue ").assign(year=YEARS))
 
 
+@pytest.mark.sweep
 def test_every_shared_stock_keeps_the_indices_that_pandas_sees(stocks):
     for path in sorted(stocks.glob("many-biomass/*/data.csv")):
         stock, table = read_stock(path), pd.read_csv(path, index_col="year")

@@ -48,9 +48,13 @@ def density_of(graph: Graph, point: Mapping[str, Any]) -> Density:
 
 
 def _compile(graph: Graph, point: Mapping[str, Any], key: str | None) -> Function:
+    import pytensor
+
     from bayesfish.inference.compiler.expression import Expression, UnsupportedError
 
-    expression = Expression.of(graph.build())
+    # Recording where each variable was made would take much of the time.
+    with pytensor.config.change_flags(traceback__limit=0):
+        expression = Expression.of(graph.build())
     try:
         code = expression.object_code(graph.data, point)
     except UnsupportedError as reason:

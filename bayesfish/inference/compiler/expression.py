@@ -133,8 +133,8 @@ def _simplify(outputs: list[Any], *left_out: str) -> list[Any]:
 
     wanted = ["canonicalize", "stabilize", "merge", "local_remove_check_parameter"]
     # Without the flag, folding a constant starts a C compiler. And PyTensor 2 can loop for ever on 0 / x.
-    # Turning fills into allocations, and recording where each variable was made, would take most of the time.
-    with pytensor.config.change_flags(cxx="", traceback__limit=0):
+    # Turning fills into allocations would take most of the time.
+    with pytensor.config.change_flags(cxx=""):
         unwanted = ["local_zero_div", "local_fill_to_alloc", *left_out]
         return rewrite_graph(outputs, include=wanted, exclude=unwanted)
 
