@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Any, Literal, NamedTuple
 
@@ -126,7 +127,7 @@ class Parameter:
         """The least and the greatest value that both the support and the prior allow."""
         ends = [BOUNDS[self.support]]
         if isinstance(prior := self.prior, Family):
-            ends.append(prior.in_scipy().support())
+            ends.append(_in_scipy(prior).support())
             ends.append(
                 (
                     -np.inf if prior.lower is None else prior.lower,
@@ -181,7 +182,7 @@ class Parameter:
         if isinstance(prior := self.prior, Family):
             low, high = self._shares_below_bounds(prior)
             with np.errstate(divide="ignore", over="ignore"):
-                point = prior.in_scipy().ppf(low + (high - low) * np.asarray(probability))
+                point = _in_scipy(prior).ppf(low + (high - low) * np.asarray(probability))
             return np.clip(point ** (1 / prior.power), *self.bounds)
         scale, centre, sd = self.gaussian()
         low, high = scipy.special.ndtr((self._rescale(np.array(BOUNDS[self.support], float)) - centre) / sd)
@@ -200,7 +201,7 @@ class Parameter:
         low, high = BOUNDS[self.support]
         slope = 1 if self.support == "real" else (value - low) * (high - value) if high < np.inf else value
         if isinstance(prior := self.prior, Family):
-            density = prior.in_scipy().logpdf(value**prior.power) + np.log(slope * value ** (prior.power - 1))
+            density = _in_scipy(prior).logpdf(value**prior.power) + np.log(slope * value ** (prior.power - 1))
             return np.where(np.clip(value, *self.bounds) == value, density, -np.inf)
         scale, centre, sd = self.gaussian()
         density = -0.5 * ((self._rescale(value) - centre) / sd) ** 2
@@ -257,7 +258,7 @@ class Parameter:
     def _recipe(self) -> distributions.Recipe:
         prior, bounds = self.prior, self.bounds
         if isinstance(prior, Family):
-            whole = prior.in_scipy().support()
+            whole = _in_scipy(prior).support()
             if isinstance(prior, InverseGamma) and (prior.power != 1 or bounds != whole):
                 return distributions.Recipe("Gamma", prior.arguments, whole, bounds, -prior.power)
             return distributions.Recipe(prior.pymc_name, prior.arguments, whole, bounds)
@@ -271,7 +272,7 @@ class Parameter:
         return distributions.Recipe(kind, {"mu": centre, "sigma": sd}, whole, bounds)
 
     def _shares_below_bounds(self, prior: Family) -> np.ndarray:
-        return prior.in_scipy().cdf(np.array(self.bounds) ** prior.power)
+        return _in_scipy(prior).cdf(np.array(self.bounds) ** prior.power)
 
     def _rescale(self, value: np.ndarray) -> np.ndarray:
         scale = self.gaussian().scale
@@ -318,9 +319,15 @@ def resolve_priors(parameters: Mapping[str, Parameter], priors: Mapping[str, Pri
     return resolved
 
 
+@lru_cache
+def _in_scipy(prior: Family) -> Any:
+    """SciPy takes far longer to set a distribution up than to evaluate it."""
+    return prior.in_scipy()
+
+
 def _uncut_median(prior: Family) -> float:
     with np.errstate(divide="ignore", over="ignore"):
-        return prior.in_scipy().median() ** (1 / prior.power)
+        return _in_scipy(prior).median() ** (1 / prior.power)
 
 
 def _naming(name: str, function: Any, *arguments: Any, **keywords: Any) -> Any:

@@ -9,6 +9,8 @@ from bayesfish.checks import verdicts
 from bayesfish.checks.check import check
 from bayesfish.checks.retrospective import Retrospective, retrospective
 
+QUICK = bf.Sampler(draws=500)
+
 
 def by_hand(peeled=(110, 60), full=(80, 100, 90)):
     rows = [(0, 2018 + n, value) for n, value in enumerate(full)]
@@ -85,7 +87,7 @@ def test_an_impossible_number_of_peels_is_refused(stock_fit, count):
 
 def test_an_index_that_stopped_long_ago_is_not_scored_as_a_forecast(demo_stock):
     indices = demo_stock.indices.assign(survey=demo_stock.indices["survey"].loc[:2010])
-    fit = bf.SurplusProduction(replace(demo_stock, indices=indices)).fit()
+    fit = bf.SurplusProduction(replace(demo_stock, indices=indices)).fit(sampler=QUICK)
     assert bf.retrospective(fit, peels=1).hindcast[["series", "year"]].to_numpy().tolist() == [["cpue", 2025]]
 
 
@@ -93,5 +95,5 @@ def test_a_value_that_several_peels_predict_is_scored_once(demo_stock):
     biennial = bf.read_stock(
         pd.concat([demo_stock.catch, demo_stock.indices["survey"]], axis=1).reset_index()
     )
-    hindcast = bf.retrospective(bf.SurplusProduction(biennial).fit(), peels=3).hindcast
+    hindcast = bf.retrospective(bf.SurplusProduction(biennial).fit(sampler=QUICK), peels=3).hindcast
     assert hindcast[["peel", "year"]].to_numpy().tolist() == [[1, 2025], [3, 2023]]

@@ -106,7 +106,9 @@ def test_unusable_settings_are_refused(stock_fit, settings):
 def test_a_batch_goes_on_past_a_bad_stock_and_repeats_only_what_changed(frame, tmp_path):
     for name in ("north", "south"):
         (tmp_path / name).mkdir()
-        (tmp_path / name / "model.toml").write_text('model = "surplus-production"\n[data]\ncatch = "a.csv"\n')
+        (tmp_path / name / "model.toml").write_text(
+            'model = "surplus-production"\n[data]\ncatch = "a.csv"\n[sampler]\ndraws = 500'
+        )
     frame.to_csv(tmp_path / "north" / "a.csv", index=False)
     out = tmp_path / "out"
     summary = out / "north" / "model" / "summary.json"

@@ -238,7 +238,9 @@ def test_a_warning_about_a_column_opens_the_output_of_a_run():
     Path("odd.csv").write_text(
         "\n".join([f"{table[0]},Foo", *(f"{row},{i * i % 11 + 9}" for i, row in enumerate(table[1:]))])
     )
-    Path("odd.toml").write_text('model = "surplus-production"\n[data]\ncatch = "odd.csv"')
+    Path("odd.toml").write_text(
+        'model = "surplus-production"\n[data]\ncatch = "odd.csv"\n[sampler]\ndraws = 500'
+    )
     assert "'Foo'" in bayesfish("run", "odd.toml", "--out", "out").stdout.splitlines()[0]
     assert "'Foo'" in json.loads(Path("out/summary.json").read_bytes())["warnings"][0]
 

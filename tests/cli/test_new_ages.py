@@ -68,7 +68,13 @@ def test_one_row_of_an_index_gives_the_stock_of_its_long_form():
     long = drafted(*case("index-row-read-as-age", "index_long.csv")).data.surveys[0]
     confirmed = drafted(*files, edit=lambda text: text.replace('"ssb?"', '"ssb"'))
     assert (confirmed.data.surveys[0].kind, confirmed.account().warnings) == ("ssb", ())
-    assert_array_equal(drafted(*files, "--model", "separable-vpa").data.surveys[0].values, long.values)
+    separable = drafted(
+        *files,
+        "--model",
+        "separable-vpa",
+        edit=lambda text: text.replace("retrospective = 5", "retrospective = 0"),
+    )
+    assert_array_equal(separable.data.surveys[0].values, long.values)
     result = bayesfish("run", "drafted.toml", "--out", "out")
     assert "Survey 'index' is read as SSB" in result.output
     assert "Set `kind`" in json.loads(Path("out/summary.json").read_text("utf-8"))["warnings"][0]
