@@ -47,6 +47,8 @@ html_copy_source = False
 html_show_search_summary = False
 html_show_copyright = False
 
+HIDDEN_COLON = "\N{RATIO}"
+
 # Where the converter leaves out the spacing of TeX: around functions and a tilde, and at a leading minus.
 SPACING = {
     r"<mi>(exp|ln)</mi>(?=<mo|<mrow><mo)": r'<mo lspace="0.17em" rspace="0">\1</mo>',
@@ -74,6 +76,19 @@ def link_pages(app: Sphinx, what: str, name: str, obj: Any, options: Any, lines:
     lines[:] = [re.sub(r"\bdocs/([\w-]+)\.md", r":doc:`/docs/\1`", line) for line in lines]
 
 
+def hide_colons(app: Sphinx, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """Napoleon would take the words before a colon for a property's type."""
+    if what in ("property", "attribute") and lines:
+        lines[0] = lines[0].replace(": ", f"{HIDDEN_COLON} ")
+
+
+def mend_fields(app: Sphinx, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """Restore the colons, and keep attributes that share a text from passing for a type and a name."""
+    for at, line in enumerate(lines):
+        lines[at] = re.sub(r"(?<=^:ivar )[^:]+", lambda names: names[0].replace(", ", "/"), line)
+        lines[at] = lines[at].replace(HIDDEN_COLON, ":")
+
+
 def write_front_door(app: Sphinx, error: Exception | None) -> None:
     """Let the top folder of the site open its first page."""
     page = f'<!doctype html><meta http-equiv="refresh" content="0; url={root_doc}.html">\n'
@@ -85,5 +100,7 @@ def setup(app: Sphinx) -> None:
     for name in COMMANDS:
         importlib.import_module(f"bayesfish.cli.{name}").command.name = name
     app.add_html_math_renderer("mathml", (write_equation, None), (write_equation, None))
-    app.connect("autodoc-process-docstring", link_pages)
+    # Napoleon has the priority 500.
+    for priority, step in ((400, hide_colons), (600, mend_fields), (700, link_pages)):
+        app.connect("autodoc-process-docstring", step, priority)
     app.connect("build-finished", write_front_door)

@@ -15,6 +15,8 @@ import pytest
 import xarray as xr
 
 from bayesfish.report import results
+from bayesfish.report.blocks import Page
+from bayesfish.report.html import render
 from tests.command_line import bayesfish
 from tests.conftest import ROOT
 
@@ -87,6 +89,11 @@ def test_the_report_stands_alone_and_every_table_is_exported(finished):
     assert not re.search(r'(src|href)="(?!data:|#)', html)
     assert html.index("in 2027") < html.index("times Bmsy") < html.index("<img")
     assert html.count("<table>") == len(list((out / "tables").glob("*.csv")))
+
+
+def test_a_key_in_a_message_is_set_as_code_and_stays_text():
+    page = Page(title="", sections=[], warnings=["Set `unit`, not `<b>`."])
+    assert "Set <code>unit</code>, not <code>&lt;b&gt;</code>." in render(page)
 
 
 def test_the_users_text_stays_text(finished):
