@@ -61,6 +61,11 @@ def as_text(table: Table, notation: Notation | None = None) -> str:
     return "\n".join(line.rstrip() for line in lines).replace("\u00a0", " ")
 
 
+def short_percent(share: float) -> str:
+    """A probability in few characters, so that a table with a column for each year fits the page."""
+    return percent(share, brief=True).replace("under ", "<")
+
+
 def _text(value: Any, column: Any, is_share: bool, of_catch: bool) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -70,7 +75,7 @@ def _text(value: Any, column: Any, is_share: bool, of_catch: bool) -> str:
         return str(value)
     number = float(value)
     if is_share:
-        return percent(number, brief=True)
+        return short_percent(number)
     if column == "rhat":
         return f"{number:.3f}"
     if str(column).endswith(("year", "age")):

@@ -14,6 +14,7 @@ from bayesfish.evaluation.plan import REFERENCE
 from bayesfish.evaluation.result import Evaluation
 from bayesfish.report import evaluation_plots as plots
 from bayesfish.report.blocks import Page, Plot, Section, Table, Text
+from bayesfish.report.cells import short_percent
 from bayesfish.report.folder import check_holds_no_fit
 from bayesfish.report.results import publish
 from bayesfish.wording import amount, percent, spell
@@ -215,11 +216,7 @@ def _spelled(
             return f"{amount(value, digits=3)} ± {amount(error, digits=2)}"
         if name == "b_over_bmsy":
             return f"{spell(value)} ± {spell(error, digits=1)}"
-        return (
-            ""
-            if pd.isna(value)
-            else f"{percent(value, brief=True).replace('under ', '<')} ± {100 * error:.1f}"
-        )
+        return "" if pd.isna(value) else f"{short_percent(value)} ± {100 * error:.1f}"
 
     rows = rows[rows["statistic"].isin(names)]
     texts = [
