@@ -67,6 +67,11 @@ def drafted(stock: str, flags: list[str]) -> Any:
     return replace(model, name=stock, fbar_ages=_meta(stock).get("fbar_ages") or model.fbar_ages)
 
 
+def units_per_tonne(ours_over_official: float) -> float:
+    """The nearest power of 1000. Some files give weights in grams, and the official SSB is in tonnes."""
+    return 1000.0 ** round(np.log10(ours_over_official) / 3)
+
+
 def _each(assess: Callable[..., Any], stocks: list[str], flags: list[str], setup: Setup) -> pd.DataFrame:
     models = [drafted(name, flags) for name in stocks[: setup.replicates]]
     # `new` passes over a configuration that does not match the files, and then drafts the defaults.
@@ -98,8 +103,7 @@ def _fitted(model: bf.CatchAtAge) -> tuple[bf.Fit, dict[str, Any]]:
     ratio = ours.div(pd.read_csv(path, index_col="year")["ssb"], axis=0).dropna().iloc[-COMPARED_YEARS:]
     if ratio.empty:
         return fit, row
-    # Some files give weights in grams, and the official SSB in tonnes all the same.
-    ratio /= 1000 ** round(np.log10(ratio["median"].median()) / 3)
+    ratio /= units_per_tonne(ratio["median"].median())
     gap, held = (ratio["median"] - 1).abs(), (ratio["lower"] < 1) & (ratio["upper"] > 1)
     return fit, row | {
         "gap": gap.mean(),

@@ -12,10 +12,11 @@ import pandas as pd
 import bayesfish as bf
 from bayesfish.bayesian.catch_at_age.outlook import Forecast, ReferenceOptions, derive
 from bayesfish.wording import amount, spell
-from validation.age_stocks import FOLDER, saved_fits
+from validation.age_stocks import FOLDER, saved_fits, units_per_tonne
 from validation.common import Setup, markdown
 
 POINTS = {"blim": "Blim", "btrigger": "MSYBtrigger", "fmsy": "Fmsy", "fpa": "Fpa", "flim": "Flim"}
+BIOMASSES = ("blim", "btrigger")
 # Rows that fish the stock out say little about a forecast.
 HIGHEST_F = 1.0
 
@@ -23,7 +24,8 @@ HIGHEST_F = 1.0
 def points(fit: bf.Fit, meta: dict[str, Any]) -> dict[str, Any]:
     """Ours at the defaults, and our Fmsy given the official Blim and MSY Btrigger. An official 0 is none."""
     official = {name: meta["refpoints"].get(key) or np.nan for name, key in POINTS.items()}
-    agreed = {name: official[name] for name in ("blim", "btrigger") if official[name] > 0}
+    unit = units_per_tonne(np.median(fit.draws("ssb")) / official["blim"])
+    agreed = {name: unit * official[name] for name in BIOMASSES if official[name] > 0}
     own, given = (
         derive(fit.model.history(fit), options, Forecast(), np.random.default_rng(1), fit.model.recruitment)[
             "long_run"
@@ -31,7 +33,8 @@ def points(fit: bf.Fit, meta: dict[str, Any]) -> dict[str, Any]:
         for options in (ReferenceOptions(), ReferenceOptions(**agreed))
     )
     row = {"type": own["stock_type"], "capped": own["fmsy"] < own["peak_f"], "fmsy_given": given["fmsy"]}
-    return row | {name: own[name] for name in POINTS} | {f"official_{k}": v for k, v in official.items()}
+    row |= {name: own[name] / (unit if name in BIOMASSES else 1) for name in POINTS}
+    return row | {f"official_{name}": value for name, value in official.items()}
 
 
 def scenarios(folder: Path, meta: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -96,7 +99,7 @@ def describe(found: pd.DataFrame) -> str:
     gaps = []
     for name, label in zip((*POINTS, "fmsy_given"), table.columns[[2, 3, 4, 6, 7, 5]], strict=True):
         ratio = (found[name] / found[f"official_{name.removesuffix('_given')}"]).dropna()
-        factor = np.exp(np.log(ratio).abs().median())
+        factor = np.maximum(ratio, 1 / ratio).median()
         gaps.append(
             {
                 "Point": label,
