@@ -4,6 +4,7 @@ import os
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import bayesfish as bf
@@ -59,13 +60,18 @@ def test_the_slider_shows_what_a_projection_of_each_tac_gives(browser, report, d
     assert tacs == sorted(set(tacs))
     assert tacs[0] == 0
     assert tacs[-1] > advice.tac
-    assert len(set(fans)) == len(fans) == len(tacs) > 15
+    assert len(fans) == len(tacs) > 15
     projected = bf.project(fit, catch=tacs, years=11, quantities=["b_over_bmsy"]).groupby("asked_catch")
     for (_, risk, overfishing, stock, _), (_, rows) in zip(shown, projected, strict=True):
         # Whole percentages, of a TAC that is itself rounded.
         assert number(risk) == pytest.approx(100 * rows.p_below_blim.iloc[1:].max(), abs=0.6)
         assert number(overfishing) == pytest.approx(100 * rows.p_overfishing.iloc[0], abs=0.6)
         assert number(stock) == pytest.approx(rows.b_over_bmsy.iloc[1], abs=0.006)
+    # The drawn line is the projected stock on a linear axis, to within rounding. SVG counts downwards.
+    drawn, stocks = [float(fan.split()[3].split(",")[1]) for fan in fans], projected.nth(3).b_over_bmsy
+    slope, bottom = np.polyfit(stocks, drawn, 1)
+    assert drawn[-1] - drawn[0] > 20
+    assert drawn == pytest.approx(list(bottom + slope * stocks), abs=0.2)
     assert "too high" in shown[-1][1]
     browser.evaluate("document.querySelector('.slider button').click()")
     assert browser.visible(FIGURES) == opening
