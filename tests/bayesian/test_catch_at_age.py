@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
+from bayesfish.bayesian.ages.messages import data_warnings
 from bayesfish.bayesian.catch_at_age import messages
 from bayesfish.bayesian.catch_at_age.predictions import true_catch
 from bayesfish.checks.check import run_checks
@@ -245,6 +246,19 @@ def test_the_years_before_the_records_of_the_fleets_have_one_f_which_the_forecas
     assert {part.fleet for part in split} == {"nets", "lines"}
     assert sum(catch[0] for catch, _ in split.values()) == pytest.approx(outlook.catch_at(0.2))
     assert not any("same age composition" in each for each in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("sd", "years", "is_twin"),
+    [(0.08, slice(None), True), (0.25, slice(None), False), (0.08, slice(3), False)],
+)
+def test_a_recalculated_survey_is_named_as_the_twin_of_its_original(sd, years, is_twin):
+    """Its unit differs by age. A few shared years are no evidence."""
+    noise = np.random.default_rng(0).lognormal(0, sd, STOCK.survey.shape)
+    again = (STOCK.survey * noise * np.geomspace(10, 500, STOCK.survey.shape[1])).iloc[years]
+    data = age_data(STOCK, [bf.Survey("old", STOCK.survey), bf.Survey("new", again)])
+    assert ["'old' and 'new'" in each for each in data_warnings(data)] == [True] * is_twin
+    assert not data_warnings(data.without("old"))
 
 
 def test_fleets_that_were_split_from_one_sample_are_named():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.bayesian.ages.messages import catch_warnings, data_notes, listed, padding_warnings
+from bayesfish.bayesian.ages.messages import catch_warnings, data_notes, data_warnings, listed
 from bayesfish.bayesian.ages.observations import CATCH, NO_AGE, fished_cells, fleet_catches
 from bayesfish.bayesian.ages.stock import StockHistory
 from bayesfish.bayesian.catch_at_age.design import flat_age
@@ -59,7 +59,7 @@ def copied_fleets(data: AgeData) -> list[str]:
 
 def warnings(model: Any, fit: Fit) -> list[str]:
     """What may make the results misleading, the gravest first."""
-    lines, seen, history = padding_warnings(model.data), model.observations, model.history(fit)
+    lines, seen, history = data_warnings(model.data), model.observations, model.history(fit)
     guess = "F wanders freely there, so the recent stock and the advice are little more than a guess"
     last_index = seen.table["year"][seen.is_index].max()
     if not seen.indices:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from bayesfish.bayesian.ages.messages import data_notes, padding_warnings
+from bayesfish.bayesian.ages.messages import data_notes, data_warnings
 from bayesfish.bayesian.ages.model import AgeModel
 from bayesfish.bayesian.ages.observations import Observations, collect, model_years
 from bayesfish.bayesian.ages.options import (
@@ -217,7 +217,7 @@ class SeparableVPA(AgeModel):
         return data_notes(self)
 
     def warnings(self, fit: Fit) -> list[str]:
-        return [*padding_warnings(self.data), *separable_warnings(self, fit)]
+        return [*data_warnings(self.data), *separable_warnings(self, fit)]
 
     def population(self, fit: Fit) -> AgePopulation:
         return self.population_of(posterior_draws(fit), *self.outlook_of(fit))
