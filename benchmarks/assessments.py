@@ -16,11 +16,13 @@ from benchmarks.measure import REPEATS, STOCKS, Run, median_run, process, run, s
 
 BIOMASS_STOCKS = ["albacore", "namibian_hake", "swordfish", "white_marlin"]
 FBAR_AGES = {"north_sea_cod": [4, 6], "north_sea_herring": [3, 7]}
+# Name, stock, peels and seed. Whether a fit needs a second try differs by seed.
 STATE_SPACE_RUNS = [
-    ("cold", "blue-whiting", 0),
-    ("warm", "blue-whiting", 0),
-    ("five peels", "blue-whiting", 5),
-    ("warm", "herring-western-baltic-multifleet", 0),
+    ("cold", "haddock-iceland", 0, 1),
+    *((f"warm, seed {seed}", "haddock-iceland", 0, seed) for seed in (1, 2, 3)),
+    ("five peels", "haddock-iceland", 5, 1),
+    ("warm", "herring-western-baltic-multifleet", 0, 1),
+    ("warm", "silver-smelt-faroes-scotland", 0, 1),
 ]
 PHASES = ["import", "compile", "sampling", "advice", "checks", "report"]
 
@@ -72,13 +74,13 @@ def runs(folder: Path) -> pd.DataFrame:
 
 
 def state_space(folder: Path) -> pd.DataFrame:
-    """Stocks as `bayesfish new` drafts them, but for the peels: a usual one, and the largest."""
+    """Stocks as `bayesfish new` drafts them, but for the peels: the median, four fleets, and a slow one."""
     rows, cache = [], folder / "cache"
-    for name, stock, peels in STATE_SPACE_RUNS:
+    for name, stock, peels, seed in STATE_SPACE_RUNS:
         model, files = folder / f"{stock}.toml", STOCKS / "official-age" / stock / "input"
         process(["-m", "bayesfish", "new", files, "--no-config", "--force", "--out", model], cache)
         model.write_text(re.sub(r"(?m)^retrospective = \d+", f"retrospective = {peels}", model.read_text()))
-        rows.append(row(f"{stock}, {name}", model, run(model, cache)))
+        rows.append(row(f"{stock}, {name}", model, run(model, cache, seed)))
     return pd.DataFrame(rows)
 
 
