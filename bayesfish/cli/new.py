@@ -28,6 +28,7 @@ from bayesfish.inputs.account import NO_ACCOUNT, UNUSED, Account
 from bayesfish.inputs.catch_at_age import AgeData
 from bayesfish.inputs.sam_file import is_sam_file
 from bayesfish.inputs.turning import SeveralStocksError
+from bayesfish.inputs.twin_surveys import twin_warnings
 
 _PLAIN_FOLDERS = ("input", "inputs", "data", "dat")
 
@@ -142,7 +143,7 @@ def _draft_file(
     account = settle(first.account(), draft, ask)
     if kind in BIOMASS_MODELS:
         draft = for_biomass_model(draft, account, first.stock.catch, ask=ask is not None)
-    model = create(draft, account)
+    model: Any = create(draft, account)
     notes = [*model.notes(), *unread, *[f"These data also suit --model {', '.join(rivals)}."] * bool(rivals)]
     notes += draft.notes
     if draft.placeholders:
@@ -163,7 +164,8 @@ def _draft_file(
     # The first reading knows why a column is in doubt. A run knows only that it has no role.
     left_out = {(column.table, column.header): column for column in account.columns if column.role == UNUSED}
     columns = [left_out.get((each.table, each.header), each) for each in model.account().columns]
-    warnings = [f"Warning: {warning}" for warning in (*draft.warnings, *Account(tuple(columns)).warnings)]
+    twins = twin_warnings(model.data.surveys) if kind in AGE_MODELS else []
+    warnings = [f"Warning: {each}" for each in (*draft.warnings, *Account(tuple(columns)).warnings, *twins)]
     return _Written(out, kind, warnings, [*warnings, *filter(None, [account.text()]), *notes])
 
 

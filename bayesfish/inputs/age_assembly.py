@@ -1,6 +1,5 @@
 """The tables of an age-structured stock, from whatever format, fitted to the years and ages of its catch."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -96,13 +95,6 @@ def assemble(
         notes += survey.notes
         log.enter(survey.account)
     fitted = [each for survey in surveys if (each := _survey(survey, catch, notes))]
-    for first, second in itertools.combinations(fitted, 2):
-        if is_repeated(first, second):
-            log.warn(
-                next((column.table for column in second.account.columns), ""),
-                f"Surveys '{first.name}' and '{second.name}' hold the same values, which then count twice. "
-                "Leave one out.",
-            )
     data = AgeData(
         catch,
         **biology,
@@ -122,16 +114,6 @@ def assemble(
 def _with_ages(numbers: pd.DataFrame, younger: Mapping[int, float]) -> pd.DataFrame:
     padded = numbers.reindex(columns=age_range(min(younger), numbers.columns[-1]))
     return padded.fillna(younger).where(numbers.notna().any(axis=1), axis=0)
-
-
-def is_repeated(first: Survey, second: Survey) -> bool:
-    """Tell whether two surveys are one: most of the values that both have are equal, and these vary."""
-    if first.values.ndim != second.values.ndim:
-        return False
-    one, other = (each.to_numpy(dtype=float).ravel() for each in first.values.align(second.values, "inner"))
-    both = (one > 0) & (other > 0)
-    equal = both & np.isclose(one, other, rtol=1e-3, atol=0)
-    return len(set(one[equal])) > 4 and 2 * equal.sum() > both.sum()
 
 
 def _compare_weights(caught: pd.DataFrame, stock: pd.DataFrame, source: str, log: Log) -> None:

@@ -261,6 +261,11 @@ def test_a_recalculated_survey_is_named_as_the_twin_of_its_original(sd, years, i
     assert not data_warnings(data.without("old"))
 
 
+def test_a_copy_of_an_index_without_ages_is_named_in_data_made_by_hand():
+    data = age_data(STOCK, [bf.Survey(name, STOCK.ssb_index, "ssb") for name in ("eggs", "larvae")])
+    assert ["'eggs' and 'larvae'" in each for each in data_warnings(data)] == [True]
+
+
 def test_fleets_that_were_split_from_one_sample_are_named():
     """Their errors are one error, so each would seem to confirm the other."""
     by_year = np.linspace(0.2, 0.6, len(STOCK.catch))[:, None]

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bayesfish import Sampler
+from bayesfish.bayesian.ages.messages import data_warnings
 from tests.command_line import bayesfish
 from tests.conftest import ROOT
 from tests.drafts import drafted, refusal, roles
@@ -78,6 +79,17 @@ def test_one_row_of_an_index_gives_the_stock_of_its_long_form():
     result = bayesfish("run", "drafted.toml", "--out", "out")
     assert "Survey 'index' is read as SSB" in result.output
     assert "Set `kind`" in json.loads(Path("out/summary.json").read_text("utf-8"))["warnings"][0]
+
+
+def test_a_copied_survey_is_named_until_it_is_left_out():
+    files = ["catch.csv", "biology.csv", "survey_a.csv", "survey_b.csv"]
+    for name in files[2:]:
+        CATCH.to_csv(name)
+    assert "counts twice" in bayesfish("new", *files).stderr
+    assert ["counts twice" in each for each in data_warnings(drafted(*files).data)] == [True]
+    leave_out = 'leave_out = [{ series = "survey b" }]\n# first_year'
+    model = drafted(*files, edit=lambda text: text.replace("# first_year", leave_out))
+    assert "twice" not in " ".join([*model.account().warnings, *data_warnings(model.data)])
 
 
 def test_an_flquant_needs_no_option():

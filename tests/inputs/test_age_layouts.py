@@ -12,6 +12,7 @@ import bayesfish as bf
 from bayesfish.inference.codec import decode, encode
 from bayesfish.inputs.roles import ROLES
 from bayesfish.inputs.table import open_table
+from bayesfish.inputs.twin_surveys import twin_warnings
 from tests.conftest import ROOT
 
 CASES = ROOT / "tests" / "data" / "reading-cases"
@@ -266,8 +267,9 @@ def test_one_row_under_no_header_asks_for_its_kind():
 def test_a_survey_is_described_and_its_guesses_are_warnings():
     data = read(LANDED, surveys=[DISCARDED + 1, frame("year,index\n1990,4\n1991,5"), DISCARDED + 1])
     assert "Survey 'survey 1' is read as numbers at ages 1-3+, in 1990-1992, at 0 of the year." in data.notes
-    for text in ("'survey 1' has no `timing`", "'survey 3' has no `timing`", "ssb on a guess", "count twice"):
+    for text in ("'survey 1' has no `timing`", "'survey 3' has no `timing`", "ssb on a guess"):
         assert text in " ".join(data.account.warnings)
+    assert "'survey 1' and 'survey 3'" in twin_warnings(data.surveys)[0]
 
 
 def test_several_surveys_in_one_table_must_be_chosen():

@@ -1,6 +1,5 @@
 """The notes and warnings that any model of catch at age may give."""
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -8,14 +7,12 @@ import pandas as pd
 
 from bayesfish.bayesian.ages.observations import fished_cells
 from bayesfish.bayesian.ages.stock import StockHistory
-from bayesfish.inputs.age_assembly import is_repeated
-from bayesfish.inputs.catch_at_age import AgeData, Survey
+from bayesfish.inputs.catch_at_age import AgeData
+from bayesfish.inputs.twin_surveys import twin_warnings
 
 _MOST_LISTED = 12
 # Fitted and reported total catch may differ by this factor over the years that the advice leans on.
 _CATCH_MISFIT = 1.25
-# The log ratio of two independent surveys has an sd over 0.2, even if each has a CV of only 0.15.
-_TWIN_SD, _LEAST_COMPARED = 0.15, 30
 
 
 def data_notes(model: Any) -> list[str]:
@@ -81,24 +78,7 @@ def listed(items: "pd.Index | list") -> str:
 
 def data_warnings(data: AgeData) -> list[str]:
     """Faults of the data that no fit shows."""
-    twins = [
-        f"The surveys '{first.name}' and '{second.name}' agree more closely than separate samples do, as if "
-        "they were two versions of one survey. It then counts twice, which narrows the intervals and can "
-        "keep the fit from converging. Drop one with `leave_out` under [data]."
-        for first, second in combinations(data.surveys, 2)
-        if _are_twins(first, second)
-    ]
-    return [*_padding_warnings(data), *twins]
-
-
-def _are_twins(first: Survey, second: Survey) -> bool:
-    """They differ by little but a factor for each age. The readers have warned of an exact copy."""
-    if first.kind != second.kind or is_repeated(first, second):
-        return False
-    one, other = (each.values.where(each.values > 0) for each in (first, second))
-    ratios = pd.DataFrame(np.log(one / other))
-    freedom = (ratios.count() - 1).clip(lower=0).sum()
-    return freedom >= _LEAST_COMPARED and ((ratios - ratios.mean()) ** 2).sum().sum() < freedom * _TWIN_SD**2
+    return [*twin_warnings(data.surveys), *_padding_warnings(data)]
 
 
 def _padding_warnings(data: AgeData) -> list[str]:

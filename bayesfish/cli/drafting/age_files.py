@@ -10,13 +10,13 @@ from bayesfish.cli.drafting.ages import from_age_tables, read_entry
 from bayesfish.cli.drafting.draft import Draft
 from bayesfish.cli.drafting.sources import TABLE_SUFFIXES, open_tables
 from bayesfish.errors import InputError
-from bayesfish.inputs.age_assembly import is_repeated
 from bayesfish.inputs.asap_file import AsapFile, is_asap
 from bayesfish.inputs.catch_at_age import BIOLOGY
 from bayesfish.inputs.lowestoft_files import LowestoftFile
 from bayesfish.inputs.lowestoft_folder import Folder
 from bayesfish.inputs.lowestoft_names import is_catch, quantity_of
 from bayesfish.inputs.overview import foreign_kind
+from bayesfish.inputs.twin_surveys import is_repeated
 
 _FOR_TABLES = ("sheet", "columns", "roles", "select")
 
