@@ -4,6 +4,7 @@ An option that holds F would follow the true stock, which no TAC can. Beside the
 a larger catch at a lower risk. So here it gives only its first catch, which is then held like any other.
 """
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,6 +15,8 @@ from bayesfish.advice.result import Advice
 from bayesfish.wording import amount
 
 RECOMMENDED = "Recommended"
+# A step of the slider that is smaller than this share of a named catch would seem to do nothing.
+_TOO_NEAR = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,10 +59,13 @@ def tac_options(advice: Advice, tac: float) -> TacOptions:
         **({"Last TAC": outlook.last_tac} if outlook.last_tac != last_catch else {}),
         "Last catch": last_catch,
     }
+    between = [
+        catch
+        for catch in tables["risk_curve"].catch
+        if not any(math.isclose(catch, each, rel_tol=_TOO_NEAR) for each in named.values())
+    ]
     # Catches that are written alike become one: the first that is named.
-    by_text = {
-        amount(catch): float(catch) for catch in [*tables["risk_curve"].catch, *reversed(named.values())]
-    }
+    by_text = {amount(catch): float(catch) for catch in [*between, *reversed(named.values())]}
     catches = sorted(by_text.values())
     # The ICES points are the same in every draw, so F and SSB can be shown in their own units.
     f, biomass = ("f", "biomass") if outlook.reference.ices else ("f_over_fmsy", "b_over_bmsy")

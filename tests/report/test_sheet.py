@@ -50,6 +50,14 @@ def test_on_the_sheet_a_larger_catch_never_shows_a_lower_risk(demo):
     assert options.sort_values("catch")["risk"].is_monotonic_increasing
 
 
+def test_no_stop_of_the_slider_nearly_repeats_the_recommended_tac(demo):
+    fit, _, checks, acceptance = demo
+    advice = bf.advise(fit, lambda _: 10_010.0)
+    page = page_of(fit, advice, checks, replace(acceptance, recommended=by_rule(advice)))
+    tacs = [stop.tac.split()[0] for stop in page.blocks(Slider)[0].stops]
+    assert {"9,000", "10,010", "11,000"} <= set(tacs) and "10,000" not in tacs
+
+
 def test_a_capped_tac_leads_with_its_own_risk(demo):
     fit, advice, checks, acceptance = demo
     tac = 0.87 * advice.tac
