@@ -30,6 +30,8 @@ def process(command: list[object], cache: Path, limit: float = 900) -> Run:
     phases = cache.with_name("phases.json")
     phases.write_text("{}")
     environment = os.environ | {"BAYESFISH_CACHE": str(cache), "BENCHMARK_PHASES": str(phases)}
+    # An installed package has its bytecode. Without it, each run would compile the source anew.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     started = time.perf_counter()
     child = subprocess.Popen(
         [sys.executable, *map(str, command)], env=environment, cwd=ROOT, stdout=subprocess.DEVNULL
