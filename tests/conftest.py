@@ -40,6 +40,12 @@ def worked_example():
     return lambda name: pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For a test that reads none, of a kind of report that other tests draw. They take half of a run."""
+    monkeypatch.setattr("bayesfish.report.images._draw", lambda plot: "")
+
+
 @pytest.fixture(scope="session")
 def demo_stock():
     return bf.read_stock(ROOT / "data" / "demo_stock.csv", index_se=ROOT / "data" / "demo_stock_se.csv")

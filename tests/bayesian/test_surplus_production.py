@@ -184,9 +184,11 @@ def test_a_shape_fixed_by_bmsy_over_k(demo_stock):
     assert fit.draws("bmsy") / fit.draws("K") == pytest.approx(0.4)
 
 
-def test_the_seed_decides_the_numbers(demo_fit):
-    np.testing.assert_array_equal(replace(demo_fit.model).fit().draws("biomass"), demo_fit.draws("biomass"))
-    assert not np.array_equal(demo_fit.rerun(seed=2).draws("K"), demo_fit.draws("K"))
+def test_the_seed_decides_the_numbers(demo_stock):
+    short = bf.Sampler(draws=50, tune=100, retries=0)
+    first, again = (bf.SurplusProduction(demo_stock).fit(sampler=short) for _ in range(2))
+    np.testing.assert_array_equal(again.draws("biomass"), first.draws("biomass"))
+    assert not np.array_equal(first.rerun(seed=2).draws("K"), first.draws("K"))
 
 
 def test_other_units_scale_the_stock_and_leave_its_status(demo_stock, demo_fit):
@@ -238,7 +240,7 @@ def test_a_catch_only_run_needs_a_prior_on_depletion_and_says_what_it_rests_on(t
         bf.SurplusProduction(catch)
     fit = bf.SurplusProduction(
         catch, depletion_year=2008, priors={"depletion": {"lower": 0.25, "upper": 0.35}}
-    ).fit()
+    ).fit(sampler=bf.Sampler(draws=1000))
     assert fit.converged
     assert "rest on the priors" in fit.warnings[0]
     depletion = fit.draws("biomass", year=2008) / fit.draws("K")

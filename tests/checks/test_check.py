@@ -17,6 +17,8 @@ from tests.command_line import bayesfish
 
 ROOT = Path(__file__).parents[2]
 
+QUICK = bf.Sampler(draws=500)
+
 
 def test_a_right_model_fails_nothing(stock_fit, peels):
     checks = check(stock_fit, bf.advise(stock_fit), peels)
@@ -27,7 +29,7 @@ def test_a_right_model_fails_nothing(stock_fit, peels):
 
 def test_indices_in_conflict_fail_with_a_warning(frame, stock_fit):
     creeping = frame.assign(longline=frame["cpue"] * 1.08 ** np.arange(len(frame)))
-    checks = check(bf.SurplusProduction(creeping, priors=stock_fit.model.priors).fit())
+    checks = check(bf.SurplusProduction(creeping, priors=stock_fit.model.priors).fit(sampler=QUICK))
     assert checks.table.loc[["Posterior predictive", "Runs test"], "result"].tolist() == ["fail", "fail"]
     assert "'longline' drifts" in checks.warnings[0]
 
@@ -40,7 +42,7 @@ def test_priors_that_cannot_sustain_the_catches_fail(frame):
 
 def test_a_catch_only_run_has_checks_of_its_priors_alone(frame, stock_fit):
     priors = {**stock_fit.model.priors, "depletion": bf.Range(lower=0.3, upper=0.7)}
-    checks = check(bf.SurplusProduction(frame[["year", "catch"]], priors=priors).fit())
+    checks = check(bf.SurplusProduction(frame[["year", "catch"]], priors=priors).fit(sampler=QUICK))
     assert checks.table.index.tolist() == ["Prior predictive", "Prior sensitivity of status"]
     assert "prior on depletion" in checks.table.loc["Prior sensitivity of status", "action"]
     assert checks.summary()["runs_test"] == {}
@@ -57,9 +59,11 @@ def test_results_of_another_fit_are_refused(stock_fit, peels):
         check(replace(stock_fit, diagnostics=replace(stock_fit.diagnostics, rhat_max=1.2)))
 
 
-@pytest.mark.parametrize("example", ["simulated_delay_difference", "simulated_age_stock"])
-def test_every_check_serves_the_other_assessments(example):
-    fit = read_model_file(ROOT / "models" / f"{example}.toml")[0].create().fit()
+@pytest.mark.parametrize(
+    ("example", "sampler"), [("simulated_delay_difference", QUICK), ("simulated_age_stock", bf.Sampler())]
+)
+def test_every_check_serves_the_other_assessments(example, sampler):
+    fit = read_model_file(ROOT / "models" / f"{example}.toml")[0].create().fit(sampler=sampler)
     checks = check(fit, bf.advise(fit), retrospective(fit, 1))
     assert len(checks.table) == 7
     assert abs(checks.retrospective.rho[fit.model.status_quantities[0]]) < 0.3
@@ -68,11 +72,13 @@ def test_every_check_serves_the_other_assessments(example):
     assert [bool(plot.draw().axes) for plot in plots] == [True] * 3
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_run_saves_the_peels_and_advise_uses_them_without_sampling(frame, tmp_path, monkeypatch):
     frame.to_csv(tmp_path / "stock.csv", index=False)
     model = tmp_path / "model.toml"
     model.write_text(
         'model = "surplus-production"\n[data]\ncatch = "stock.csv"\n[checks]\nretrospective = 1\n'
+        "[sampler]\ndraws = 500\n"
     )
     assert bayesfish("run", str(model), "--out", str(tmp_path)).exit_code == 0
     first = json.loads((tmp_path / "summary.json").read_text("utf-8"))["checks"]

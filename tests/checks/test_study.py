@@ -103,6 +103,7 @@ def test_unusable_settings_are_refused(stock_fit, settings):
         simulation_study(stock_fit, **settings)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_batch_goes_on_past_a_bad_stock_and_repeats_only_what_changed(frame, tmp_path):
     for name in ("north", "south"):
         (tmp_path / name).mkdir()

@@ -3,14 +3,16 @@
 Each table is simulated and changed at random, from fixed seeds, and is read both directly and through `new`.
 """
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.cli.model_file import read_model_file
 from tests.command_line import bayesfish
 from tests.conftest import ROOT
-from tests.drafts import drafted
 
 CASES = ROOT / "tests" / "data" / "reading-cases"
 STRANGE = ["Foo", "xq7", "Zeta 2", "Ψ", "渔获", "Ögn", "Kolonne B", "misc.", "col_17"]
@@ -113,9 +115,8 @@ def reorder(table, rng):
 
 
 def through_new(*files):
-    return (
-        drafted(*files) if bayesfish("new", *files, "--out", "try.toml", "--force").exit_code == 0 else None
-    )
+    result = bayesfish("new", *files, "--out", "try.toml", "--force")
+    return read_model_file(Path("try.toml"))[0].create() if result.exit_code == 0 else None
 
 
 def is_same(found, expected):

@@ -233,6 +233,7 @@ def test_a_table_of_discards_is_not_taken_for_an_index():
     assert "Make it a column of landings.csv" in refusal("landings.csv", "discards.csv")
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_warning_about_a_column_opens_the_output_of_a_run():
     table = (DATA / "demo_stock.csv").read_text().splitlines()
     Path("odd.csv").write_text(

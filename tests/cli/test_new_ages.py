@@ -64,6 +64,7 @@ def test_a_survey_is_divided_by_its_effort_and_new_says_so():
         assert text in printed
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_one_row_of_an_index_gives_the_stock_of_its_long_form():
     files = case("index-row-read-as-age", "index.csv")
     long = drafted(*case("index-row-read-as-age", "index_long.csv")).data.surveys[0]

@@ -103,6 +103,7 @@ def test_days_at_sea_are_effort(case, file):
     assert_stock(drafted(file), STOCK["catch"] / EFFORT)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_days_at_sea_give_the_advice_of_the_control(case):
     case("effort-as-index")
     drafted("stock.csv")

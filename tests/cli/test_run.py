@@ -144,6 +144,7 @@ def test_a_fit_that_does_not_converge_is_written_and_marked_without_a_tac(out, t
     ("fault", "status"), [(OSError(28, "No space left on device"), 2), (KeyboardInterrupt, 130)]
 )
 @pytest.mark.parametrize("step", ["writing", "moving"])
+@pytest.mark.usefixtures("no_figures")
 def test_a_failed_write_or_ctrl_c_leaves_the_earlier_results_whole(out, monkeypatch, fault, status, step):
     before, replace, faults = contents(out), Path.replace, [fault]
 

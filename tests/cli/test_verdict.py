@@ -47,6 +47,7 @@ def test_a_rejected_fit_leads_with_the_fallback_and_states_no_status(flat):
     assert "<figcaption>Rejected fit, for diagnosis only. Kobe plot" in html
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_fit_that_did_not_converge_falls_back_on_its_lengths_again_and_again(tmp_path):
     (tmp_path / "stock.csv").write_text((ROOT / "data" / "demo_stock.csv").read_text())
     (tmp_path / "a.toml").write_text(f"{MODEL}{SHORT}{LENGTHS}linf = 80\nk = 0.15\n[advice]\nyear = 2026\n")

@@ -199,6 +199,8 @@ class AgeModel(Assessment):
     def _with_less(self, priors: Mapping[str, PriorLike], **changes: Any) -> Self:
         """A copy with fewer data, without the priors of the parameters that it loses."""
         less = replace(self, priors={}, **changes)
+        if not priors:
+            return less
         known = {*less.parameters(), *less.resolved_priors}
         return replace(less, priors={name: prior for name, prior in priors.items() if name in known})
 

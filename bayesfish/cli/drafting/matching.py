@@ -15,7 +15,6 @@ from bayesfish.inputs.pairs import recruits_column
 from bayesfish.inputs.periods import pass_column
 from bayesfish.inputs.records import effort_column, length_column, read_removals
 from bayesfish.inputs.samples import group_column, is_fish_by_fish
-from bayesfish.inputs.stock import read_stock
 from bayesfish.inputs.turning import has_years_across
 from bayesfish.inputs.vocabulary import Meaning, meaning, names_an_index
 from bayesfish.inputs.yearly import CATCH_ROLES, main_time
@@ -85,7 +84,7 @@ def _surplus_production(tables: Tables) -> Draft | None:
     indices = only(others, lambda table: table is not errors, "indices")
     files = {"catch": catch, "indices": indices, "index_se": errors}
     draft = Draft({key: table for key, table in files.items() if table})
-    return with_depletion(draft, needed=indices is None and read_stock(catch.table).indices.empty)
+    return with_depletion(draft, needed=indices is None and not catch.holds_an_index)
 
 
 def _holds_errors(opened: Opened) -> bool:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayesfish.errors import InputError
 from bayesfish.inputs.headers import words
 from bayesfish.inputs.leftovers import values_of
 from bayesfish.inputs.roles import INFER_THE_REST
+from bayesfish.inputs.stock import read_stock
 from bayesfish.inputs.table import Table, open_table
 from bayesfish.inputs.text import read_bytes, short_path
 from bayesfish.inputs.turning import SeveralStocksError
@@ -34,6 +36,11 @@ class Opened:
         """The words of the file's name, or of the sheet's, which hint at what it holds."""
         name = self.settings.get("sheet", self.path.stem) if self.optional else self.path.stem
         return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)))
+
+    @cached_property
+    def holds_an_index(self) -> bool:
+        """Whether, read as catches, it also gives an abundance index. Several models ask."""
+        return not read_stock(self.table).indices.empty
 
     def has(self, *columns: str) -> bool:
         """Tell whether the table has all these columns."""
