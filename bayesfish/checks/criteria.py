@@ -157,7 +157,7 @@ def _process_runs(found: Evidence) -> tuple[str, str]:
 
 def _conflict(found: Evidence) -> tuple[str, str]:
     if np.isnan(found.conflict_p):
-        return NOT_RUN, "no two indices share six years"
+        return NOT_RUN, "it needs two indices with six years in common"
     if found.conflict_p < verdicts.P_VALUE[1] and found.conflict_drift > CONFLICT_DRIFT:
         return CAUTION, (
             f"The indices {found.conflict} conflict: they drift apart by a factor of "

@@ -169,8 +169,8 @@ def assumptions(
             for fit, share in zip(fits.fits, fits.shares, strict=True)
         ),
         **outlook.population.assumptions,
-        "Years": f"TACs for {period(course.years[0], course.years[-1])}, from catches {course.lag} year(s) "
-        f"older",
+        "Years": f"TACs for {period(course.years[0], course.years[-1])}, each set for the last catch "
+        f"year + {course.lag}",
         "Interim catch": ", ".join(amount(catch, unit) for catch in course.interim_catch) or "none",
         "Blim": outlook.assumptions["Blim"],
         "Series that go on": ", ".join(running) or "none",

@@ -1,6 +1,7 @@
 """The example with two fleets, from its model file to the results under agreed points."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -65,6 +66,9 @@ def test_points_agreed_in_the_advice_reach_the_status_the_estimates_and_the_tabl
     assert by_year["b_over_btrigger"].to_numpy() == pytest.approx(by_year["ssb"] / 60_000)
     advised = pd.read_csv(tmp_path / "tables" / "ices_scenarios.csv").iloc[0]
     assert advised["f_2027"] == pytest.approx(0.15 * advised["biomass_2027"] / 60_000, rel=0.01)
+    # The status beside it has another ratio, that of the last catch year.
+    stated = re.search(r"SSB in 2027 is (\S+) times MSY Btrigger", result.output)[1]
+    assert float(stated) == pytest.approx(advised["biomass_2027"] / 60_000, rel=0.01)
 
 
 def test_points_agreed_in_python_reach_the_summary_and_the_plots(fit):

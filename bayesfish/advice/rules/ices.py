@@ -150,7 +150,7 @@ class IcesMsyRule(NamedRule):
         scale = min(1.0, status)
         name, after = outlook.population.biomass_name, outlook.year + 1
         if tac == on_ramp:
-            state = f"{name} is {status:.3g} times MSY Btrigger"
+            state = f"{name} in {outlook.year} is {status:.3g} times MSY Btrigger"
             reason = f"The ICES MSY rule gives {_of_fmsy(scale)}, as {state}."
         elif tac:
             reason = f"The ICES MSY rule cuts the catch to what leaves {name} at Blim in {after}."
