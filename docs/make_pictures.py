@@ -131,7 +131,7 @@ def screenshot(page: Path) -> Image.Image:
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     with tempfile.TemporaryDirectory() as folder:
         shot = Path(folder, "shot.png")
-        flags += [f"--user-data-dir={folder}", f"--screenshot={shot}", "--window-size=1000,1095"]
+        flags += [f"--user-data-dir={folder}", f"--screenshot={shot}", "--window-size=1000,1080"]
         subprocess.run([browser, *flags, page.as_uri()], check=True, capture_output=True)
         return Image.open(io.BytesIO(shot.read_bytes()))
 
