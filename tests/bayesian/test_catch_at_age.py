@@ -261,6 +261,15 @@ def test_a_recalculated_survey_is_named_as_the_twin_of_its_original(sd, years, i
     assert not data_warnings(data.without("old"))
 
 
+def test_simulated_data_are_fitted_with_the_groups_of_f_that_made_them():
+    """Old fish are nearly absent from these catches, but not from those that the priors give."""
+    data = replace(age_data(STOCK), catch=STOCK.catch * [1, 1, 1, 1e-3, 1e-3, 1e-3])
+    model = bf.CatchAtAge(data, fbar_ages=(2, 3))
+    simulated = model.simulate(np.random.default_rng(0)).model
+    assert simulated.design.f_groups == model.design.f_groups == {"catch": [1, 2, 3]}
+    assert replace(simulated, series={}).design.f_groups != model.design.f_groups
+
+
 def test_a_copy_of_an_index_without_ages_is_named_in_data_made_by_hand():
     data = age_data(STOCK, [bf.Survey(name, STOCK.ssb_index, "ssb") for name in ("eggs", "larvae")])
     assert ["'eggs' and 'larvae'" in each for each in data_warnings(data)] == [True]

@@ -1,6 +1,5 @@
 """Runs a `CatchAtAge` forward, to simulate its data."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,8 @@ def simulate(model: Any, rng: np.random.Generator, like: Fit | None) -> Simulati
     for name, parameter in model.parameters().items():
         truth |= dict(zip(element_names(name, parameter), draw[name].ravel().tolist(), strict=True))
     table = model.observations.table.assign(observed=np.exp(fitted(model, draw).replicate(rng)[0]))
-    return Simulation(replace(model, data=with_values(model.data, table)), truth)
+    # The default groups of F would follow the simulated catches, and so differ from those of the truth.
+    return Simulation(model.with_later_data(with_values(model.data, table)), truth)
 
 
 def _stock_from_priors(model: Any, rng: np.random.Generator) -> Draws:
