@@ -16,7 +16,6 @@ import scipy.special  # noqa: F401 - a run has loaded these before any of the pi
 
 from bayesfish.checks import sensitivity
 from bayesfish.cli import conclude
-from bayesfish.cli.main import hide_dask
 from bayesfish.cli.run import run
 from bayesfish.inference.stacking import stacking_weights
 from bayesfish.report.images import draw_all
@@ -37,13 +36,6 @@ def drawing_ahead(ours: bool, folder: Path) -> Work:
     if not ours:
         mock.patch.object(conclude, "drawing_ahead", lambda _: contextlib.nullcontext(draw_all)).start()
     return lambda: run(ROOT / "models" / "demo.toml", folder / "demo", 1)
-
-
-def hiding_dask(ours: bool, folder: Path) -> Work:
-    """A whole run of a model that needs no sampler."""
-    if ours:
-        hide_dask()
-    return lambda: run(ROOT / "models" / "horse_mackerel_natural_mortality.toml", folder / "m", 1)
 
 
 def power_scaling(ours: bool, _: Path) -> Work:
@@ -109,18 +101,16 @@ def logbook_glm(ours: bool, _: Path) -> Work:
 
 
 PIECES = {
-    each.__name__: each
-    for each in (importing_nutpie, drawing_ahead, hiding_dask, power_scaling, stacking, logbook_glm)
+    each.__name__: each for each in (importing_nutpie, drawing_ahead, power_scaling, stacking, logbook_glm)
 }
-NEEDS = {"hiding_dask": "dask", "logbook_glm": "statsmodels"}
 
 
 def against_libraries(folder: Path) -> pd.DataFrame:
-    """The median of three runs of each way, taken in turns. A row whose library is absent is left out."""
+    """The median of three runs of each way, taken in turns. The GLM's row needs statsmodels."""
     process(["-m", __name__, "drawing_ahead", "ours", folder], folder / "cache")
     rows = []
     for name in PIECES:
-        if name in NEEDS and not importlib.util.find_spec(NEEDS[name]):
+        if name == "logbook_glm" and not importlib.util.find_spec("statsmodels"):
             continue
         turns = [
             [process(["-m", __name__, name, way, folder], folder / "cache") for way in ("ours", "theirs")]

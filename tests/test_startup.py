@@ -29,15 +29,6 @@ def test_quick_jobs_import_nothing_heavy(code):
     assert not HEAVY & set(loaded)
 
 
-def test_a_run_leaves_dask_unimported(tmp_path):
-    pytest.importorskip("dask")
-    arguments = ["run", "models/horse_mackerel_natural_mortality.toml", "--out", tmp_path]
-    command = [sys.executable, "-X", "importtime", "-m", "bayesfish", *arguments]
-    imported = subprocess.run(command, cwd=ROOT, text=True, capture_output=True, check=True).stderr.split()
-    assert "xarray" in imported
-    assert not [name for name in imported if name.startswith(("dask.", "distributed"))]
-
-
 def test_editors_are_shown_exactly_the_public_names():
     stub = ast.parse((ROOT / "bayesfish" / "__init__.pyi").read_text())
     shown = {

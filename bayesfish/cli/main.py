@@ -59,11 +59,6 @@ def cli() -> None:
     """
 
 
-def hide_dask() -> None:
-    """Keep xarray from importing Dask, which takes half a second wherever that is installed."""
-    sys.modules["dask"] = None  # type: ignore[assignment]
-
-
 def main() -> None:
     """Run the command line."""
     # The matrices are small, and the chains already use every core.
@@ -71,8 +66,6 @@ def main() -> None:
     # Nearly every object comes from an import and lives to the end, so frequent collections find nothing.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    if sys.argv[1:2] in (["run"], ["advise"], ["compare"]):  # they use no cluster
-        hide_dask()
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a letter of a stock's name must not end the run.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
