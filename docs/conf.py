@@ -29,6 +29,8 @@ smartquotes = False
 
 default_role = "py:obj"
 add_module_names = False
+# A grid of values as a default is shown by its name.
+autodoc_preserve_defaults = True
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
 napoleon_google_docstring = False
